@@ -1,0 +1,73 @@
+"""Find the strongest relationships of any shape among all pairs of a table's columns."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from micscan._errors import MicscanError, MicscanWarning
+from micscan._version import __version__
+
+if _TYPE_CHECKING:
+    from micscan._pair import PairScore, mic_e, pair, tic_e
+    from micscan.engine.alpha import choose_alpha
+    from micscan.engine.in_memory import all_pairs
+    from micscan.engine.matrices import matrix
+    from micscan.engine.on_disk import scan
+    from micscan.inputs.files import read_table
+    from micscan.measures.densities import noisy_function
+    from micscan.measures.population import PopulationScore, population_mic
+    from micscan.results.reader import Scan, open_scan
+    from micscan.significance.single import NullDistribution, null_distribution
+
+__all__ = [
+    "MicscanError",
+    "MicscanWarning",
+    "NullDistribution",
+    "PairScore",
+    "PopulationScore",
+    "Scan",
+    "__version__",
+    "all_pairs",
+    "choose_alpha",
+    "matrix",
+    "mic_e",
+    "noisy_function",
+    "null_distribution",
+    "open_scan",
+    "pair",
+    "population_mic",
+    "read_table",
+    "scan",
+    "tic_e",
+]
+
+# Names load on first use, so that `micscan --help` does not wait for Numba and pandas.
+_HOMES = {
+    "NullDistribution": "significance.single",
+    "PairScore": "_pair",
+    "PopulationScore": "measures.population",
+    "Scan": "results.reader",
+    "all_pairs": "engine.in_memory",
+    "choose_alpha": "engine.alpha",
+    "matrix": "engine.matrices",
+    "mic_e": "_pair",
+    "noisy_function": "measures.densities",
+    "null_distribution": "significance.single",
+    "open_scan": "results.reader",
+    "pair": "_pair",
+    "population_mic": "measures.population",
+    "read_table": "inputs.files",
+    "scan": "engine.on_disk",
+    "tic_e": "_pair",
+}
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'micscan' has no attribute {name!r}")
+        value = globals()[name] = getattr(_import_module(f"micscan.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,40 @@
+"""How micscan tells users that something is wrong."""
+
+import importlib
+import os
+import sys
+import warnings
+from types import FrameType, ModuleType
+
+
+class MicscanError(ValueError):
+    """A problem that the user can put right. The message names the cause and the cure."""
+
+
+class MissingExtraError(MicscanError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class MicscanWarning(UserWarning):
+    """Something about the input that may change how the result should be read."""
+
+
+def warn(message: str) -> None:
+    """Issue a `MicscanWarning` that points at the caller's own line."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MicscanWarning, stacklevel=level)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs {module.partition('.')[0]}, which could not be imported ({error}). "
+            f'In the micscan checkout, run: pip install ".[{extra}]"'
+        ) from error

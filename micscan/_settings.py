@@ -1,0 +1,138 @@
+"""Options, checked once and frozen."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Literal, get_args
+
+from micscan._errors import MicscanError
+from micscan._limits import MAX_BUDGET, MAX_CLUMPS, MIN_ROWS
+
+Alpha = float | Literal["auto"]
+Correction = Literal["bh", "by", "storey", "holm", "bonferroni", "none"]
+Orientation = Literal["columns", "rows"]
+
+# alpha="auto": the exponents that MICtools uses, each from the given number of rows upward.
+_AUTO_FROM = (1, 25, 50, 250, 500, 1000, 2500, 5000, 10000, 40000)
+_AUTO_ALPHA = (0.85, 0.80, 0.75, 0.70, 0.65, 0.60, 0.55, 0.50, 0.45, 0.40)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """`value` as an int, or an error that names the option."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise MicscanError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    """Refuse a value that is not among the choices."""
+    if not isinstance(value, str | None) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise MicscanError(f"{name} must be one of {listed}, not {value!r}.")
+
+
+def _is_fraction(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= 1
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Which grids are searched. Build it with `Resolution.checked`."""
+
+    alpha: Alpha = 0.6
+    max_cells: int | None = None
+    c: int = 5
+
+    @classmethod
+    def checked(cls, alpha: Any, max_cells: Any, c: Any) -> "Resolution":
+        if _is_fraction(alpha) and alpha > 0:
+            alpha = float(alpha)
+        elif not (isinstance(alpha, str) and alpha == "auto"):
+            raise MicscanError(
+                f"alpha must be above 0 and at most 1, or 'auto', not {alpha!r}. "
+                "To give the number of grid cells directly, use max_cells."
+            )
+        if max_cells is not None:
+            max_cells = whole_number("max_cells", max_cells, 4)
+        return cls(alpha, max_cells, whole_number("c", c, 1))
+
+    def budget(self, n: int) -> int:
+        """The most cells that a grid over `n` rows may have (the paper's B)."""
+        if self.max_cells is not None:
+            return self.max_cells
+        alpha = self.alpha
+        exponent = _AUTO_ALPHA[bisect_right(_AUTO_FROM, n) - 1] if alpha == "auto" else alpha
+        return max(4, math.floor(n**exponent + 1e-9))
+
+    def check_limits(self, n: int) -> None:
+        """Refuse grids too fine to search in any reasonable time."""
+        budget = self.budget(n)
+        if budget > MAX_BUDGET:
+            raise MicscanError(
+                f"At {n:,} rows the grid budget is {budget:,} cells and the limit is "
+                f"{MAX_BUDGET:,}. Lower alpha or max_cells, or use alpha='auto'."
+            )
+        clumps = min(self.c * math.isqrt(budget), n)
+        if clumps > MAX_CLUMPS:
+            raise MicscanError(
+                f"c={self.c} asks for {clumps:,} clumps and the limit is {MAX_CLUMPS:,}. Lower c."
+            )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every option that can change a scan's rows. Build it with `Settings.checked`."""
+
+    resolution: Resolution = Resolution()
+    fdr: float | None = 0.05
+    correction: Correction = "bh"
+    min_mic: float = 0.0
+    min_samples: int | None = None
+    paired: bool = False
+    seed: int = 0
+
+    @classmethod
+    def checked(
+        cls,
+        resolution: Resolution,
+        *,
+        fdr: Any = 0.05,
+        correction: Any = "bh",
+        min_mic: Any = 0.0,
+        min_samples: Any = None,
+        paired: Any = False,
+        seed: Any = 0,
+    ) -> "Settings":
+        if fdr is not None and not (_is_fraction(fdr) and fdr > 0):
+            raise MicscanError(
+                f"fdr must be above 0 and at most 1, not {fdr!r}. "
+                "To keep every pair, use fdr=None (--keep-all)."
+            )
+        one_of("correction", correction, get_args(Correction))
+        if not _is_fraction(min_mic):
+            raise MicscanError(f"min_mic must be from 0 to 1, not {min_mic!r}.")
+        if min_samples is not None:
+            min_samples = whole_number("min_samples", min_samples, MIN_ROWS)
+        if paired not in (True, False):
+            raise MicscanError(f"paired must be True or False, not {paired!r}.")
+        return cls(
+            resolution,
+            None if fdr is None else float(fdr),
+            correction,
+            float(min_mic),
+            min_samples,
+            bool(paired),
+            whole_number("seed", seed, 0),
+        )
+
+    def fewest_rows(self, rows: int) -> int:
+        """The complete rows that a pair needs to be tested, in a table of `rows` samples."""
+        if self.min_samples is not None:
+            return self.min_samples
+        return min(max(rows // 4, MIN_ROWS), 50)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The options under their public names."""
+        options = dict(vars(self))
+        return vars(options.pop("resolution")) | options

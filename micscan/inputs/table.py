@@ -1,0 +1,44 @@
+"""The one table type that everything below the public functions works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Table:
+    """Variables by samples, with each value replaced by its place among the variable's values.
+
+    Codes keep the exact order of any dtype, and take one to four bytes a cell however the
+    input was stored.
+
+    Attributes
+    ----------
+    names
+        Every variable's own name, in input order. Unique.
+    samples
+        The samples' labels, or None where the input had none.
+    codes
+        Shape (variables, samples), unsigned, C order. 0 is missing; otherwise the value is the
+        variable's code-th smallest distinct one. No code up to a variable's largest is unused.
+    levels, offsets
+        Variable v's distinct values, ascending, are the float64 `levels[offsets[v]:offsets[v+1]]`.
+    unusable
+        Why a variable is not numeric, by position. All its codes are 0.
+    notes
+        How the input was read, in sentences for the user.
+    """
+
+    names: pd.Index
+    samples: pd.Index | None
+    codes: np.ndarray
+    levels: np.ndarray
+    offsets: np.ndarray
+    unusable: dict[int, str]
+    notes: tuple[str, ...] = ()
+
+    def values(self, variable: int) -> np.ndarray:
+        """One variable as float64, with NaN where it is missing."""
+        levels = self.levels[self.offsets[variable] : self.offsets[variable + 1]]
+        return np.concatenate(([np.nan], levels))[self.codes[variable]]

@@ -1,0 +1,105 @@
+"""The one place that sets Numba's options and manages its cache.
+
+Decorate with `kernel` what Python calls, and with `routine` or `inlined` what only compiled
+code calls. Routines cannot allocate: they are built without reference counting, whose atomic
+operations would otherwise dominate the inner loops.
+"""
+
+import contextlib
+import functools
+import hashlib
+import multiprocessing
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import filelock
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+_LOCK_SECONDS = 120
+
+# Numba checks only the file of the function that it caches, and so misses an edited callee.
+# A digest of all the kernels' sources in each cache file's name closes that gap.
+_DIGEST = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:12]
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    return cast(Function, numba.njit(**_INNER)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a routine that is pasted into each caller."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def reordering(function: Function) -> Function:
+    """Compile a routine whose floating-point sums may be reordered, so that they vectorise."""
+    return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_INNER)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, once across processes, and cache on disk where that is possible."""
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder that Numba tries is writable
+        dispatcher = numba.njit(**_OPTIONS)(function)
+    loaded = False
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal loaded
+        if not loaded and not numba.config.DISABLE_JIT:
+            _load(dispatcher, tuple(map(numba.typeof, arguments)))
+            loaded = True
+        return dispatcher(*arguments)
+
+    return cast(Function, call)
+
+
+def _load(dispatcher: Any, signature: tuple[Any, ...]) -> None:
+    """Read the machine code from the cache, or compile it while other processes wait."""
+    folder = dispatcher.stats.cache_path
+    with contextlib.ExitStack() as stack:
+        if folder is not None:
+            lock = filelock.FileLock(Path(folder, f"{dispatcher.__name__}.lock"))
+            # Without the lock the work is merely repeated. Its timeout is an OSError too.
+            with contextlib.suppress(OSError, NotImplementedError):
+                stack.enter_context(lock.acquire(timeout=_LOCK_SECONDS))
+        stack.enter_context(event.install_listener("numba:compile", _Announcer(folder is not None)))
+        # A full disk fails only the saving of code that is already compiled.
+        with contextlib.suppress(OSError):
+            dispatcher.compile(signature)
+
+
+class _Announcer(event.Listener):
+    """Explains the pause when Numba starts to compile, which a cache hit never does."""
+
+    def __init__(self, cached: bool) -> None:
+        self.cached = cached
+
+    def on_start(self, _: event.Event) -> None:
+        if multiprocessing.parent_process() is None:
+            _announce(self.cached)
+
+    def on_end(self, _: event.Event) -> None:
+        """Nothing to add: the work goes on."""
+
+
+@functools.cache
+def _announce(cached: bool) -> None:
+    after = (
+        "This happens once."
+        if cached
+        else "No cache folder is writable; set NUMBA_CACHE_DIR to one to do this only once."
+    )
+    print(f"micscan: compiling kernels for this processor. {after}", file=sys.stderr, flush=True)
