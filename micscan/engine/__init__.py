@@ -1,0 +1,1 @@
+"""all_pairs, scan and matrix: tiles, the worker and the scheduler."""

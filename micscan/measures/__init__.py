@@ -1,0 +1,1 @@
+"""Scores of one pair, and the population value."""

@@ -1,0 +1,1 @@
+"""The scan folder: its format, queries and exports."""

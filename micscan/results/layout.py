@@ -1,0 +1,73 @@
+"""The names and the manifest of a scan folder. docs/format.md describes the format."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from micscan._errors import MicscanError
+
+FORMAT = "micscan"
+FORMAT_VERSION = 1
+
+MANIFEST = "manifest.json"
+VARIABLES = "variables.parquet"
+PAIRS = "pairs"
+WORK = "work"
+
+COLUMNS = ("x", "y", "mic_e", "tic_e", "p_value", "q_value", "pearson", "spearman", "n")
+P_HISTOGRAM_BINS = 20
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """The manifest of a scan, finished or not, in a format that this release knows."""
+    path = folder / MANIFEST
+    if not folder.exists():
+        raise MicscanError(f"{folder} does not exist. Give the folder that a scan wrote.")
+    if not path.is_file():
+        raise MicscanError(
+            f"{folder} is not a scan: it has no {MANIFEST}. Give the folder that a scan wrote."
+        )
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+    except ValueError:
+        manifest = None
+    if not (
+        isinstance(manifest, dict)
+        and manifest.get("format") == FORMAT
+        and isinstance(manifest.get("format_version"), int)
+    ):
+        raise MicscanError(
+            f"{folder} is not a scan: its {MANIFEST} is damaged or was not written by micscan. "
+            "Use another folder."
+        )
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise MicscanError(
+            f"{folder} is in format version {manifest['format_version']}, and this micscan knows "
+            f"versions up to {FORMAT_VERSION}. Upgrade micscan to a newer release."
+        )
+    return manifest
+
+
+def describe(manifest: dict[str, Any], variables: pa.Table) -> dict[str, Any]:
+    """What `Scan.info` and `DataFrame.attrs["micscan"]` hold.
+
+    `variables` is the content of variables.parquet; its `values` column is not needed. `skipped`
+    maps a name to its reason, within a mapping by label where there are groups.
+    """
+    groups = manifest["groups"]
+    skipped: dict[Any, Any] = {label: {} for label in groups or ()}
+    for row in variables.filter(variables["skipped"]).to_pylist():
+        within = skipped if groups is None else skipped[row["group"]]
+        within[row["name"]] = row["reason"]
+    shape = {key: manifest["input"][key] for key in ("variables", "other_variables", "samples")}
+    counts = {key: manifest[key] for key in ("pairs_tested", "pairs_kept", "pairs_untested")}
+    return {
+        "version": manifest["version"],
+        "settings": manifest["settings"],
+        **shape,
+        "groups": groups,
+        **counts,
+        "skipped": skipped,
+    }
