@@ -1,0 +1,63 @@
+"""Values as they were stored, with their labels: what every container and file is turned into."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from micscan._errors import MicscanError
+from micscan._limits import check_shape
+
+# A slab and its scratch arrays stay in the processor's cache.
+_SLAB_CELLS = 2**17
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Samples by variables. It is never empty, nor beyond the limits.
+
+    Attributes
+    ----------
+    values
+        A DataFrame (its own labels are ignored), a 2-D array of a plain dtype, or a CSC matrix.
+    names, samples, notes
+        As in `Table`, but names may repeat.
+    """
+
+    values: Any
+    names: pd.Index
+    samples: pd.Index | None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        samples, variables = self.values.shape
+        if not samples or not variables:
+            raise MicscanError(
+                f"The table is empty: it has {variables:,} variables and {samples:,} samples."
+            )
+        check_shape(variables, samples)
+
+    def noted(self, *notes: str) -> "Dataset":
+        """The same data with more notes."""
+        return replace(self, notes=self.notes + notes)
+
+    def subset(self, variables: np.ndarray) -> "Dataset":
+        """The variables at these positions."""
+        values = self.values.iloc if isinstance(self.values, pd.DataFrame) else self.values
+        return replace(self, values=values[:, variables], names=self.names[variables])
+
+
+def slabs(variables: int, samples: int) -> Iterator[slice]:
+    """Runs of variables that are small enough to hold densely."""
+    step = max(_SLAB_CELLS // max(samples, 1), 1)
+    for start in range(0, variables, step):
+        yield slice(start, min(start + step, variables))
+
+
+def some(labels: Any, most: int = 3) -> str:
+    """The first few labels, for a message."""
+    shown = [label.item() if isinstance(label, np.generic) else label for label in labels[:most]]
+    more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
+    return ", ".join(f"{label!r:.60}" for label in shown) + more
