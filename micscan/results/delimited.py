@@ -1,0 +1,39 @@
+"""Ranked pairs as CSV or TSV."""
+
+import re
+from collections.abc import Iterable
+from typing import IO
+
+import pyarrow as pa
+
+from micscan.results.finished import Finished
+from micscan.results.spelling import Spelling, joined, utf8
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+# A spreadsheet may split at either separator, or at a semicolon, whatever the file is called.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+
+
+def write_delimited(
+    file: IO[bytes], scan: Finished, batches: Iterable[pa.RecordBatch], separator: str
+) -> None:
+    """Write a header and the rows in UTF-8. An undefined correlation is an empty cell."""
+    spelling = Spelling(scan.names, _cell)
+    keys = scan.schema.names
+    header = separator.join(keys).encode() + b"\n"
+    for batch in batches:
+        # The header waits for the first rows, so that a query that fails writes nothing.
+        file.write(header)
+        header = b""
+        pieces = []
+        for key in keys:
+            pieces += [spelling.column(batch, key).fill_null(""), separator]
+        file.write(utf8(joined(*pieces[:-1], "\n")))
+    file.write(header)
+
+
+def _cell(name: str) -> str:
+    if _FORMULA.match(name) and not _NUMBER.fullmatch(name):
+        name = "'" + name
+    return '"' + name.replace('"', '""') + '"' if _NEEDS_QUOTES.search(name) else name

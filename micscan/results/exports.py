@@ -1,0 +1,91 @@
+"""Writing a scan's ranked pairs to one file, whole or not at all."""
+
+import gzip
+import json
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from micscan._errors import MicscanError
+from micscan.results import layout
+from micscan.results.delimited import write_delimited
+from micscan.results.finished import Finished
+from micscan.results.graphml import write_graphml
+from micscan.results.queries import Selection, ranked, with_names
+
+_Writer = Callable[[IO[bytes], Finished, Iterable[pa.RecordBatch]], None]
+
+
+def export(scan: Finished, path: Path, selection: Selection) -> None:
+    """Write the selected pairs in the format that the file's name gives."""
+    name = path.name.lower()
+    write = next((write for end, write in _WRITERS.items() if name.endswith(end)), None)
+    if write is None:
+        raise MicscanError(
+            f"The name {path.name!r} gives no format to export. "
+            f"End it in one of {', '.join(_WRITERS)}."
+        )
+    # The sort spills beside the file: that disk must have room, and /tmp is often memory.
+    with (
+        replacing(path, scan) as draft,
+        closing(ranked(scan, selection, spill=draft.parent)) as batches,
+        draft.open("wb") as file,
+    ):
+        write(file, scan, batches)
+
+
+@contextmanager
+def replacing(path: Path, scan: Finished) -> Iterator[Path]:
+    """A path in a temporary folder. The file written there replaces `path` if all goes well."""
+    target = path.resolve()
+    own = (layout.MANIFEST, layout.VARIABLES, layout.PAIRS, layout.WORK)
+    if any(target.is_relative_to(scan.path / name) for name in own):
+        raise MicscanError(f"{path} would be among the scan's own files. Write it elsewhere.")
+    if target.exists() and not target.is_file():
+        raise MicscanError(f"{path} exists and is not an ordinary file. Give the name of a file.")
+    try:
+        with tempfile.TemporaryDirectory(prefix=".micscan-", dir=target.parent) as folder:
+            draft = Path(folder, target.name)
+            yield draft
+            os.replace(draft, target)
+    except OSError as error:
+        raise MicscanError(
+            f"{path} could not be written in {target.parent}: {error.strerror or error}. "
+            "Choose a folder that exists, can be written and has room."
+        ) from error
+
+
+def _write_parquet(file: IO[bytes], scan: Finished, batches: Iterable[pa.RecordBatch]) -> None:
+    about = {key: scan.manifest[key] for key in ("version", "settings", "pairs_tested")}
+    schema = scan.schema.with_metadata({"micscan": json.dumps(about)})
+    with pq.ParquetWriter(file, schema, use_dictionary=[*scan.names, "n"]) as writer:
+        for batch in batches:
+            writer.write_batch(with_names(batch, schema))
+
+
+def _gzipped(write: _Writer) -> _Writer:
+    def compress(file: IO[bytes], scan: Finished, batches: Iterable[pa.RecordBatch]) -> None:
+        # Digits hardly shrink further at the slower levels.
+        with gzip.open(file, "wb", compresslevel=1) as packed:
+            write(packed, scan, batches)  # type: ignore[arg-type]
+
+    return compress
+
+
+_csv = partial(write_delimited, separator=",")
+_tsv = partial(write_delimited, separator="\t")
+_WRITERS: dict[str, _Writer] = {
+    ".csv": _csv,
+    ".tsv": _tsv,
+    ".csv.gz": _gzipped(_csv),
+    ".tsv.gz": _gzipped(_tsv),
+    ".parquet": _write_parquet,
+    ".graphml": write_graphml,
+}

@@ -1,0 +1,106 @@
+"""A finished scan's folder, checked against its manifest."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from micscan._errors import MicscanError
+from micscan.results import layout
+
+_RESCAN = "Restore it from a copy, or scan again with overwrite=True (--overwrite)."
+
+
+@dataclass(frozen=True)
+class Finished:
+    """What queries need of a scan folder. Build it with `Finished.checked`.
+
+    `variables` is variables.parquet without its values, and `schema` is that of the pairs.
+    """
+
+    path: Path
+    manifest: dict[str, Any]
+    variables: pa.Table
+    schema: pa.Schema
+
+    @classmethod
+    def checked(cls, folder: Path) -> "Finished":
+        manifest = layout.read_manifest(folder)
+        if not manifest.get("finished"):
+            raise MicscanError(
+                f"The scan in {folder} has not finished. If it is not still running, run the "
+                "same scan again: it goes on where it stopped."
+            )
+        _check_parts(folder, manifest)
+        with parquet_file(folder / layout.VARIABLES) as file:
+            variables = file.read([name for name in file.schema_arrow.names if name != "values"])
+        with parquet_file(folder / layout.PAIRS / min(manifest["parts"])) as file:
+            schema = file.schema_arrow.remove_metadata()
+        return cls(folder.resolve(), manifest, variables, schema)
+
+    @property
+    def has_other(self) -> bool:
+        return self.manifest["input"]["other_variables"] is not None
+
+    def parts(self) -> list[Path]:
+        """The files of pairs, checked anew: a notebook may hold a scan while it is replaced."""
+        if layout.read_manifest(self.path) != self.manifest:
+            raise MicscanError(f"{self.path} has changed since it was opened. Open it again.")
+        _check_parts(self.path, self.manifest)
+        return [self.path / layout.PAIRS / name for name in sorted(self.manifest["parts"])]
+
+    def side(self, column: str) -> str:
+        """The side of the input that column x or y names."""
+        return "other" if column == "y" and self.has_other else "data"
+
+    @cached_property
+    def names(self) -> dict[str, pa.Array]:
+        """For each name column of the pairs, all that it can hold, in input order."""
+        groups = self.manifest["groups"]
+        names = {} if groups is None else {"group": pa.array(groups)}
+        for column in ("x", "y"):
+            rows = self.variables.filter(pc.field("side") == self.side(column))
+            once = rows.group_by(["position", "name"]).aggregate([]).sort_by("position")
+            names[column] = once["name"].combine_chunks()
+        return {key: values.cast(self.schema.field(key).type) for key, values in names.items()}
+
+
+@contextmanager
+def parquet_file(path: Path) -> Iterator[pq.ParquetFile]:
+    """One of a scan's own files, with a clear error where it cannot be read."""
+    if not path.is_file():
+        raise MicscanError(f"{path} is missing. {_RESCAN}")
+    try:
+        with pq.ParquetFile(path, pre_buffer=False, buffer_size=2**20) as file:
+            yield file
+    except PermissionError:
+        raise
+    except (pa.ArrowInvalid, OSError) as error:
+        raise damaged(path, error) from error
+
+
+def damaged(path: Path, cause: object) -> MicscanError:
+    """The error for a file of a scan that does not hold what was written."""
+    return MicscanError(f"{path} is damaged ({' '.join(str(cause).split())}). {_RESCAN}")
+
+
+def _check_parts(folder: Path, manifest: dict[str, Any]) -> None:
+    if not (isinstance(manifest.get("parts"), dict) and manifest["parts"]):
+        raise damaged(folder / layout.MANIFEST, "it lists no parts")
+    pairs = folder / layout.PAIRS
+    found = {path.name: path for path in pairs.iterdir()} if pairs.is_dir() else {}
+    for name, size in manifest["parts"].items():
+        if name not in found:
+            raise MicscanError(f"{pairs / name} is missing. {_RESCAN}")
+        if (actual := found.pop(name).stat().st_size) != size:
+            raise damaged(pairs / name, f"it has {actual:,} bytes and was written with {size:,}")
+    for name, path in sorted(found.items()):
+        # Other programs would read it as rows. What a file manager leaves behind is harmless.
+        if name.endswith(".parquet") and not name.startswith("._"):
+            raise MicscanError(f"{path} is not part of this scan. Move it out of the folder.")

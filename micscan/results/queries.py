@@ -1,0 +1,204 @@
+"""Ranking a scan's pairs in bounded memory, with DuckDB."""
+
+import glob
+import os
+import tempfile
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from micscan._errors import MicscanError
+from micscan.results import layout
+from micscan.results.finished import Finished, damaged
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+_MEMORY_LIMIT = "640MiB"
+# Each thread of a sort needs its own share of the limit.
+_MOST_THREADS = 4
+_BATCH_ROWS = 2**17
+# Up to this many best rows, a first pass over one column finds where they end.
+_FEW_ROWS = 100_000
+
+# Reshef et al. (2011) measure non-linearity as MIC - r². It is NULL where r is undefined.
+_NONLINEARITY = "CASE WHEN isfinite(pearson) THEN mic_e - pearson * pearson END"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which pairs to take.
+
+    Attributes
+    ----------
+    top
+        The most rows.
+    per_variable
+        Only pairs among this many best of one of their two variables, within their group.
+    name
+        Only the pairs of this variable.
+    nonlinear
+        Rank by MICe - r² first.
+    """
+
+    top: int | None = None
+    per_variable: int | None = None
+    name: Any = None
+    nonlinear: bool = False
+
+
+def ranked(
+    scan: Finished, selection: Selection, spill: Path | None = None
+) -> Generator[pa.RecordBatch, None, None]:
+    """The selected pairs, best first, in batches. Close the generator to clean up.
+
+    Each name column is a dictionary array over `scan.names`, so its indices are input positions.
+    What does not fit in memory goes to a temporary folder within `spill`.
+    """
+    left = scan.manifest["pairs_kept"] if selection.top is None else selection.top
+    quota = _Quota(scan, selection.per_variable) if selection.per_variable else None
+    with _database(scan, spill) as database:
+        result = database.sql(_ranking_query(database, scan, selection))
+        for batch in result.to_arrow_reader(_BATCH_ROWS):
+            batch = (batch if quota is None else batch.filter(quota.admit(batch))).slice(0, left)
+            columns = dict(zip(batch.schema.names, batch.columns, strict=True))
+            for key, names in scan.names.items():
+                columns[key] = pa.DictionaryArray.from_arrays(columns[key], names)
+            yield pa.record_batch(columns)
+            left -= len(batch)
+            if left == 0:
+                break
+
+
+def with_names(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
+    """A ranked batch with its names spelled out, as in the scan's own files."""
+    columns = [
+        column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+        for column in batch.columns
+    ]
+    return pa.record_batch(columns, schema=schema)
+
+
+def ranked_frame(scan: Finished, selection: Selection) -> pd.DataFrame:
+    """The selected pairs, best first."""
+    with closing(ranked(scan, selection)) as batches:
+        table = pa.Table.from_batches((with_names(b, scan.schema) for b in batches), scan.schema)
+    return table.to_pandas()
+
+
+def mic_pearson_counts(scan: Finished, bins: int) -> np.ndarray:
+    """Pairs counted in equal bins of MICe from 0 to 1 (rows) by Pearson's r from -1 to 1."""
+    counts = np.zeros((bins, bins), np.int64)
+    with _database(scan, None) as database:
+        cells = database.execute(
+            "SELECT floor(mic_e * $1)::INT, floor((pearson + 1) / 2 * $1)::INT, count(*) "
+            "FROM pairs WHERE isfinite(pearson) GROUP BY ALL",
+            [bins],
+        ).fetchall()
+    rows, columns, sizes = np.array(cells, np.int64).reshape(-1, 3).T
+    np.add.at(counts, (rows.clip(0, bins - 1), columns.clip(0, bins - 1)), sizes)
+    return counts
+
+
+def _ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Selection) -> str:
+    # Names never enter the text of a query, and only their positions go through the sort.
+    for key, names in scan.names.items():
+        places = np.arange(len(names), dtype=np.int32)
+        database.register(f"{key}_names", pa.table({"name": names, "place": places}))
+    where = "true" if selection.name is None else _naming(database, scan, selection.name)
+    score = _NONLINEARITY if selection.nonlinear else "mic_e"
+    limit = ""
+    if selection.top is not None and selection.per_variable is None:
+        limit = f"LIMIT {min(selection.top, scan.manifest['pairs_kept'])}"
+        if selection.top <= _FEW_ROWS:
+            best = f"SELECT {score} AS score FROM pairs WHERE {where} ORDER BY 1 DESC {limit}"
+            database.execute(f"SET VARIABLE least = (SELECT min(score) FROM ({best}))")
+            where += f" AND {score} >= getvariable('least')"
+    keys = [f'"{key}"' for key in scan.names]
+    columns = [f'{key}_names.place AS "{key}"' for key in scan.names] + list(layout.COLUMNS[2:])
+    joins = [f'JOIN {key}_names ON pairs."{key}" = {key}_names.name' for key in scan.names]
+    order = [f"{score} DESC"] * selection.nonlinear + ["mic_e DESC", "tic_e DESC", *keys]
+    return (
+        f"FROM (SELECT {', '.join(columns)} FROM pairs {' '.join(joins)} WHERE {where}) "
+        f"ORDER BY {', '.join(order)} {limit}"
+    )
+
+
+def _naming(database: "DuckDBPyConnection", scan: Finished, name: Any) -> str:
+    """The condition that a pair holds this variable. 7 and "7" are one name."""
+    conditions = []
+    for key in ("x", "y"):
+        place = scan.names[key].cast(pa.string()).index(str(name)).as_py()
+        if place >= 0:
+            database.execute(f"SET VARIABLE {key} = $1", [scan.names[key][place].as_py()])
+            conditions.append(f"pairs.{key} = getvariable('{key}')")
+    if not conditions:
+        examples = ", ".join(map(repr, scan.names["x"][:3].to_pylist()))
+        raise MicscanError(f"The scan has no variable {name!r}. Its names begin: {examples}.")
+    return f"({' OR '.join(conditions)})"
+
+
+class _Quota:
+    """Admits each variable's first few pairs, from batches that arrive best first."""
+
+    def __init__(self, scan: Finished, most: int) -> None:
+        self._most = most
+        self._y_offset = len(scan.names["x"]) if scan.has_other else 0
+        self._variables = self._y_offset + len(scan.names["y"])
+        self._seen = np.zeros(self._variables * len(scan.manifest["groups"] or [None]), np.int64)
+
+    def admit(self, batch: pa.RecordBatch) -> np.ndarray:
+        ends = np.column_stack([batch["x"], batch["y"]]).astype(np.int64)
+        ends[:, 1] += self._y_offset
+        if "group" in batch.schema.names:
+            ends += np.asarray(batch["group"], np.int64)[:, None] * self._variables
+        ends = ends.ravel()
+        earlier = self._seen[ends] + pd.Series(ends).groupby(ends).cumcount().to_numpy()
+        np.add.at(self._seen, ends, 1)
+        return (earlier < self._most).reshape(-1, 2).any(axis=1)
+
+
+@contextmanager
+def _database(scan: Finished, spill: Path | None) -> Iterator["DuckDBPyConnection"]:
+    """A private database with the view `pairs`."""
+    import duckdb
+
+    files = [glob.escape(str(path)) for path in scan.parts()]
+    if os.sep == "/" and "\\" in files[0] and "[" in files[0]:
+        # Within a pattern DuckDB takes a backslash for a separator, and has no escape for it.
+        raise MicscanError(f"{scan.path} has both a backslash and one of * ? [ in it. Rename it.")
+    with tempfile.TemporaryDirectory(prefix="micscan-", dir=spill) as folder:
+        config: dict[str, Any] = {
+            "memory_limit": _MEMORY_LIMIT,
+            "threads": min(os.cpu_count() or 1, _MOST_THREADS),
+            "temp_directory": folder,
+            "autoinstall_known_extensions": False,
+        }
+        with duckdb.connect(config=config) as database:
+            try:
+                database.execute("SET enable_progress_bar = false")
+                # Without the last argument a folder called x=1 would replace column x.
+                database.read_parquet(files, hive_partitioning=False).create_view("pairs")
+                yield database
+            except (duckdb.Error, OSError, RuntimeError) as error:
+                database.interrupt()
+                raise _explained(error, scan, Path(folder).parent) from error
+
+
+def _explained(error: Exception, scan: Finished, spill: Path) -> BaseException:
+    """DuckDB's errors cross Arrow's stream interface as text, so only the text tells them apart."""
+    text = str(error).partition("\n")[0]
+    if "Query interrupted" in text or "INTERRUPT" in text:
+        return KeyboardInterrupt()
+    if any(sign in text for sign in ("Out of Memory", "Could not write", "No space left")):
+        return MicscanError(
+            f"Ranking ran out of room in {spill} ({text}). Free some space there, or take fewer "
+            "pairs with top (--top)."
+        )
+    return damaged(scan.path / layout.PAIRS, text)

@@ -1,0 +1,52 @@
+"""A scan's facts in words, for the terminal, the notebook and the report."""
+
+from typing import Any, NamedTuple
+
+_MOST_GROUPS = 12
+_LONGEST_NAME = 120
+
+
+class Skipped(NamedTuple):
+    """A variable that was left out. `group` is None in a scan without groups."""
+
+    group: Any
+    name: Any
+    reason: str
+
+
+def skipped_variables(info: dict[str, Any]) -> list[Skipped]:
+    """`info["skipped"]` as one list."""
+    by_group = {None: info["skipped"]} if info["groups"] is None else info["skipped"]
+    return [Skipped(group, *item) for group, within in by_group.items() for item in within.items()]
+
+
+def summarise(info: dict[str, Any]) -> dict[str, str]:
+    """The main facts of `Scan.info`, each as one line of text."""
+    settings, groups = info["settings"], info["groups"]
+    facts = {"Variables": f"{info['variables']:,}", "Samples": f"{info['samples']:,}"}
+    if info["other_variables"] is not None:
+        relation = "paired with" if settings["paired"] else "against"
+        facts["Variables"] += f" {relation} {info['other_variables']:,}"
+    if groups is not None:
+        more = [f"and {len(groups) - _MOST_GROUPS:,} more"] * (len(groups) > _MOST_GROUPS)
+        facts["Groups"] = ", ".join([*map(printable, groups[:_MOST_GROUPS]), *more])
+    if skipped := len(skipped_variables(info)):
+        facts["Variables skipped"] = f"{skipped:,}" + " (summed over groups)" * (groups is not None)
+    facts["Pairs tested"] = f"{info['pairs_tested']:,}"
+    if info["pairs_untested"]:
+        facts["Pairs not tested"] = f"{info['pairs_untested']:,} (too few complete rows)"
+    facts["Pairs kept"] = f"{info['pairs_kept']:,}"
+    facts["Settings"] = ", ".join(f"{key}={value}" for key, value in settings.items())
+    facts["Written by"] = f"micscan {info['version']}"
+    return facts
+
+
+def printable(name: Any, longest: int = _LONGEST_NAME) -> str:
+    """A name on one short line, with control characters spelled out."""
+    text = str(name)
+    if len(text) > longest:
+        # Names such as taxonomies differ at the end, and others at the start.
+        text = f"{text[: longest // 2]}…{text[len(text) - (longest - 1) // 2 :]}"
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
