@@ -1,0 +1,175 @@
+"""The public functions for one pair."""
+
+import functools
+import html
+from typing import TYPE_CHECKING, Any
+
+from micscan._settings import Alpha, Resolution
+from micscan.inputs.vectors import complete_pair
+from micscan.measures.pair import Method, PairMeasure, measure
+from micscan.measures.permutation import permutation_p_value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class PairScore(PairMeasure):
+    """Everything about one pair. `micscan.pair` makes it.
+
+    Attributes
+    ----------
+    mic_e : float
+        The strength of the relationship, from 0 to 1: the largest entry of `matrix`.
+    tic_e : float
+        The statistic for testing independence: the sum of the entries.
+    n : int
+        The number of rows where both values are present.
+    p_value : float
+        Of `tic_e`, against independence. Computed on first use.
+    matrix : DataFrame
+        Normalised mutual information by bins of x and bins of y.
+    grid : Grid
+        The winning cut points, `.x` and `.y`, in the data's units.
+    mas, mev, mcn : float
+        How far from monotone, how near to a function and how complex the relationship is.
+    """
+
+    @functools.cached_property
+    def p_value(self) -> float:
+        """The chance of a `tic_e` this large if the variables were independent.
+
+        The methods "exact" and "approx" score 999 seeded shuffles, so they take that many times
+        as long as the score did, and their p-value is at least 0.001.
+        """
+        x_keys, y_keys = self.data.x_keys, self.data.y_keys
+        if self._method != "clumped":
+            return permutation_p_value(x_keys, y_keys, self.tic_e, self._resolution, self._method)
+        from micscan.significance.single import pair_p_value
+
+        return pair_p_value(x_keys, y_keys, self.tic_e, self._resolution)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the points under the winning grid, on `ax` or on a new figure."""
+        from micscan.report.plots import plot_pair
+
+        return plot_pair(self, ax)
+
+    def _summary(self) -> dict[str, str]:
+        """What is on display. Showing a score never starts the work of a p-value."""
+        shown = {"mic_e": f"{self.mic_e:.4f}", "tic_e": f"{self.tic_e:.4f}", "n": str(self.n)}
+        if "p_value" in vars(self):
+            shown["p_value"] = f"{self.p_value:.3g}"
+        if self._method != "clumped":
+            shown["method"] = repr(self._method)
+        return shown
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={text}" for name, text in self._summary().items())
+        return f"PairScore(x={self.data.x_name!r}, y={self.data.y_name!r}, {fields})"
+
+    def _repr_html_(self) -> str:
+        shown = {
+            "x": str(self.data.x_name),
+            "y": str(self.data.y_name),
+            **self._summary(),
+            "grid": f"{len(self.grid.x) + 1} by {len(self.grid.y) + 1}",
+            **{name: f"{getattr(self, name):.4f}" for name in ("mas", "mev", "mcn")},
+        }
+        head = "".join(f"<th>{name}</th>" for name in shown)
+        body = "".join(f"<td>{html.escape(text)}</td>" for text in shown.values())
+        return f"<table><thead><tr>{head}</tr></thead><tbody><tr>{body}</tr></tbody></table>"
+
+
+def pair(
+    x: Any,
+    y: Any,
+    *,
+    alpha: Alpha = 0.6,
+    max_cells: int | None = None,
+    c: int = 5,
+    method: Method = "clumped",
+) -> PairScore:
+    """Score one pair of variables, and keep the matrix and the grid behind the scores.
+
+    Parameters
+    ----------
+    x, y : Series, 1-D array or list
+        Only the order of the values matters. Two Series are matched by label. Rows where either
+        is missing are dropped, and at least 4 must remain. A constant scores 0.
+    alpha : float or "auto"
+        A grid over n rows has at most n ** alpha cells. "auto" lowers the exponent as n grows.
+    max_cells : int, optional
+        That number of cells, given directly.
+    c : int
+        Candidate cuts for each bin of the optimised variable. More is slower and nearer "exact".
+    method : {"clumped", "exact", "approx"}
+        "clumped" is what scans use. "exact" tries a cut between every two distinct values, and
+        takes at most 5,000 rows. "approx" gives the original Approx-MIC and its TIC in place of
+        MICe and TICe; their customary `c` is 15.
+
+    Returns
+    -------
+    PairScore
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.arange(-50, 50) + 0.5
+    >>> score = pair(x, x**2)
+    >>> score.mic_e, score.n
+    (1.0, 100)
+    >>> score.grid
+    Grid(x=array([-25.,   0.,  25.]), y=array([625.25]))
+    """
+    resolution = Resolution.checked(alpha, max_cells, c)
+    data = complete_pair(x, y)
+    # The grid and the p-value come later, when the caller may have changed the arrays.
+    kept = {name: getattr(data, name).copy() for name in data._fields if not name.endswith("name")}
+    return PairScore(data._replace(**kept), resolution, method)
+
+
+def mic_e(
+    x: Any,
+    y: Any,
+    *,
+    alpha: Alpha = 0.6,
+    max_cells: int | None = None,
+    c: int = 5,
+    method: Method = "clumped",
+) -> float:
+    """The strength of the relationship between two variables, from 0 to 1, whatever its shape.
+
+    The parameters are those of `pair`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.linspace(0, 1, 200)
+    >>> round(mic_e(x, np.sin(4 * np.pi * x)), 2)
+    1.0
+    """
+    resolution = Resolution.checked(alpha, max_cells, c)
+    return measure(complete_pair(x, y), resolution, method).mic_e
+
+
+def tic_e(
+    x: Any,
+    y: Any,
+    *,
+    alpha: Alpha = 0.6,
+    max_cells: int | None = None,
+    c: int = 5,
+    method: Method = "clumped",
+) -> float:
+    """The total information coefficient, a statistic for testing independence.
+
+    It is a sum over grid shapes, so its range grows with the number of rows. The parameters are
+    those of `pair`.
+
+    Examples
+    --------
+    >>> tic_e([1, 2, 3, 4], [1, 4, 9, 16])
+    1.0
+    """
+    resolution = Resolution.checked(alpha, max_cells, c)
+    return measure(complete_pair(x, y), resolution, method).tic_e
