@@ -4,12 +4,20 @@ import numpy as np
 
 from micscan.kernels.jit import kernel, routine
 from micscan.kernels.pair_merge import Problem, solve, tabulate
-from micscan.kernels.pair_order import ENDS, PARTNERS, STARTS, label_positions, lay_out
+from micscan.kernels.pair_order import ENDS, PARTNERS, STARTS, lay_out
 from micscan.kernels.partition import equipartition, find_ties
 
 # Rows of the scratch array, each with one element per position in the merged variable's order
 # (but BIN_AT, which is in the equipartitioned variable's).
 BIN_AT, BIN_OF, RUNS, RUN_STARTS, RUN_ENDS = range(5)
+
+
+@routine
+def _label_positions(edges: np.ndarray, labels: np.ndarray) -> None:
+    """Give each position the number of the bin that holds it."""
+    for label in range(len(edges) - 1):
+        for position in range(np.uint32(edges[label]), np.uint32(edges[label + 1])):
+            labels[position] = label
 
 
 @routine
@@ -92,7 +100,7 @@ def approx_entries(
                 if most_parts < 2 or found < 2:
                     continue
                 bin_edges = all_bin_edges[: found + 1]
-                label_positions(bin_edges, scratch[BIN_AT])
+                _label_positions(bin_edges, scratch[BIN_AT])
                 clumps = _find_clumps(layout, axis, most_clumps, scratch, all_clump_edges)
                 below = np.empty((found, clumps + 1), np.int32)
                 best = np.empty((most_parts, clumps + 1), np.int64)

@@ -1,66 +1,89 @@
-"""The clumped equicharacteristic matrix of one pair (the paper's EquicharClump)."""
+"""The clumped equicharacteristic matrix of one pair (the paper's EquicharClump).
+
+There are up to B / 2 equipartitions but only sqrt(B) sets of clumps. So the rows are counted once
+for each set of clumps, with checkpoints from which any equipartition's counts are a short walk.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from micscan.kernels.jit import kernel, routine
+from micscan.kernels.jit import inlined, kernel, routine
 from micscan.kernels.pair_merge import Problem, solve, tabulate
-from micscan.kernels.pair_order import ENDS, PARTNERS, STARTS, label_positions, lay_out
+from micscan.kernels.pair_order import ENDS, PARTNERS, STARTS, lay_out
 from micscan.kernels.partition import equipartition
 
 
-@routine
-def _take_checkpoints(
-    clump_at: np.ndarray, partners: np.ndarray, clump_of: np.ndarray, checkpoints: np.ndarray
-) -> None:
-    """Walk the rows in the other variable's order, noting each one's clump in `clump_of`.
+class Tally(NamedTuple):
+    """One variable's clumps, counted along the other variable's order.
 
-    `checkpoints[i]` counts by clump the first i * clumps rows. With these, counting for one more
-    equipartition costs about as much as its table has cells, however many rows there are.
+    A sliver lies between neighbouring cuts of all the sets of clumps together. Going from row to
+    sliver once, and from sliver to clump for each set, keeps a long pair's look-ups in cache.
     """
-    clumps = checkpoints.shape[1]
-    for position in range(len(partners)):
-        clump_of[position] = clump_at[np.uint32(partners[position])]
-    for clump in range(clumps):
-        checkpoints[0, clump] = 0
-    for index in range(1, len(checkpoints)):
-        _count_up_to(
-            clump_of,
-            checkpoints[index - 1],
-            (index - 1) * clumps,
-            index * clumps,
-            checkpoints[index],
-        )
+
+    slivers: np.ndarray  # (rows,) each row's sliver
+    clump_of: np.ndarray  # by sliver
+    stride: int
+    checkpoints: np.ndarray  # (rows // stride + 1, clumps) counts of the first i * stride rows
 
 
 @routine
-def _count_up_to(
-    clump_of: np.ndarray, earlier: np.ndarray, start: int, stop: int, counts: np.ndarray
+def _find_slivers(
+    layout: np.ndarray, axis: int, c: int, most_parts: int, edges: np.ndarray, sliver_at: np.ndarray
 ) -> None:
+    """Number the slivers of `axis` by position, and put them in place of the other's partners."""
+    starts, ends, partners = layout[STARTS, axis], layout[ENDS, axis], layout[PARTNERS, 1 - axis]
+    n = len(partners)
+    for position in range(n + 1):
+        sliver_at[position] = 0
+    for parts in range(2, most_parts + 1):
+        for clump in range(equipartition(starts, ends, n, c * parts, edges)):
+            sliver_at[edges[clump + 1]] = 1
+    sliver = 0
+    for position in range(n + 1):
+        sliver += sliver_at[position]
+        sliver_at[position] = sliver
+    for position in range(n):
+        partners[position] = sliver_at[np.uint32(partners[position])]
+
+
+@inlined
+def _walk(tally: Tally, checkpoint: int, stop: int, counts: np.ndarray) -> None:
+    """Count the first `stop` rows by clump, starting from a checkpoint."""
+    earlier = tally.checkpoints[checkpoint]
     for clump in range(len(earlier)):
         counts[clump] = earlier[clump]
-    for position in range(np.uint32(start), np.uint32(stop)):
-        counts[clump_of[position]] += 1
+    for position in range(np.uint32(checkpoint * tally.stride), np.uint32(stop)):
+        counts[tally.clump_of[np.uint32(tally.slivers[position])]] += 1
 
 
 @routine
-def _count(clump_of: np.ndarray, checkpoints: np.ndarray, problem: Problem) -> None:
+def _take_checkpoints(tally: Tally, sliver_at: np.ndarray, edges: np.ndarray) -> None:
+    """Fill the tally for the clumps with these edges."""
+    for clump in range(len(edges) - 1):
+        tally.checkpoints[0, clump] = 0
+        for sliver in range(sliver_at[edges[clump]], sliver_at[edges[clump + 1]]):
+            tally.clump_of[sliver] = clump
+    for index in range(1, len(tally.checkpoints)):
+        _walk(tally, index - 1, index * tally.stride, tally.checkpoints[index])
+
+
+@routine
+def _count(tally: Tally, problem: Problem) -> None:
     """Fill `problem.below`."""
-    below, clumps = problem.below, checkpoints.shape[1]
+    below = problem.below
     for q in range(len(below)):
-        edge = problem.bin_edges[q + 1]
-        index = np.uint32(edge) // np.uint32(clumps)
-        row = below[q]
-        _count_up_to(clump_of, checkpoints[index], index * clumps, edge, row[1:])
+        edge, row = problem.bin_edges[q + 1], below[q]
+        _walk(tally, np.int64(np.uint32(edge) // np.uint32(tally.stride)), edge, row[1:])
         row[0] = total = 0
-        for clump in range(clumps + 1):
+        for clump in range(len(row)):
             total += row[clump]
             row[clump] = total
     # So far each row holds all the bins up to its own.
     for q in range(len(below) - 1, 0, -1):
         row, lower = below[q], below[q - 1]
-        for clump in range(clumps + 1):
+        for clump in range(len(row)):
             row[clump] -= lower[clump]
 
 
@@ -80,29 +103,33 @@ def clumped_entries(
     """
     n = ordered.shape[1]
     table, gains = np.empty(n + 1, np.int64), np.empty(n + 1, np.int64)
-    layout = np.empty((3, 2, n), np.int32)
-    clump_at, clump_of = np.empty(n, np.uint16), np.empty(n, np.uint16)
+    layout, sliver_at = np.empty((3, 2, n), np.int32), np.empty((2, n + 1), np.int32)
     all_bin_edges, all_clump_edges = np.empty(n + 1, np.int32), np.empty(n + 1, np.int32)
+    clump_of = np.empty(n, np.uint32)
     nat = tabulate(table)
     lay_out(ordered, orders, 0, 1, layout)
-    starts, ends = layout[STARTS], layout[ENDS]
+    starts, ends, slivers = layout[STARTS], layout[ENDS], layout[PARTNERS]
+    side = int(math.sqrt(budget))
+    for axis in range(2):
+        _find_slivers(layout, axis, c, side, all_clump_edges, sliver_at[axis])
     record = -1.0
-    # The clumps depend on the most parts (K) alone, so equipartitions that share it go together.
-    for most_parts in range(2, int(math.sqrt(budget)) + 1):
+    for most_parts in range(2, side + 1):
         for axis in range(2):
             other = 1 - axis
             clumps = equipartition(starts[axis], ends[axis], n, c * most_parts, all_clump_edges)
             clump_edges = all_clump_edges[: clumps + 1]
-            label_positions(clump_edges, clump_at)
-            checkpoints = np.empty((n // clumps + 1, clumps), np.int32)
-            _take_checkpoints(clump_at, layout[PARTNERS, other], clump_of, checkpoints)
+            # A smaller budget has fewer walks to make, and so can afford longer ones.
+            stride = clumps * (1 + int(math.sqrt(n)) // budget)
+            checkpoints = np.empty((n // stride + 1, clumps), np.int32)
+            tally = Tally(slivers[other], clump_of, stride, checkpoints)
+            _take_checkpoints(tally, sliver_at[axis], clump_edges)
             best = np.empty((most_parts, clumps + 1), np.int64)
             for bins in range(most_parts, budget // most_parts + 1):
                 if bins > most_parts and bins * (most_parts + 1) <= budget:
-                    continue
+                    continue  # it allows more parts, and has its turn later
                 found = equipartition(starts[other], ends[other], n, bins, all_bin_edges)
                 below = np.empty((found, clumps + 1), np.int32)
                 bin_edges = all_bin_edges[: found + 1]
                 problem = Problem(axis, bins, bin_edges, clump_edges, below, gains, best)
-                _count(clump_of, checkpoints, problem)
+                _count(tally, problem)
                 record = solve(problem, table, nat, bins, offsets, entries, record, grid)

@@ -24,11 +24,3 @@ def lay_out(ordered: np.ndarray, orders: np.ndarray, x: int, y: int, layout: np.
         layout[PARTNERS, 1, partner] = position
     find_ties(ordered[x], n, layout[STARTS, 0], layout[ENDS, 0])
     find_ties(ordered[y], n, layout[STARTS, 1], layout[ENDS, 1])
-
-
-@routine
-def label_positions(edges: np.ndarray, labels: np.ndarray) -> None:
-    """Give each position the number of the bin that holds it."""
-    for label in range(len(edges) - 1):
-        for position in range(np.uint32(edges[label]), np.uint32(edges[label + 1])):
-            labels[position] = label
