@@ -19,7 +19,7 @@ def write_delimited(
     file: IO[bytes], scan: Finished, batches: Iterable[pa.RecordBatch], separator: str
 ) -> None:
     """Write a header and the rows in UTF-8. An undefined correlation is an empty cell."""
-    spelling = Spelling(scan.names, _cell)
+    spelling = Spelling(scan.names, cell)
     keys = scan.schema.names
     header = separator.join(keys).encode() + b"\n"
     for batch in batches:
@@ -33,7 +33,8 @@ def write_delimited(
     file.write(header)
 
 
-def _cell(name: str) -> str:
+def cell(name: str) -> str:
+    """Text as one field, which a spreadsheet will not run as a formula."""
     if _FORMULA.match(name) and not _NUMBER.fullmatch(name):
         name = "'" + name
     return '"' + name.replace('"', '""') + '"' if _NEEDS_QUOTES.search(name) else name

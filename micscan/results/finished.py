@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from micscan._errors import MicscanError
+from micscan._settings import Resolution
 from micscan.results import layout
 
 _RESCAN = "Restore it from a copy, or scan again with overwrite=True (--overwrite)."
@@ -47,6 +48,10 @@ class Finished:
     @property
     def has_other(self) -> bool:
         return self.manifest["input"]["other_variables"] is not None
+
+    @property
+    def resolution(self) -> Resolution:
+        return Resolution(*(self.manifest["settings"][key] for key in ("alpha", "max_cells", "c")))
 
     def parts(self) -> list[Path]:
         """The files of pairs, checked anew: a notebook may hold a scan while it is replaced."""

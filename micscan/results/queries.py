@@ -24,8 +24,10 @@ _MEMORY_LIMIT = "640MiB"
 # Each thread of a sort needs its own share of the limit.
 _MOST_THREADS = 4
 _BATCH_ROWS = 2**17
-# Up to this many best rows, a first pass over one column finds where they end.
-_FEW_ROWS = 100_000
+# With a LIMIT DuckDB keeps a heap, which is quicker than a sort but cannot spill.
+_FEW_ROWS = 10_000
+# A power of two, so that scaling a score is exact.
+_SCORE_STEPS = 2**14
 
 # Reshef et al. (2011) measure non-linearity as MIC - r². It is NULL where r is undefined.
 _NONLINEARITY = "CASE WHEN isfinite(pearson) THEN mic_e - pearson * pearson END"
@@ -61,7 +63,8 @@ def ranked(
     Each name column is a dictionary array over `scan.names`, so its indices are input positions.
     What does not fit in memory goes to a temporary folder within `spill`.
     """
-    left = scan.manifest["pairs_kept"] if selection.top is None else selection.top
+    kept = scan.manifest["pairs_kept"]
+    left = kept if selection.top is None else min(selection.top, kept)
     quota = _Quota(scan, selection.per_variable) if selection.per_variable else None
     with _database(scan, spill) as database:
         result = database.sql(_ranking_query(database, scan, selection))
@@ -111,15 +114,13 @@ def _ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Se
     for key, names in scan.names.items():
         places = np.arange(len(names), dtype=np.int32)
         database.register(f"{key}_names", pa.table({"name": names, "place": places}))
-    where = "true" if selection.name is None else _naming(database, scan, selection.name)
     score = _NONLINEARITY if selection.nonlinear else "mic_e"
-    limit = ""
-    if selection.top is not None and selection.per_variable is None:
-        limit = f"LIMIT {min(selection.top, scan.manifest['pairs_kept'])}"
-        if selection.top <= _FEW_ROWS:
-            best = f"SELECT {score} AS score FROM pairs WHERE {where} ORDER BY 1 DESC {limit}"
-            database.execute(f"SET VARIABLE least = (SELECT min(score) FROM ({best}))")
-            where += f" AND {score} >= getvariable('least')"
+    top = selection.top if selection.per_variable is None else None
+    if selection.name is not None:
+        where = _naming(database, scan, selection.name)
+    else:
+        where = "true" if top is None else _near_the_top(database, score, top)
+    limit = f"LIMIT {top}" if top is not None and top <= _FEW_ROWS else ""
     keys = [f'"{key}"' for key in scan.names]
     columns = [f'{key}_names.place AS "{key}"' for key in scan.names] + list(layout.COLUMNS[2:])
     joins = [f'JOIN {key}_names ON pairs."{key}" = {key}_names.name' for key in scan.names]
@@ -128,6 +129,20 @@ def _ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Se
         f"FROM (SELECT {', '.join(columns)} FROM pairs {' '.join(joins)} WHERE {where}) "
         f"ORDER BY {', '.join(order)} {limit}"
     )
+
+
+def _near_the_top(database: "DuckDBPyConnection", score: str, top: int) -> str:
+    """A condition that the best rows and few others meet, from a histogram of their score."""
+    steps, counts = (
+        database.sql(
+            f"SELECT floor({score} * {_SCORE_STEPS})::INT AS step, count(*) FROM pairs "
+            "GROUP BY step HAVING step IS NOT NULL ORDER BY step DESC"
+        )
+        .fetchnumpy()
+        .values()
+    )
+    taken = steps[: np.searchsorted(np.cumsum(counts), top) + 1]
+    return f"{score} >= {taken[-1]} / {_SCORE_STEPS}" if len(taken) else "false"
 
 
 def _naming(database: "DuckDBPyConnection", scan: Finished, name: Any) -> str:

@@ -41,7 +41,7 @@ class Scan:
     """
 
     def __init__(self, out: str | os.PathLike[str]) -> None:
-        self._folder = Finished.checked(_as_path("out", out))
+        self._folder = Finished.checked(as_path("out", out))
 
     @property
     def path(self) -> Path:
@@ -103,7 +103,7 @@ class Scan:
         top_per_variable
             Write only pairs that are among this many best of one of their two variables.
         """
-        target = _as_path("path", path)
+        target = as_path("path", path)
         counts = _count("top", top, 0), _count("top_per_variable", top_per_variable, 1)
         exports.export(self._folder, target, Selection(*counts))
         return target
@@ -173,11 +173,22 @@ def open_scan(out: str | os.PathLike[str]) -> Scan:
     return Scan(out)
 
 
+def finished(scan: Scan) -> Finished:
+    """A scan's folder, for the package's own reports and commands."""
+    if not isinstance(scan, Scan):
+        raise MicscanError(
+            f"scan must be a Scan, not {type(scan).__name__}. micscan.scan and micscan.open_scan "
+            "return one."
+        )
+    return scan._folder
+
+
 def _count(name: str, value: Any, least: int) -> int | None:
     return None if value is None else whole_number(name, value, least)
 
 
-def _as_path(name: str, value: Any) -> Path:
+def as_path(name: str, value: Any) -> Path:
+    """An argument as a path, or an error that names it."""
     if not isinstance(value, str | os.PathLike):
         raise MicscanError(f"{name} must be a path, not {type(value).__name__}.")
     return Path(value).expanduser()

@@ -44,9 +44,9 @@ def summarise(info: dict[str, Any]) -> dict[str, str]:
 def printable(name: Any, longest: int = _LONGEST_NAME) -> str:
     """A name on one short line, with control characters spelled out."""
     text = str(name)
-    if len(text) > longest:
-        # Names such as taxonomies differ at the end, and others at the start.
-        text = f"{text[: longest // 2]}…{text[len(text) - (longest - 1) // 2 :]}"
-    if text.isprintable():
+    if not text.isprintable():
+        text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    if len(text) <= longest:
         return text
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    # Names such as taxonomies differ at the end, and others at the start.
+    return f"{text[: longest // 2]}…{text[len(text) - (longest - 1) // 2 :]}"

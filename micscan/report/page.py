@@ -1,0 +1,57 @@
+"""One self-contained HTML page for a scan."""
+
+import base64
+import hashlib
+import html
+import json
+import os
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from micscan.report.content import content
+from micscan.results.exports import replacing
+from micscan.results.reader import Scan, as_path, finished
+
+
+def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path:
+    """Write a page under 10 MB that works offline, and return its path.
+
+    Parameters
+    ----------
+    scan
+        What `micscan.scan` or `micscan.open_scan` returned.
+    path
+        The file to write or replace. By default it is beside the scan: ``genes.scan`` gives
+        ``genes.scan.html``.
+
+    Examples
+    --------
+    >>> import micscan, numpy as np, tempfile
+    >>> x = np.linspace(-1, 1, 100)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_report(micscan.scan(np.c_[x, x**2], f"{folder}/bowl.scan")).name
+    'bowl.scan.html'
+    """
+    folder = finished(scan)
+    target = Path(f"{scan.path}.html") if path is None else as_path("path", path)
+    with replacing(target, folder) as draft:
+        draft.write_bytes(_page(scan).encode())
+    return target
+
+
+def _page(scan: Scan) -> str:
+    data = content(scan)
+    script = _asset("charts.js") + _asset("page.js")
+    return Template(_asset("page.html")).substitute(
+        title=html.escape(data["title"]),
+        style=_asset("page.css"),
+        # Without a "<", no name can end the element that holds the data.
+        data=json.dumps(data, allow_nan=False, ensure_ascii=False).replace("<", "\\u003c"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("micscan.report") / "assets" / name).read_text(encoding="utf-8")
