@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
+import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._limits import MAX_BUDGET, check_memory
@@ -261,9 +262,12 @@ def _score_pairs(
 def _as_rows(name: str, data: Any, ndim: int) -> np.ndarray:
     """An argument of `ndim` dimensions as float64 variables by samples."""
     try:
-        if np.iscomplexobj(data):
+        array = np.asarray(data)
+        if np.iscomplexobj(array):
             raise TypeError("complex numbers have no order")
-        array = np.asarray(data, dtype=np.float64)
+        missing = np.any(pd.isna(array)) or (np.ma.isMaskedArray(data) and np.ma.is_masked(data))
+        if not missing:
+            array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise MicscanError(f"{name} must be a {ndim}-D array of real numbers: {error}") from error
     if array.ndim != ndim or array.shape[-1] == 0:
@@ -271,7 +275,7 @@ def _as_rows(name: str, data: Any, ndim: int) -> np.ndarray:
             f"{name} must be a {ndim}-D array with at least one sample, not one of shape "
             f"{array.shape}." + " Variables go in rows." * (ndim == 2)
         )
-    if np.isnan(array).any() or np.ma.is_masked(data):
+    if missing or np.isnan(array).any():
         raise MicscanError(
             f"{name} has missing values, for which minepy has no rule. Drop those samples, or "
             "use micscan.pair or micscan.all_pairs, which score each pair's complete rows."

@@ -68,7 +68,8 @@ class PairMeasure:
         """The cut points `.x` and `.y` of the grid that gives the largest entry.
 
         A value equal to a cut is in the lower bin. Ties can leave fewer bins than the entry's
-        place in the matrix says.
+        place in the matrix says. Cuts are float64, so they cannot part integers that it rounds
+        together.
         """
         data = self.data
         return Grid(
