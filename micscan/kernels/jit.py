@@ -53,14 +53,14 @@ def kernel(function: Function) -> Function:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder that Numba tries is writable
         dispatcher = numba.njit(**_OPTIONS)(function)
-    loaded = False
+    loaded: set[tuple[Any, ...]] = set()
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal loaded
-        if not loaded and not numba.config.DISABLE_JIT:
+        dtypes = tuple([getattr(argument, "dtype", None) for argument in arguments])
+        if dtypes not in loaded:
             _load(dispatcher, tuple(map(numba.typeof, arguments)))
-            loaded = True
+            loaded.add(dtypes)
         return dispatcher(*arguments)
 
     return cast(Function, call)

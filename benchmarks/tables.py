@@ -1,0 +1,51 @@
+"""The tables that the benchmarks run on, as samples by variables."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import micscan
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def real(name: str) -> pd.DataFrame:
+    """A table of the real data beside the checkout, with its numeric variables."""
+    if not (DATA / name).exists():
+        raise SystemExit(f"This benchmark reads {name} from ../shared/data, which is absent.")
+    table = micscan.read_table(DATA / name, variables="columns" if name == "who.csv" else "rows")
+    return table.select_dtypes("number")
+
+
+def named(values: np.ndarray) -> pd.DataFrame:
+    """The values under names like those of genes."""
+    return pd.DataFrame(values, columns=[f"GENE{index:05}" for index in range(values.shape[1])])
+
+
+def uniform(samples: int, variables: int, missing: float = 0.0) -> pd.DataFrame:
+    """Independent uniform variables, with a share of the values missing at random."""
+    random = np.random.default_rng(0)
+    values = random.random((samples, variables))
+    values[random.random(values.shape) < missing] = np.nan
+    return named(values)
+
+
+def counts(samples: int, variables: int) -> pd.DataFrame:
+    """Independent negative binomial counts, of which 90% are zero, as from single cells."""
+    random = np.random.default_rng(0)
+    means = np.exp(random.normal(-2.62, 1.2, variables))
+    return named(random.poisson(random.gamma(0.5, 2 * means, (samples, variables))))
+
+
+def correlated(samples: int, variables: int, strength: float) -> pd.DataFrame:
+    """Variables that load on two shared factors, so that many pairs are significant."""
+    random = np.random.default_rng(0)
+    shared = random.normal(size=(samples, 2)) @ random.normal(0, strength, (2, variables))
+    return named(shared + random.normal(size=(samples, variables)))
+
+
+def shuffled(table: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """The table with each column shuffled on its own, so that no relationship is left."""
+    values = np.random.default_rng(seed).permuted(table.to_numpy(float), axis=0)
+    return pd.DataFrame(values, columns=table.columns)

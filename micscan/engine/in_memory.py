@@ -1,0 +1,200 @@
+"""`all_pairs`: a scan whose result is a DataFrame."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from micscan._limits import check_memory
+from micscan._settings import Alpha, Correction, Orientation, Resolution, Settings, whole_number
+from micscan.engine.job import Job
+from micscan.engine.nulls import judge
+from micscan.engine.pilot import find_floors
+from micscan.engine.records import Counts, describe_result
+from micscan.engine.rows import keep_significant, make_rows
+from micscan.engine.scheduler import Workers
+from micscan.engine.scores import Scores, join
+from micscan.engine.screening import Floors, Screened, screen
+from micscan.engine.shortlist import Shortlist, rank
+from micscan.engine.study import Study, prepare, warn_of_few_samples
+from micscan.engine.tiles import Tile, cut, scoring_seconds
+from micscan.significance.census import Census, Tally
+
+# At the peak, while candidates are joined and while the frame is put in order.
+_BYTES_PER_CANDIDATE, _BYTES_PER_ROW = 60, 200
+# About this share of independent pairs is held as candidates and then fails.
+_IDLE_SHARE = 0.12
+_PRUNE_FROM = 2**20
+_TOO_LARGE = (
+    "Use micscan.scan, which streams to disk, or keep fewer pairs with top, min_mic or fdr."
+)
+
+
+def all_pairs(
+    data: Any,
+    other: Any = None,
+    *,
+    top: int | None = None,
+    top_per_variable: int | None = None,
+    variables: Orientation | None = None,
+    alpha: Alpha = 0.6,
+    max_cells: int | None = None,
+    c: int = 5,
+    fdr: float | None = 0.05,
+    correction: Correction = "bh",
+    min_mic: float = 0.0,
+    min_samples: int | None = None,
+    groups: Any = None,
+    paired: bool = False,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Test every pair of variables with TICe, and rank those that pass by MICe.
+
+    Parameters
+    ----------
+    data
+        A pandas DataFrame, a 2-D array, a Polars or Arrow table, a SciPy sparse matrix, an
+        AnnData, or the path of a file.
+    other
+        One of those, a Series or a 1-D array. Each variable of `data` is then paired with each
+        of `other`. Labelled samples are matched by label.
+    top
+        Return only this many of the best pairs.
+    top_per_variable
+        Return only the pairs that are among this many best of either of their variables.
+    variables
+        "columns" or "rows". By default columns, unless a file's format fixes it.
+    alpha, max_cells
+        A grid has at most `n ** alpha` cells, or `max_cells` where that is given.
+        `alpha="auto"` lowers the exponent as n grows.
+    c
+        Clumps for each part of the optimised axis. More is slower and nearer the exact value.
+    fdr
+        Keep the pairs with `q_value <= fdr`. None keeps every tested pair.
+    correction
+        "bh", "by", "storey", "holm", "bonferroni" or "none", over all tested pairs.
+    min_mic
+        Leave out weaker pairs. They still count as tests.
+    min_samples
+        A pair with fewer complete rows is not tested. By default a quarter of the rows, within
+        4 to 50.
+    groups
+        A label for each sample. Each label gets an independent scan.
+    paired
+        Pair only the i-th variable of `data` with the i-th of `other`.
+    seed
+        Fixes the draws behind the p-values.
+    n_jobs
+        Worker processes; -1 is every core. The result does not depend on it.
+    progress
+        Whether to show a bar. By default, on a terminal or in a notebook.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns `x, y, mic_e, tic_e, p_value, q_value, pearson, spearman, n`, after `group` where
+        there are groups, best pair first. `attrs["micscan"]` has the settings, the counts and the
+        skipped variables.
+
+    Examples
+    --------
+    >>> import micscan, numpy as np, pandas as pd
+    >>> table = pd.DataFrame(np.random.default_rng(0).random((100, 3)), columns=["a", "b", "c"])
+    >>> table["wave"] = np.sin(10 * table["b"])
+    >>> micscan.all_pairs(table)[["x", "y", "n"]]
+       x     y    n
+    0  b  wave  100
+    """
+    settings = Settings.checked(
+        Resolution.checked(alpha, max_cells, c),
+        fdr=fdr,
+        correction=correction,
+        min_mic=min_mic,
+        min_samples=min_samples,
+        paired=paired,
+        seed=seed,
+    )
+    shortlist = Shortlist(
+        None if top is None else whole_number("top", top, 1),
+        None if top_per_variable is None else whole_number("top_per_variable", top_per_variable, 1),
+    )
+    workers = Workers(n_jobs, progress)
+    study = prepare(data, other, variables, groups, settings)
+    warn_of_few_samples(study)
+    if settings.fdr is None and settings.min_mic == 0 and shortlist.per_variable is None:
+        pairs = sum(map(study.pairs, study.parts))
+        _check_rows(min(pairs, shortlist.top or pairs))
+    counts = Counts()
+    found = [_run(part.job(settings), shortlist, workers, counts) for part in study.parts]
+    frame = _to_frame(study, found, shortlist.top)
+    counts.kept = len(frame)
+    frame.attrs["micscan"] = describe_result(study, counts)
+    return frame
+
+
+def _check_rows(rows: float) -> None:
+    check_memory(rows * _BYTES_PER_ROW, f"A result of {rows:,.0f} pairs", _TOO_LARGE)
+
+
+def _run(job: Job, shortlist: Shortlist, workers: Workers, counts: Counts) -> dict[str, np.ndarray]:
+    census, candidates = _first_pass(job, shortlist, workers)
+    verdicts = judge(job, census, workers)
+    counts.add(job, census, verdicts)
+    kept = shortlist.prune(keep_significant(job, verdicts, candidates)[0], judged=True)
+    del candidates
+    _check_rows(len(kept.keys))
+    return make_rows(job, verdicts, kept, verdicts.look_up(kept.keys))
+
+
+def _first_pass(job: Job, shortlist: Shortlist, workers: Workers) -> tuple[Census, Scores]:
+    tally, held = Tally(), [join([])]
+    done = waiting = 0
+    floors = find_floors(job)
+    results = workers.map(_screen, job, (floors, shortlist), cut(job), scoring_seconds(job))
+    with workers.bar("scoring", job.pairs) as bar:
+        for tile, (census, candidates) in results:
+            tally.add(census)
+            held.append(candidates)
+            done, waiting = done + tile.pairs, waiting + len(candidates.keys)
+            bar.update(tile.pairs)
+            if not shortlist.limited:
+                _check_outlook(job, done, waiting, floored=bool(floors))
+            elif waiting > max(_PRUNE_FROM, len(held[0].keys)):
+                _check_rows(waiting + len(held[0].keys))
+                held, waiting = [shortlist.prune(join(held), judged=False)], 0
+    return tally.total(), join(held)
+
+
+def _check_outlook(job: Job, done: int, held: int, *, floored: bool) -> None:
+    """Stop as soon as the candidates so far show that the result will not fit."""
+    if held < 4 * _PRUNE_FROM:
+        return
+    expected = held * job.pairs / done
+    needed = (expected - held / 2) * _BYTES_PER_CANDIDATE
+    if job.settings.fdr is None or floored:
+        idle = _IDLE_SHARE * job.pairs if floored else 0
+        needed = max(needed, (expected - idle) * _BYTES_PER_ROW - held * _BYTES_PER_CANDIDATE / 2)
+    check_memory(needed, f"Holding about {expected:,.0f} pairs", _TOO_LARGE)
+
+
+def _screen(job: Job, extra: tuple[Floors, Shortlist], tile: Tile) -> tuple[Tile, Screened]:
+    floors, shortlist = extra
+    census, candidates = screen(job, floors, tile)
+    return tile, Screened(census, shortlist.prune(candidates, judged=job.settings.fdr is None))
+
+
+def _to_frame(study: Study, found: list[dict[str, np.ndarray]], top: int | None) -> pd.DataFrame:
+    group = np.repeat(np.arange(len(found), dtype=np.int32), [len(rows["x"]) for rows in found])
+    columns = {name: np.concatenate([rows.pop(name) for rows in found]) for name in list(found[0])}
+    order = rank(columns["mic_e"], columns["tic_e"], group, columns["x"], columns["y"])[:top]
+    for name, column in columns.items():
+        columns[name] = column[order]
+    first_y = 0 if study.other is None else len(study.data.names)
+    columns["x"] = study.data.names.to_flat_index().take(columns["x"])
+    columns["y"] = study.tables[-1].names.to_flat_index().take(columns["y"] - first_y)
+    if study.grouped:
+        labels = pd.Index([part.label for part in study.parts], tupleize_cols=False)
+        columns = {"group": labels.take(group[order])} | columns
+    return pd.DataFrame(columns, copy=False)

@@ -1,0 +1,124 @@
+"""One independent scan's prepared columns: all that a worker needs to score any of its pairs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from micscan._settings import Settings
+from micscan.inputs.table import Table
+from micscan.kernels.ordering import Sorted, sort_columns
+from micscan.kernels.plan import Plan
+from micscan.kernels.tie_classes import classify
+from micscan.significance.strata import plan_for
+
+_CELLS_PER_SLAB = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Variables are numbered by position, with those of `other` after those of `data`.
+
+    Attributes
+    ----------
+    codes, levels, offsets
+        As in `Table`, for all the variables.
+    complete, classes, salts
+        By variable: whether no value is missing, its tie class if so, and a random-looking number
+        that does not depend on the order of the table's rows or columns.
+    left, right
+        The variables to pair up; `right` is None without `other`. Unless the scan is paired,
+        complete ones come first and like ties are together.
+    """
+
+    settings: Settings
+    codes: np.ndarray
+    levels: np.ndarray
+    offsets: np.ndarray
+    complete: np.ndarray
+    classes: np.ndarray
+    salts: np.ndarray
+    left: np.ndarray
+    right: np.ndarray | None
+
+    @property
+    def rows(self) -> int:
+        return self.codes.shape[1]
+
+    @property
+    def plan(self) -> Plan:
+        """The grids of a pair with no missing value."""
+        return plan_for(self.settings.resolution, self.rows)
+
+    @property
+    def pairs(self) -> int:
+        if self.settings.paired:
+            return len(self.left)
+        return count_pairs(len(self.left), None if self.right is None else len(self.right))
+
+    def sort(self, variables: np.ndarray) -> Sorted:
+        return sort_columns(self.codes[variables])
+
+    def values(self, variables: np.ndarray) -> np.ndarray:
+        """The variables as float64. What stands in a missing cell means nothing."""
+        return np.asarray(self.levels[(self.offsets[variables, None] - 1) + self.codes[variables]])
+
+
+def make_job(data: Table, other: Table | None, usable: np.ndarray, settings: Settings) -> Job:
+    """Prepare aligned tables. `usable` says which variables, of both together, take part."""
+    codes, levels, offsets, names = data.codes, data.levels, data.offsets, list(data.names)
+    if other is not None:
+        codes, levels = np.concatenate([codes, other.codes]), np.append(levels, other.levels)
+        offsets = np.append(offsets[:-1], other.offsets + len(data.levels))
+        names += list(other.names)
+    complete, classes, digests = _inspect(codes, usable, settings)
+
+    def arranged(variables: np.ndarray) -> np.ndarray:
+        variables = variables[usable[variables]]
+        return variables[np.lexsort((classes[variables], ~complete[variables]))]
+
+    own, others = np.split(np.arange(len(codes), dtype=np.int32), [len(data.names)])
+    right: np.ndarray | None
+    if settings.paired:
+        both = usable[own] & usable[others]
+        left, right = own[both], others[both]
+    else:
+        left, right = arranged(own), None if other is None else arranged(others)
+    salts = _salts(digests, names, len(own))
+    return Job(settings, codes, levels, offsets, complete, classes, salts, left, right)
+
+
+def count_pairs(left: int, right: int | None) -> int:
+    """The pairs between two sets of variables, or within one."""
+    return left * (left - 1) // 2 if right is None else left * right
+
+
+def slabs(variables: np.ndarray, rows: int) -> Iterator[np.ndarray]:
+    """The variables in runs that are small enough to expand in memory."""
+    step = max(1, _CELLS_PER_SLAB // max(rows, 1))
+    return (variables[start : start + step] for start in range(0, len(variables), step))
+
+
+def _inspect(
+    codes: np.ndarray, usable: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Whether each variable is complete, its tie class, and a digest of its tie pattern."""
+    count, rows = codes.shape
+    complete, classes = np.zeros(count, bool), np.zeros(count, np.int32)
+    digests = np.zeros(count, np.uint64)
+    weights = np.random.PCG64(0).random_raw(rows)
+    for slab in slabs(np.flatnonzero(usable), rows):
+        ties = sort_columns(codes[slab]).ties
+        complete[slab] = ties.n == rows
+        classes[slab] = classify(ties, plan_for(settings.resolution, rows))
+        digests[slab] = ties.ends @ weights
+    return complete, classes, digests
+
+
+def _salts(digests: np.ndarray, names: list[object], first_other: int) -> np.ndarray:
+    """Random numbers, dealt out in an order that the order of the columns cannot change."""
+    keys = list(zip(digests.tolist(), map(str, names), strict=True))
+    order = sorted(range(len(keys)), key=lambda at: (at >= first_other, keys[at]))
+    salts = np.empty(len(keys), np.uint64)
+    salts[order] = np.random.PCG64(1).random_raw(len(keys))
+    return salts

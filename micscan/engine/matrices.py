@@ -1,0 +1,101 @@
+"""`matrix`: one statistic for every pair, with no tests."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from micscan._limits import check_memory
+from micscan._settings import Alpha, Orientation, Resolution, Settings, one_of
+from micscan.engine.job import Job, slabs
+from micscan.engine.records import Counts, describe_result
+from micscan.engine.scheduler import Workers
+from micscan.engine.scores import Scores, score_listed, score_tile
+from micscan.engine.study import prepare
+from micscan.engine.tiles import Tile, cut, scoring_seconds
+from micscan.inputs.table import Table
+
+
+def matrix(
+    data: Any,
+    other: Any = None,
+    *,
+    statistic: Literal["mic_e", "tic_e"] = "mic_e",
+    variables: Orientation | None = None,
+    alpha: Alpha = 0.6,
+    max_cells: int | None = None,
+    c: int = 5,
+    min_samples: int | None = None,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """MICe or TICe for every pair of variables, laid out like `DataFrame.corr`.
+
+    Parameters
+    ----------
+    statistic
+        "mic_e" or "tic_e".
+    data, other, variables, alpha, max_cells, c, min_samples, n_jobs, progress
+        As in `all_pairs`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each numeric variable of `data`, and a column for each of `other` or else of
+        `data`. It is NaN for a skipped variable and for a pair with too few complete rows. The
+        diagonal is each variable's score with itself, which ties can hold below 1.
+
+    Examples
+    --------
+    >>> import micscan, numpy as np, pandas as pd
+    >>> x = np.linspace(-1, 1, 100)
+    >>> micscan.matrix(pd.DataFrame({"x": x, "square": np.round(x**2, 9)}))
+              x  square
+    x       1.0     1.0
+    square  1.0     1.0
+    """
+    one_of("statistic", statistic, ("mic_e", "tic_e"))
+    settings = Settings.checked(
+        Resolution.checked(alpha, max_cells, c), fdr=None, min_samples=min_samples
+    )
+    workers = Workers(n_jobs, progress)
+    study = prepare(data, other, variables, None, settings)
+    down, across = _numeric(study.data), _numeric(study.tables[-1])
+    check_memory(
+        8.0 * len(down) * len(across),
+        f"A matrix of {len(down):,} by {len(across):,}",
+        "Use micscan.scan, which streams to disk, or all_pairs with top.",
+    )
+    job, counts = study.parts[0].job(settings), Counts()
+    values = np.full((len(down), len(across)), np.nan)
+    place = np.zeros(len(job.codes), np.int64)
+    place[down] = np.arange(len(down))
+    if study.other is not None:
+        place[len(study.data.names) + across] = np.arange(len(across))
+
+    def fill(scores: Scores) -> None:
+        rows, columns = place[scores.first], place[scores.second]
+        values[rows, columns] = chosen = scores.mic if statistic == "mic_e" else scores.tic
+        if study.other is None:
+            values[columns, rows] = chosen
+
+    with workers.bar("scoring", job.pairs) as bar:
+        for tile, scores in workers.map(_score, job, None, cut(job), scoring_seconds(job)):
+            fill(scores)
+            counts.tested += len(scores.keys)
+            bar.update(tile.pairs)
+    if study.other is None:
+        for slab in slabs(job.left, job.rows):
+            fill(score_listed(job, slab, np.arange(len(slab)), np.arange(len(slab))))
+    frame = pd.DataFrame(values, study.data.names[down], study.tables[-1].names[across], copy=False)
+    counts.kept, counts.untested = counts.tested, job.pairs - counts.tested
+    frame.attrs["micscan"] = describe_result(study, counts)
+    return frame
+
+
+def _numeric(table: Table) -> np.ndarray:
+    return np.setdiff1d(np.arange(len(table.names)), list(table.unusable)).astype(np.int64)
+
+
+def _score(job: Job, _: None, tile: Tile) -> tuple[Tile, Scores]:
+    return tile, score_tile(job, tile)

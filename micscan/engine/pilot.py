@@ -1,0 +1,61 @@
+"""A look at a few of a large job's pairs, before the scan proper."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from micscan.engine.job import Job
+from micscan.engine.nulls import start_null
+from micscan.engine.screening import Floors, screen
+from micscan.engine.tiles import cut
+from micscan.significance.census import Tally
+from micscan.significance.corrections import may_fall_below_p
+from micscan.significance.strata import key_at
+
+_SMALL_JOB = 10**6
+_SHARE, _MOST_PAIRS = 0.003, 30_000
+_DRAWS = 2048
+# A stratum gets a floor if the sample shows enough of it, and if it is large enough to repay one.
+_FEWEST_SEEN, _FEWEST_EXPECTED = 32, 200_000
+# A floor stands this far above fdr in p, which is several times the error of so few draws.
+_MARGIN = 0.06
+
+
+def sample(job: Job, pairs: int) -> Job:
+    """The job on a random subset of its variables that makes about this many pairs."""
+    random = np.random.default_rng(job.settings.seed)
+
+    def some(count: int, wanted: int) -> np.ndarray:
+        return np.sort(random.choice(count, min(count, max(wanted, 2)), replace=False))
+
+    if job.right is None:
+        chosen = some(len(job.left), math.isqrt(2 * pairs) + 1)
+        return dataclasses.replace(job, left=job.left[chosen])
+    if job.settings.paired:
+        chosen = some(len(job.left), pairs)
+        return dataclasses.replace(job, left=job.left[chosen], right=job.right[chosen])
+    across = some(len(job.right), max(math.isqrt(pairs), pairs // len(job.left)))
+    down = some(len(job.left), pairs // len(across))
+    return dataclasses.replace(job, left=job.left[down], right=job.right[across])
+
+
+def find_floors(job: Job) -> Floors:
+    """Scores under which the first pass need not store a pair, since q is never below p.
+
+    The real nulls come after that pass, because they depend on which strata and scores turn up.
+    """
+    fdr = job.settings.fdr
+    if fdr is None or may_fall_below_p(job.settings.correction) or job.pairs < _SMALL_JOB:
+        return {}
+    few, tally = sample(job, min(int(_SHARE * job.pairs), _MOST_PAIRS)), Tally()
+    for tile in cut(few):
+        tally.add(screen(few, {}, tile).census)
+    census, floors = tally.total(), {}
+    for stratum, keys, pairs in census.strata():
+        seen = int(census.counts[keys].sum())
+        if seen >= _FEWEST_SEEN and seen * job.pairs >= _FEWEST_EXPECTED * few.pairs:
+            tail = start_null(job, stratum, pairs, lambda *_: _DRAWS).tail
+            far = tail.knots[tail.p > fdr + _MARGIN]
+            floors[stratum] = key_at(stratum, int(far.max(initial=-1)) + 1)
+    return floors

@@ -1,0 +1,132 @@
+"""What a result says about itself: the manifest and the table of variables."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from micscan._version import __version__
+from micscan.engine.job import Job, slabs
+from micscan.engine.nulls import Verdicts
+from micscan.engine.study import Study
+from micscan.inputs.table import Table
+from micscan.results.layout import FORMAT, FORMAT_VERSION, P_HISTOGRAM_BINS, describe
+from micscan.results.writer import name_array
+from micscan.significance.census import Census
+
+
+@dataclass
+class Counts:
+    """The totals of a scan, summed over its groups."""
+
+    tested: int = 0
+    untested: int = 0
+    kept: int = 0
+    p_histogram: np.ndarray = field(default_factory=lambda: np.zeros(P_HISTOGRAM_BINS, np.int64))
+
+    def add(self, job: Job, census: Census, verdicts: Verdicts) -> None:
+        tested = int(census.counts.sum())
+        self.tested += tested
+        self.untested += job.pairs - tested
+        self.p_histogram += np.histogram(
+            verdicts.p, P_HISTOGRAM_BINS, (0, 1), weights=census.counts
+        )[0]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "pairs_tested": self.tested,
+            "pairs_kept": self.kept,
+            "pairs_untested": self.untested,
+            "p_histogram": self.p_histogram.tolist(),
+        }
+
+
+def variable_names(study: Study) -> pa.Array:
+    """The names as the folder stores them, `data`'s and then `other`'s."""
+    return name_array([list(table.names) for table in study.tables], "variables")
+
+
+def group_labels(study: Study) -> pa.Array | None:
+    """The labels as the folder stores them."""
+    return name_array([[part.label for part in study.parts]], "groups") if study.grouped else None
+
+
+def start_manifest(study: Study) -> dict[str, Any]:
+    """The manifest of a scan that has not finished, but for the fingerprints."""
+    labels = group_labels(study)
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "finished": False,
+        "settings": study.settings.as_dict(),
+        "input": {
+            "variables": len(study.data.names),
+            "other_variables": None if study.other is None else len(study.other.names),
+            "samples": sum(len(part.samples) for part in study.parts),
+        },
+        "groups": None if labels is None else labels.to_pylist(),
+    }
+
+
+def describe_result(study: Study, counts: Counts) -> dict[str, Any]:
+    """What a frame's `attrs["micscan"]` holds: the same as `Scan.info` would."""
+    variables = pa.concat_tables(variable_tables(study, with_values=False))
+    return describe(start_manifest(study) | counts.as_dict(), variables)
+
+
+def fingerprints(study: Study) -> dict[str, str | None]:
+    """Digests of the names and values, whatever container or file they came in."""
+
+    def of_table(table: Table) -> str:
+        names = [str(name) for name in table.names]
+        digest = hashlib.sha256(ascii((names, table.codes.shape)).encode())
+        narrowest = np.min_scalar_type(int(table.codes.max()))
+        for array in (table.codes.astype(narrowest, copy=False), table.levels + 0.0):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+    groups = [(str(part.label), part.samples.tolist()) for part in study.parts if study.grouped]
+    return {
+        "data": of_table(study.data),
+        "other": None if study.other is None else of_table(study.other),
+        "groups": hashlib.sha256(ascii(groups).encode()).hexdigest() if groups else None,
+    }
+
+
+def variable_tables(study: Study, *, with_values: bool) -> Iterator[pa.Table]:
+    """The rows of variables.parquet, a few at a time."""
+    names, labels = variable_names(study), group_labels(study)
+    for index, part in enumerate(study.parts):
+        sides = [("data", part.data, 0), ("other", part.other, len(part.data.names))]
+        for side, table, first in sides:
+            if table is None:
+                continue
+            for positions in slabs(np.arange(len(table.names)), len(part.samples)):
+                reasons = [part.skipped.get(first + at) for at in positions.tolist()]
+                skipped = np.array([reason is not None for reason in reasons])
+                columns = (
+                    {} if labels is None else {"group": pa.repeat(labels[index], len(reasons))}
+                )
+                columns |= {
+                    "name": names.take(first + positions),
+                    "side": pa.repeat(side, len(reasons)),
+                    "position": positions.astype(np.int64),
+                    "n": part.present[first + positions].astype(np.int64),
+                    "skipped": skipped,
+                    "reason": pa.array(reasons, pa.string()),
+                }
+                if with_values:
+                    columns["values"] = _values(table, positions, skipped)
+                yield pa.table(columns)
+
+
+def _values(table: Table, positions: np.ndarray, skipped: np.ndarray) -> pa.Array:
+    used = positions[~skipped]
+    codes = table.codes[used]
+    values = np.where(codes > 0, table.levels[(table.offsets[used, None] - 1) + codes], np.nan)
+    ends = np.append(0, np.cumsum(~skipped) * codes.shape[1]).astype(np.int32)
+    return pa.ListArray.from_arrays(ends, values.ravel())

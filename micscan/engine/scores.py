@@ -1,0 +1,94 @@
+"""Scoring a tile with the kernel that suits it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from micscan._limits import MIN_ROWS
+from micscan._settings import Resolution, Settings
+from micscan.engine.job import Job, make_job
+from micscan.engine.tiles import Tile, cut
+from micscan.inputs.load import load
+from micscan.kernels.blocks import score_rectangle
+from micscan.kernels.listed import count_shared_rows, score_list
+from micscan.significance.strata import band, make_keys, plan_for, to_steps
+
+
+class Scores(NamedTuple):
+    """Scored pairs, one element of each array a pair."""
+
+    first: np.ndarray  # int32, the variable that is earlier in the input
+    second: np.ndarray  # int32
+    mic: np.ndarray  # float32
+    tic: np.ndarray  # float32
+    keys: np.ndarray  # int64: the stratum, and the score's step in it
+
+    def take(self, which: np.ndarray | slice) -> "Scores":
+        return Scores(*(column[which] for column in self))
+
+
+def join(parts: Iterable[Scores]) -> Scores:
+    """All the parts' pairs, which may be none."""
+    none = Scores(*(np.zeros(0, kind) for kind in ("i4", "i4", "f4", "f4", "i8")))
+    return Scores(*map(np.concatenate, zip(none, *parts, strict=True)))
+
+
+def score_tile(job: Job, tile: Tile) -> Scores:
+    """The tile's pairs, but for those with too few complete rows."""
+    left = job.left[tile.left.start : tile.left.stop]
+    right = (job.left if job.right is None else job.right)[tile.right.start : tile.right.stop]
+    if tile.in_blocks:
+        return _score_in_blocks(job, left, right, tile.triangle)
+    if tile.triangle:
+        return score_listed(job, left, *np.triu_indices(len(left), 1))
+    if job.settings.paired:
+        one = other = np.arange(len(left))
+    else:
+        one, other = np.indices((len(left), len(right))).reshape(2, -1)
+    return score_listed(job, np.append(left, right), one, other + len(left))
+
+
+def score_listed(job: Job, variables: np.ndarray, one: np.ndarray, other: np.ndarray) -> Scores:
+    """The pairs (`variables[one]`, `variables[other]`), but for those with too few rows."""
+    resolution, columns = job.settings.resolution, job.sort(variables)
+    one, other = one.astype(np.int32), other.astype(np.int32)
+    n = count_shared_rows(columns, one, other)
+    # Lanes run in step, so a batch shares its grids and its fixed-point format.
+    batches: dict[tuple[int, int], list[int]] = {}
+    bands = np.zeros(job.rows + 1, np.int64)
+    for size in np.flatnonzero(np.bincount(n)).tolist():
+        if size >= job.settings.fewest_rows(job.rows):
+            batches.setdefault((resolution.budget(size), size.bit_length()), []).append(size)
+            bands[size] = band(resolution, size)
+    parts = []
+    for sizes in batches.values():
+        chosen, plan = np.flatnonzero(np.isin(n, sizes)), plan_for(resolution, sizes[-1])
+        mic, tic, classes = score_list(columns, one[chosen], other[chosen], plan, sizes[-1])
+        steps = to_steps(tic.astype(float) * n[chosen], plan)
+        keys = make_keys(classes[:, 0], classes[:, 1], bands[n[chosen]], steps)
+        ends = variables[one[chosen]], variables[other[chosen]]
+        parts.append(Scores(np.minimum(*ends), np.maximum(*ends), mic, tic, keys))
+    return join(parts)
+
+
+def _score_in_blocks(job: Job, left: np.ndarray, right: np.ndarray, triangle: bool) -> Scores:
+    mic, tic = score_rectangle(job.sort(left), None if triangle else job.sort(right), job.plan)
+    steps = to_steps(tic.astype(float) * job.rows, job.plan)
+    size = band(job.settings.resolution, job.rows)
+    keys = make_keys(job.classes[left, None], job.classes[right], size, steps)
+    first, second = np.minimum.outer(left, right), np.maximum.outer(left, right)
+    scores = Scores(*(np.asarray(grid).ravel() for grid in (first, second, mic, tic, keys)))
+    return scores.take(np.flatnonzero(np.tri(len(left), k=-1, dtype=bool))) if triangle else scores
+
+
+def paired_scores(
+    x: np.ndarray, y: np.ndarray, resolution: Resolution
+) -> tuple[np.ndarray, np.ndarray]:
+    """MICe and TICe of each row of `x` with the same row of `y`, on one core and untested."""
+    settings = Settings(resolution, min_samples=MIN_ROWS, paired=True)
+    job = make_job(load(x, "rows"), load(y, "rows"), np.ones(2 * len(x), bool), settings)
+    scores = join(score_tile(job, tile) for tile in cut(job))
+    mic, tic = np.full((2, len(x)), np.nan)
+    mic[scores.first], tic[scores.first] = scores.mic, scores.tic
+    return mic, tic

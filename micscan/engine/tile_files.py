@@ -1,0 +1,54 @@
+"""A finished tile on disk: its candidates as Parquet rows, and its census in the footer."""
+
+import base64
+import io
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from micscan.engine.scores import Scores
+from micscan.engine.screening import Screened
+from micscan.results.writer import whole_or_nothing
+from micscan.significance.census import Census
+
+
+def write_tile(path: Path, scratch: Path, tile: Screened, identity: str) -> None:
+    """Store a tile of the scan that `identity` stands for."""
+    census = io.BytesIO()
+    np.savez(census, *tile.census)
+    with (
+        whole_or_nothing(path, scratch) as temporary,
+        pa.OSFile(str(temporary), "wb") as file,
+    ):
+        table = pa.table(tile.candidates._asdict())
+        with pq.ParquetWriter(
+            file,
+            table.schema,
+            use_dictionary=False,
+            compression="none",
+            write_statistics=False,
+            write_page_checksum=True,
+        ) as writer:
+            writer.write_table(table)
+            writer.add_key_value_metadata(
+                {"identity": identity, "census": base64.b64encode(census.getvalue())}
+            )
+
+
+def read_tile(path: Path, identity: str) -> Screened | None:
+    """The stored tile, or None if it is absent, damaged or from another scan."""
+    try:
+        with pa.OSFile(str(path)) as source:
+            file = pq.ParquetFile(source, page_checksum_verification=True)
+            footer = file.metadata.metadata
+            if footer[b"identity"].decode() != identity:
+                return None
+            table = file.read(use_threads=False)
+        with np.load(io.BytesIO(base64.b64decode(footer[b"census"]))) as arrays:
+            census = Census(*arrays.values())
+    except Exception:  # damage takes many forms, and the cure for all is to score the tile again
+        return None
+    # Arrow's buffers are read-only, for which Numba would compile everything again.
+    return Screened(census, Scores(*(np.array(table[name]) for name in Scores._fields)))

@@ -1,0 +1,106 @@
+"""Pearson's and Spearman's coefficients for a list of pairs, on their shared rows."""
+
+import math
+
+import numpy as np
+
+from micscan.kernels.jit import kernel, reordering, routine
+from micscan.kernels.listed import restrict
+from micscan.kernels.ordering import Sorted, Ties, empty_ties
+
+
+def correlate(
+    columns: Sorted, values: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pearson, Spearman and n. `values` is float64 and shaped like the columns' codes.
+
+    A coefficient is NaN where a side is constant, and Pearson's also where one is infinite.
+    Sums run in a fixed order, unlike those of BLAS, so the bits do not depend on the tile.
+    """
+    count, rows = values.shape
+    coefficients, n = np.empty((2, len(first))), np.empty(len(first), np.int64)
+    units = np.empty((count + 2, 2, rows))
+    memory = (units, empty_ties(1, rows), np.empty((3, rows), np.uint32))
+    _correlate(columns, values, first, second, *memory, coefficients, n)
+    return coefficients[0], coefficients[1], n
+
+
+@reordering
+def _dot(one: np.ndarray, other: np.ndarray) -> float:
+    total = 0.0
+    for row in range(len(one)):
+        total += one[row] * other[row]
+    return total
+
+
+@reordering
+def _sum(values: np.ndarray) -> float:
+    total = 0.0
+    for row in range(len(values)):
+        total += values[row]
+    return total
+
+
+@routine
+def _standardise(
+    columns: Sorted,
+    values: np.ndarray,
+    column: int,
+    other: int,
+    units: np.ndarray,
+    ties: Ties,
+    scratch: np.ndarray,
+) -> int:
+    """A column's values and ranks on the rows shared with `other`, centred and of length 1."""
+    kept, position_of = scratch[0], scratch[2]
+    n = restrict(columns, column, other, ties, 0, kept, scratch[1])
+    own, starts, ends = values[column], ties.starts[0], ties.ends[0]
+    for position in range(n):
+        position_of[kept[position]] = position
+    # Shifting and scaling first keeps sums of dates precise, and squares of any size finite.
+    middle = own[kept[n // 2]]
+    spread = max(own[kept[n - 1]] - middle, middle - own[kept[0]])
+    shared = 0
+    for row in range(len(own)):
+        if columns.codes[column, row] > 0 and columns.codes[other, row] > 0:
+            position = position_of[row]
+            units[0, shared] = (own[row] - middle) / spread
+            units[1, shared] = starts[position] + ends[position]
+            shared += 1
+    for kind in range(2):
+        unit = units[kind][:n]
+        mean = _sum(unit) / n
+        for row in range(n):
+            unit[row] -= mean
+        factor = 1 / math.sqrt(_dot(unit, unit))
+        for row in range(n):
+            unit[row] *= factor
+    return n
+
+
+@kernel
+def _correlate(
+    columns: Sorted,
+    values: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    units: np.ndarray,
+    ties: Ties,
+    scratch: np.ndarray,
+    coefficients: np.ndarray,
+    n: np.ndarray,
+) -> None:
+    count, rows = values.shape
+    for column in range(count):
+        if columns.ties.n[column] == rows:
+            _standardise(columns, values, column, column, units[column], ties, scratch)
+    for pair in range(len(first)):
+        one, other, shared = np.int64(first[pair]), np.int64(second[pair]), rows
+        if columns.ties.n[one] < rows or columns.ties.n[other] < rows:
+            shared = _standardise(columns, values, one, other, units[count], ties, scratch)
+            _standardise(columns, values, other, one, units[count + 1], ties, scratch)
+            one, other = count, count + 1
+        n[pair] = shared
+        for kind in range(2):
+            value = _dot(units[one, kind][:shared], units[other, kind][:shared])
+            coefficients[kind, pair] = math.copysign(1.0, value) if abs(value) > 1 else value

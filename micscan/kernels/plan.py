@@ -1,0 +1,68 @@
+"""Which grids a budget allows, and the working memory for searching them."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from micscan.kernels.vectors import aligned
+from micscan.kernels.xlogx import Terms, terms_for
+
+# One orientation's entries, boiled down to these vectors. Entry (k, k) is at DIAGONAL + k - 2.
+LARGEST, OFF_DIAGONAL, DIAGONAL = 0, 1, 2
+
+
+class Plan(NamedTuple):
+    """One orientation's grids, ordered so that those with the same clumps are neighbours."""
+
+    bins: np.ndarray  # (grids,) the size of the equipartition (the paper's l)
+    parts: np.ndarray  # (grids,) the most parts on the other axis (K)
+    clumps: np.ndarray  # (grids,) c * K, or fewer where there cannot be that many rows
+
+
+class Search(NamedTuple):
+    """Constants and working memory of the dynamic programme. Arrays hold int32 vectors."""
+
+    terms: Terms
+    weights: np.ndarray  # float32 (K + 1,): from fixed point to an entry times n, by k
+    part_terms: np.ndarray  # f(rows in clumps s to t), at t * (t - 1) / 2 + s
+    gains: np.ndarray  # the gain of clumps s to t as one part, at s, for the current t
+    best: np.ndarray  # the best gain of t clumps in at most k parts, at (k - 1) * (clumps + 1) + t
+
+
+@functools.lru_cache(maxsize=256)
+def make_plan(budget: int, c: int, rows: int) -> Plan:
+    """The grids of at most `budget` cells, for pairs of at most `rows` rows."""
+    bins = np.arange(2, budget // 2 + 1)
+    parts = np.minimum(bins, budget // bins)
+    order = np.argsort(parts, kind="stable")
+    return Plan(bins[order], parts[order], np.minimum(min(c, rows) * parts[order], rows))
+
+
+def make_search(plan: Plan, rows: int) -> Search:
+    """Fresh working memory for pairs of `rows` rows, or of any number with as many bits."""
+    terms, parts, clumps = terms_for(rows), int(plan.parts[-1]), int(plan.clumps[-1])
+    weights = [0, 0] + [1 / (float(terms.scale) * math.log2(k)) for k in range(2, parts + 1)]
+    return Search(
+        terms,
+        np.array(weights, np.float32),
+        aligned(clumps * (clumps + 1) // 2, np.int32),
+        aligned(clumps, np.int32),
+        aligned(parts * (clumps + 1), np.int32),
+    )
+
+
+def count_dtype(rows: int) -> type:
+    """The narrowest lanes that hold any count of `rows` rows."""
+    return np.int16 if rows <= np.iinfo(np.int16).max else np.int32
+
+
+def make_cells(plan: Plan, rows: int) -> np.ndarray:
+    """Room for the counts of any one grid."""
+    return aligned(int((np.minimum(plan.bins, rows) * (plan.clumps + 1)).max()), count_dtype(rows))
+
+
+def make_summaries(plan: Plan, *shape: int) -> np.ndarray:
+    """Empty summaries, of shape (*shape, vectors in a summary, LANES)."""
+    return aligned((*shape, DIAGONAL + int(plan.parts[-1]) - 1), np.float32)

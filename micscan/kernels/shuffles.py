@@ -1,0 +1,98 @@
+"""Random walks over the ways to pair two variables' values: the draws behind every null."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from micscan.kernels.jit import inlined, kernel, routine
+from micscan.kernels.lanes import Lanes, score_lanes
+from micscan.kernels.optimise import combine
+from micscan.kernels.ordering import Ties
+from micscan.kernels.vectors import LANES
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_MIXERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
+
+
+class Draws(NamedTuple):
+    """Shuffled pairs."""
+
+    patterns: np.ndarray  # int64 (draws, 2) the two sides' tie patterns
+    partners: np.ndarray  # uint32 (draws, rows) the second side's position for each of the first's
+    totals: np.ndarray  # float64 (draws,) TICe times n
+
+
+@inlined
+def scramble(value: np.uint64) -> np.uint64:
+    """SplitMix64's output function: a one-to-one map whose results look random."""
+    value = (value ^ (value >> np.uint64(30))) * _MIXERS[0]
+    value = (value ^ (value >> np.uint64(27))) * _MIXERS[1]
+    return value ^ (value >> np.uint64(31))
+
+
+@routine
+def _shuffle(partners: np.ndarray, n: int, swaps: int, state: np.uint64) -> np.uint64:
+    """Make random swaps, or from n swaps on a full shuffle. Either is its own reverse move."""
+    half = np.uint64(32)
+    for step in range(min(swaps, n)):
+        state += _GOLDEN
+        bits = scramble(state)
+        high, low = bits >> half, np.uint64(np.uint32(bits))
+        if swaps >= n:
+            one, other = np.uint64(step), high * np.uint64(step + 1) >> half
+        else:
+            one, other = low * np.uint64(n) >> half, high * np.uint64(n) >> half
+        partners[one], partners[other] = partners[other], partners[one]
+    return state
+
+
+@kernel
+def step(
+    before: Draws,
+    sources: np.ndarray,
+    after: Draws,
+    first: int,
+    swaps: int,
+    floor: float,
+    seed: int,
+    ties: Ties,
+    lanes: Lanes,
+    cells: np.ndarray,
+) -> int:
+    """One Metropolis step of each walk, among the pairings whose total is at least `floor`.
+
+    Walk w goes from draw `sources[w]` of `before` to draw `first + w` of `after`. Returns how
+    many of the moves were accepted.
+    """
+    state, accepted = np.uint64(seed), 0
+    for start in range(0, len(sources), LANES):
+        used = min(LANES, len(sources) - start)
+        for lane in range(used):
+            source = sources[start + lane]
+            for side in range(2):
+                lanes.patterns[side, lane] = before.patterns[source, side]
+                after.patterns[first + start + lane, side] = before.patterns[source, side]
+            n = ties.n[lanes.patterns[0, lane]]
+            forward, backward = lanes.partners[0, lane], lanes.partners[1, lane]
+            _copy(before.partners[source], forward)
+            state = _shuffle(forward, n, swaps, state)
+            for position in range(n):
+                backward[forward[position]] = position
+        score_lanes(lanes, ties, used, cells)
+        for lane in range(used):
+            source, target = sources[start + lane], first + start + lane
+            _, total = combine(lanes.summaries[0], lane, lanes.summaries[1], lane, 1)
+            moved = total >= floor
+            accepted += moved
+            after.totals[target] = total if moved else before.totals[source]
+            _copy(
+                lanes.partners[0, lane] if moved else before.partners[source],
+                after.partners[target],
+            )
+    return accepted
+
+
+@routine
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for position in range(len(target)):
+        target[position] = source[position]

@@ -1,0 +1,80 @@
+"""Classes of tie patterns that have much the same null distribution.
+
+Two things about a variable move the null of TICe. One is how many bins and clumps it can fill,
+which sets the degrees of freedom. The other is the entropy of its equipartitions: bins of a few
+rows beside one huge bin give less information than even ones. Both are read off a few
+equipartitions of different sizes, against what a variable without ties would give.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from micscan.kernels.jit import kernel, routine
+from micscan.kernels.ordering import Ties
+from micscan.kernels.partition import equipartition
+from micscan.kernels.plan import Plan
+
+_FILL_CLASSES, _ENTROPY_CLASSES = 32, 32
+CLASSES = _FILL_CLASSES * _ENTROPY_CLASSES
+# A class spans this factor. Class 0, which holds the variables without ties, spans half of it.
+_FILL_STEP = math.log(1.25)
+_ENTROPY_STEP = math.log(1.25)
+
+
+class Probes(NamedTuple):
+    """The equipartitions that classify a variable."""
+
+    sizes: np.ndarray  # int64 (probes,)
+    logs: np.ndarray  # float64 (rows + 1,) natural logarithms, with 0 for 0
+    edges: np.ndarray  # uint32 working memory
+
+
+def make_probes(plan: Plan, rows: int) -> Probes:
+    """Probes for variables of at most `rows` rows, from the coarsest to the finest in the plan."""
+    sizes = np.array([plan.parts[-1], plan.bins.max(), plan.clumps[0], plan.clumps[-1]], np.int64)
+    logs = np.log(np.maximum(np.arange(rows + 1), 1))
+    return Probes(sizes, logs, np.empty(sizes.max() + 1, np.uint32))
+
+
+def classify(ties: Ties, plan: Plan) -> np.ndarray:
+    """The class of each pattern, from 0 to `CLASSES` - 1."""
+    classes = np.empty(len(ties.n), np.int32)
+    _classify(ties, make_probes(plan, ties.starts.shape[1]), classes)
+    return classes
+
+
+@routine
+def tie_class(ties: Ties, pattern: int, probes: Probes) -> int:
+    """The class of one pattern."""
+    n, starts, ends = ties.n[pattern], ties.starts[pattern], ties.ends[pattern]
+    distinct = 0
+    for position in range(n):
+        distinct += starts[position] == position
+    if distinct == n:
+        return 0
+    if distinct == 1:
+        return CLASSES - 1
+    logs, edges = probes.logs, probes.edges
+    unfilled = entropy = full_entropy = 0.0
+    for probe in range(len(probes.sizes)):
+        size = min(probes.sizes[probe], n)
+        filled = equipartition(starts, ends, n, size, edges)
+        unfilled += logs[size - 1] - logs[filled - 1]
+        if probe < 2:  # these two are bins, and the others clumps
+            full_entropy += n * logs[size]
+            for q in range(filled):
+                width = edges[q + 1] - edges[q]
+                entropy += width * (logs[n] - logs[width])
+    fill_class = int(unfilled / len(probes.sizes) / _FILL_STEP + 0.5)
+    entropy_class = int(math.log(full_entropy / entropy) / _ENTROPY_STEP + 0.5)
+    return min(fill_class, _FILL_CLASSES - 2) * _ENTROPY_CLASSES + min(
+        entropy_class, _ENTROPY_CLASSES - 1
+    )
+
+
+@kernel
+def _classify(ties: Ties, probes: Probes, classes: np.ndarray) -> None:
+    for pattern in range(len(classes)):
+        classes[pattern] = tie_class(ties, pattern, probes)

@@ -1,0 +1,145 @@
+"""A vector value for Numba, holding one number for each of `LANES` pairs.
+
+All of it is generic LLVM IR, which LLVM maps to the host's instructions. An array of vectors
+is any C-ordered array, read `LANES` elements at a time. Integer arithmetic wraps around.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 32
+_CACHE_LINE = 64
+
+Emitter = Callable[..., Any]
+
+
+class Vector(types.Type):
+    """The Numba type of `LANES` numbers of one dtype."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def aligned(vectors: int | tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Zeros of shape (*vectors, LANES), placed so that no load straddles a cache line."""
+    shape = (vectors, LANES) if isinstance(vectors, int) else (*vectors, LANES)
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    return raw[-raw.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+
+
+def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """IR for a pointer to an array's index-th vector."""
+    data = context.make_array(array_type)(context, builder, array).data
+    kind = context.get_value_type(Vector(array_type.dtype))
+    return builder.gep(builder.bitcast(data, kind.as_pointer()), [index])
+
+
+def shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    """IR that picks elements from two vectors laid end to end."""
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), picks)
+    return builder.shuffle_vector(first, second, mask)
+
+
+def broadcast(builder: Any, scalar: Any) -> Any:
+    """IR that repeats a scalar in every lane."""
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), None)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return shuffle(builder, first, first, [0] * LANES)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> tuple[Any, Emitter]:
+    """The array's index-th vector."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.load(address(context, builder, array, *arguments), align=2)
+
+    return Vector(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> tuple[Any, Emitter]:
+    """Set the array's index-th vector."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        builder.store(arguments[2], address(context, builder, array, *arguments[:2]), align=2)
+
+    return types.void(array, types.intp, Vector(array.dtype)), emit
+
+
+@intrinsic
+def zeros_for(_: Any, array: Any) -> tuple[Any, Emitter]:
+    """A vector of zeros in the array's dtype."""
+
+    def emit(context: Any, builder: Any, signature: Any, _: Any) -> Any:
+        return ir.Constant(context.get_value_type(signature.return_type), None)
+
+    return Vector(array.dtype)(array), emit
+
+
+@intrinsic
+def scaled(_: Any, integers: Any, factor: Any) -> tuple[Any, Emitter]:
+    """Integers times one factor, as float32."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        floats = builder.sitofp(arguments[0], context.get_value_type(signature.return_type))
+        return builder.fmul(floats, broadcast(builder, arguments[1]))
+
+    return Vector(types.float32)(integers, types.float32), emit
+
+
+@intrinsic
+def maximum(_: Any, left: Any, right: Any) -> tuple[Any, Emitter]:
+    """The larger value in each lane."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        compare = builder.fcmp_ordered if left.dtype == types.float32 else builder.icmp_signed
+        return builder.select(compare(">", *arguments), *arguments)
+
+    return left(left, left), emit
+
+
+@intrinsic
+def count_under(_: Any, total: Any, value: Any, limit: Any) -> tuple[Any, Emitter]:
+    """`total` plus one in each lane where `value` is under `limit`."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        under = builder.icmp_signed("<", arguments[1], arguments[2])
+        return builder.sub(arguments[0], builder.sext(under, arguments[0].type))
+
+    return total(total, total, total), emit
+
+
+def _define_operator(operators: tuple[Any, ...], on_integers: str, on_floats: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> tuple[Any, Emitter]:
+        name = on_floats if left.dtype == types.float32 else on_integers
+        return left(left, left), lambda _, builder, __, values: getattr(builder, name)(*values)
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares the annotations
+        if isinstance(left, Vector) and left == right:
+            return lambda left, right: apply(left, right)
+        return None
+
+    for each in operators:
+        overload(each, jit_options={"forceinline": True, "_nrt": False})(choose)
+
+
+_define_operator((operator.add, operator.iadd), "add", "fadd")
+_define_operator((operator.sub, operator.isub), "sub", "fsub")

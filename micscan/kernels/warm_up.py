@@ -1,0 +1,28 @@
+"""Compiling a scan's kernels ahead of it, so that one process does it and workers find the cache."""
+
+import functools
+
+import numpy as np
+
+from micscan.kernels import shuffles
+from micscan.kernels.blocks import score_rectangle
+from micscan.kernels.lanes import make_lanes
+from micscan.kernels.listed import score_list
+from micscan.kernels.ordering import sort_columns
+from micscan.kernels.plan import count_dtype, make_cells, make_plan
+
+
+def warm_up(rows: int) -> None:
+    """Run the large kernels once, in the form that pairs of `rows` rows need."""
+    _run(4 if count_dtype(rows) == np.int16 else 2**15)
+
+
+@functools.cache
+def _run(rows: int) -> None:
+    plan, columns = make_plan(4, 1, rows), sort_columns(np.arange(1, rows + 1)[None])
+    score_rectangle(columns, None, plan)
+    first = np.zeros(1, np.int32)
+    score_list(columns, first, first, plan, rows)
+    draws = shuffles.Draws(np.zeros((1, 2), np.int64), columns.order, np.zeros(1))
+    memory = (columns.ties, make_lanes(plan, rows), make_cells(plan, rows))
+    shuffles.step(draws, np.zeros(1, np.int64), draws, 0, 1, 0.0, 0, *memory)

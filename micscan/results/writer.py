@@ -1,0 +1,80 @@
+"""Writing the files of a scan folder, each of which appears whole or not at all."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Hashable, Iterable, Iterator
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from micscan._errors import MicscanError
+
+
+@contextlib.contextmanager
+def whole_or_nothing(path: Path, scratch: Path) -> Iterator[Path]:
+    """A temporary name in `scratch`, renamed to `path` if the block ends without an error.
+
+    A Parquet writer that an exception closes leaves a valid but short file, so nothing may be
+    written under its final name.
+    """
+    temporary = scratch / f"{uuid.uuid4().hex}.tmp"
+    try:
+        yield temporary
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def name_array(sets: list[list[Hashable]], what: str) -> pa.Array:
+    """Sets of names end to end: int64 if all are integers, and otherwise text."""
+    names = [name for each in sets for name in each]
+    kinds = set(map(type, names))
+    if all(issubclass(kind, Integral) and kind is not bool for kind in kinds):
+        with contextlib.suppress(OverflowError, pa.ArrowInvalid):
+            return pa.array(names, pa.int64())
+    if any(len(set(map(str, each))) < len(each) for each in sets):
+        raise MicscanError(f"Two {what} have names that read the same as text. Rename one of them.")
+    return pa.array(list(map(str, names)), pa.string())
+
+
+def write_pairs(
+    path: Path, scratch: Path, rows: dict[str, np.ndarray], names: pa.Array, group: pa.Array | None
+) -> None:
+    """Write result rows whose `x` and `y` index `names`. `group` holds their one label."""
+    columns = dict(rows)
+    if group is not None:
+        columns = {"group": _named(np.zeros(len(rows["x"]), np.int32), group)} | columns
+    columns["x"], columns["y"] = _named(rows["x"], names), _named(rows["y"], names)
+    with whole_or_nothing(path, scratch) as temporary, pa.OSFile(str(temporary), "wb") as file:
+        # Without Arrow's own schema in the file, readers see plain text, not categories. Scores
+        # hardly compress, and statistics on unsorted columns help no query.
+        pq.write_table(
+            pa.table(columns),
+            file,
+            store_schema=False,
+            use_dictionary=["group", "x", "y", "n"],
+            compression="none",
+            write_statistics=["mic_e"],
+        )
+
+
+def write_variables(path: Path, scratch: Path, tables: Iterable[pa.Table]) -> None:
+    """Write each table as a row group, so that a reader can fetch a few variables' values."""
+    with whole_or_nothing(path, scratch) as temporary, contextlib.ExitStack() as stack:
+        file, writer = stack.enter_context(pa.OSFile(str(temporary), "wb")), None
+        for table in tables:
+            writer = writer or stack.enter_context(pq.ParquetWriter(file, table.schema))
+            writer.write_table(table)
+
+
+def _named(indices: np.ndarray, names: pa.Array) -> pa.Array:
+    if pa.types.is_integer(names.type) or len(indices) == 0:
+        return names.take(indices)
+    used = np.zeros(len(names), bool)
+    used[indices] = True
+    places = np.cumsum(used, dtype=np.int32) - 1
+    return pa.DictionaryArray.from_arrays(places[indices], names.filter(used), safe=False)

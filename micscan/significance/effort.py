@@ -1,0 +1,47 @@
+"""How many draws each null gets."""
+
+import math
+
+import numpy as np
+
+from micscan.kernels.vectors import LANES
+from micscan.significance.strata import STEPS_PER_BIT
+from micscan.significance.tails import THINNING
+
+_UNIT = THINNING * LANES  # a level of this many draws fills every lane at every step
+_MOST = 128 * _UNIT
+_TYPICAL_LEVELS = 3
+_MOST_CELLS = 2**25  # a level keeps all its permutations
+# A scan's nulls get this share of its scoring time, but at least these seconds for one stratum.
+SHARE_OF_SCAN, _LEAST_SECONDS = 0.08, 0.35
+
+
+def level_size(seconds: float, seconds_per_draw: float, rows: int) -> int:
+    """The draws in a level that should take about `seconds`."""
+    draws = min(seconds / seconds_per_draw, _MOST, _MOST_CELLS / rows)
+    return _UNIT * max(1, int(draws / _UNIT))
+
+
+def depth_for(tests: int) -> float:
+    """The p down to which a tail is measured: well past what a lone pair needs to be called."""
+    return min(1e-3 / tests, 1e-7)
+
+
+def least_seconds(seconds_per_draw: float) -> float:
+    """About what the smallest null takes, whatever its share."""
+    return _TYPICAL_LEVELS * _UNIT * seconds_per_draw
+
+
+def levels_to(depth: float, steps: np.ndarray) -> int:
+    """About how many levels reach p = `depth`, or else the highest of the steps."""
+    halvings = min(-math.log2(depth), float(np.ptp(steps)) / STEPS_PER_BIT)
+    return max(_TYPICAL_LEVELS, math.ceil(halvings / math.log2(THINNING)))
+
+
+def share_out(scan_seconds: float, pairs: np.ndarray) -> np.ndarray:
+    """Seconds for each stratum, given their numbers of pairs.
+
+    Shares go by the square root, which minimises the variance of p summed over the pairs.
+    """
+    weights = np.sqrt(pairs / pairs.max())
+    return max(SHARE_OF_SCAN * scan_seconds / weights.sum(), _LEAST_SECONDS) * weights

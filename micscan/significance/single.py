@@ -1,0 +1,107 @@
+"""The null of one pair, and that of any two variables without ties."""
+
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from micscan._errors import MicscanError
+from micscan._limits import MIN_ROWS, check_shape
+from micscan._settings import Alpha, Resolution, whole_number
+from micscan.kernels.costs import lane_seconds
+from micscan.kernels.ordering import sort_columns
+from micscan.significance.effort import level_size
+from micscan.significance.strata import plan_for, to_steps
+from micscan.significance.tails import Splitting
+
+_DEPTH = 1e-15
+_SECONDS_PER_LEVEL = 0.3
+
+
+class NullDistribution:
+    """The distribution of TICe for two independent variables without ties.
+
+    Made by `null_distribution`. It is drawn on first use, and only as deep as is asked for.
+
+    Attributes
+    ----------
+    n
+        The number of rows.
+    """
+
+    def __init__(self, n: int, resolution: Resolution, seed: int) -> None:
+        self.n = n
+        self._resolution, self._seed = resolution, seed
+        self._splitting: Splitting | None = None
+
+    def __repr__(self) -> str:
+        return f"NullDistribution(n={self.n}, max_cells={self._resolution.budget(self.n)})"
+
+    @overload
+    def p_value(self, tic_e: float) -> float: ...
+    @overload
+    def p_value(self, tic_e: ArrayLike) -> np.ndarray: ...
+    def p_value(self, tic_e: ArrayLike) -> float | np.ndarray:
+        """The probability of a TICe at least this large, for one value or an array of them.
+
+        It is measured down to 1e-15, errs on the large side beyond, and is never 0.
+        """
+        try:
+            scores = np.asarray(tic_e, float)
+        except (TypeError, ValueError):
+            raise MicscanError(f"tic_e must be a number or numbers, not {tic_e!r}.") from None
+        if np.isnan(scores).any():
+            raise MicscanError("tic_e holds a missing value. Give scores only.")
+        if self._splitting is None:
+            codes = np.tile(np.arange(1, self.n + 1), (2, 1))
+            self._splitting = _start(codes, self._resolution, self._seed)
+        steps = to_steps(scores.ravel() * self.n, plan_for(self._resolution, self.n))
+        p = self._splitting.deepen(steps, _DEPTH, spare_far=False).p_values(steps)
+        return p.reshape(scores.shape) if scores.ndim else float(p[0])
+
+
+def null_distribution(
+    n: int, *, alpha: Alpha = 0.6, max_cells: int | None = None, c: int = 5, seed: int = 0
+) -> NullDistribution:
+    """The null distribution of TICe for `n` rows without ties.
+
+    Parameters
+    ----------
+    n
+        The number of rows, at least 4.
+    alpha, max_cells, c
+        The grids searched, as in `all_pairs`.
+    seed
+        Fixes the random draws.
+
+    Returns
+    -------
+    NullDistribution
+        Call its `p_value` with a TICe. For variables with ties use `pair(x, y).p_value`.
+
+    Examples
+    --------
+    >>> import micscan
+    >>> round(micscan.null_distribution(38).p_value(1.17), 2)
+    0.01
+    """
+    n, resolution = whole_number("n", n, MIN_ROWS), Resolution.checked(alpha, max_cells, c)
+    check_shape(2, n)
+    resolution.check_limits(n)
+    return NullDistribution(n, resolution, whole_number("seed", seed, 0))
+
+
+def pair_p_value(x: np.ndarray, y: np.ndarray, tic_e: float, resolution: Resolution) -> float:
+    """The p-value of a complete pair's TICe, against shuffles of its own values."""
+    codes = [np.unique(side, return_inverse=True)[1] + 1 for side in (x, y)]
+    # The order of the sides depends on their ties alone, so that p is symmetric.
+    codes.sort(key=lambda side: np.bincount(side).tobytes())
+    steps = to_steps(np.array([tic_e * len(x)]), plan_for(resolution, len(x)))
+    return float(_start(np.array(codes), resolution, 0).deepen(steps, _DEPTH).p_values(steps)[0])
+
+
+def _start(codes: np.ndarray, resolution: Resolution, seed: int) -> Splitting:
+    rows = codes.shape[1]
+    plan = plan_for(resolution, rows)
+    size = level_size(_SECONDS_PER_LEVEL, lane_seconds(plan, rows), rows)
+    return Splitting(sort_columns(codes).ties, plan, size, np.random.default_rng(seed))

@@ -1,0 +1,76 @@
+"""Which null a pair is judged by, and where its score falls in it.
+
+A stratum holds the pairs with the same two tie classes and the same band of n. Within it a score
+is rounded down to a step, so that p takes finitely many values. A key is one int64 for both.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from micscan._settings import Resolution
+from micscan.kernels.plan import Plan, make_plan
+from micscan.kernels.tie_classes import CLASSES
+
+# Scores are n * TICe over the sum of the entries' weights: a mean information in bits. Far in the
+# tail p halves with each bit, so a step changes it by about 1%.
+STEPS_PER_BIT = 64
+# A key's 63 bits: 20 for the two classes, 15 for the budget, 7 for the size and 21 for the step.
+_STEP_BITS, _BAND_BITS, _SIZE_BITS = 21, 22, 7
+_LAST_STEP = 2**_STEP_BITS - 1
+# Beyond this many bits above the budget, p is too small for a float.
+_BITS_TO_UNDERFLOW = 2000
+# Below this n every n is a band of its own, because the null is lumpy. Above it, bands grow.
+_EXACT_BELOW, _BAND_GROWTH = 24, 1.25
+
+
+def plan_for(resolution: Resolution, rows: int) -> Plan:
+    """The grids for pairs of `rows` rows."""
+    return make_plan(resolution.budget(rows), resolution.c, rows)
+
+
+def steps_per_total(plan: Plan) -> float:
+    """The factor from n * TICe to steps."""
+    weights = np.cumsum(1 / np.log2(np.arange(2, plan.parts[-1] + 1)))
+    diagonal = 1 / np.log2(plan.parts[plan.parts == plan.bins])
+    return STEPS_PER_BIT / float(2 * weights[plan.parts - 2].sum() - diagonal.sum())
+
+
+def to_steps(totals: np.ndarray, plan: Plan) -> np.ndarray:
+    """The steps that values of n * TICe fall in."""
+    last = min(STEPS_PER_BIT * (2 * len(plan.bins) + _BITS_TO_UNDERFLOW), _LAST_STEP)
+    return np.clip(totals * steps_per_total(plan), 0, last).astype(np.int64)
+
+
+@functools.lru_cache(maxsize=4096)
+def band(resolution: Resolution, n: int) -> int:
+    """A number shared by the n that have the same budget and are close together."""
+    if n < _EXACT_BELOW:
+        size = n
+    else:
+        size = _EXACT_BELOW + int(math.log(n / _EXACT_BELOW, _BAND_GROWTH))
+    return resolution.budget(n) << _SIZE_BITS | size
+
+
+def make_keys(
+    one_class: np.ndarray, other_class: np.ndarray, bands: np.ndarray | int, steps: np.ndarray
+) -> np.ndarray:
+    """Keys that sort by stratum, then by step."""
+    classes = np.minimum(one_class, other_class) * CLASSES + np.maximum(one_class, other_class)
+    return (classes.astype(np.int64) << _BAND_BITS | bands) << _STEP_BITS | steps
+
+
+def key_at(stratum: int, step: int) -> int:
+    """One key."""
+    return (stratum << _STEP_BITS) + step
+
+
+def stratum_of(keys: np.ndarray) -> np.ndarray:
+    """The stratum in each key."""
+    return keys >> _STEP_BITS
+
+
+def step_of(keys: np.ndarray) -> np.ndarray:
+    """The step in each key."""
+    return keys & _LAST_STEP
