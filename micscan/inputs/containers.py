@@ -137,11 +137,7 @@ def from_frame(frame: pd.DataFrame, variables: Orientation | None) -> Dataset:
     """A DataFrame. With variables in rows, text columns name or describe them."""
     if variables != "rows" or frame.empty:
         return Dataset(_as_sparse(frame), frame.columns.to_flat_index(), frame.index)
-    text = [
-        position
-        for position, dtype in enumerate(frame.dtypes)
-        if dtype.kind not in "biuf" and is_annotation(frame.iloc[:, position])
-    ]
+    text = np.flatnonzero(annotation_columns(frame)).tolist()
     names, left_out = frame.index.to_flat_index(), text
     if text and is_default(frame.index):
         names, left_out = pd.Index(frame.iloc[:, text[0]].to_numpy(dtype=object)), text[1:]
@@ -150,6 +146,17 @@ def from_frame(frame: pd.DataFrame, variables: Orientation | None) -> Dataset:
     if text:
         frame = frame.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), text)]
     return Dataset(transposed(frame), names, frame.columns)
+
+
+def annotation_columns(frame: pd.DataFrame) -> np.ndarray:
+    """Which columns cannot be samples of variables in rows, because they hold no number."""
+    return np.array(
+        [
+            dtype.kind not in "biuf" and is_annotation(frame.iloc[:, position])
+            for position, dtype in enumerate(frame.dtypes)
+        ],
+        dtype=bool,
+    )
 
 
 def _as_sparse(frame: pd.DataFrame) -> Any:

@@ -8,6 +8,7 @@ from micscan._settings import Orientation, one_of
 from micscan.inputs.containers import from_container
 from micscan.inputs.dataset import some
 from micscan.inputs.encoding import encode
+from micscan.inputs.reading import Reading
 from micscan.inputs.table import Table
 
 
@@ -19,7 +20,7 @@ def load(data: Any, variables: Orientation | None = None) -> Table:
     if isinstance(data, str | os.PathLike):
         from micscan.inputs.files import read_dataset
 
-        return encode(read_dataset(data, variables))
+        return encode(read_dataset(data, Reading(variables)))
     dataset = from_container(data, variables)
     if dataset.names.has_duplicates:
         repeated = dataset.names[dataset.names.duplicated()].unique()

@@ -104,7 +104,7 @@ def _warn_if_unlabelled_file(table: Table, labels: pd.Index | None, side: str, t
     if table.notes and table.samples is None and labels is not None and not is_default(labels):
         warn(
             f"The file for {side} has no sample labels, so its samples are matched to {to} by "
-            "position. If one of its columns holds the labels, name it with id_column (--id-column)."
+            "position. If a column holds the labels, name it in id_column (--id-column)."
         )
 
 

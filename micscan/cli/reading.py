@@ -1,0 +1,135 @@
+"""The flags that say how to read the input files, and reading by them."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from micscan._errors import MicscanError, MicscanWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from micscan.inputs.table import Table
+
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+# Each flag sets the option of `read_table` with the same name, or the one in "dest".
+_FLAGS: dict[str, dict[str, Any]] = {
+    "variables": {
+        "choices": ("columns", "rows"),
+        "help": "where the file has its variables (default: columns, unless the format fixes it)",
+    },
+    "select": {**_SEVERAL, "metavar": "NAME", "help": "keep the variables with these names"},
+    "pattern": {"metavar": "REGEX", "help": "keep the variables whose names match"},
+    "most-variable": {"type": int, "metavar": "N", "help": "keep the N with the greatest variance"},
+    "id-column": {"metavar": "NAME", "help": "the column that labels the rows (default: detected)"},
+    "no-id-column": {
+        "dest": "id-column",
+        "action": "store_const",
+        "const": False,
+        "help": "no column labels the rows",
+    },
+    "ignore-columns": {**_SEVERAL, "metavar": "NAME", "help": "leave these columns out"},
+    "missing": {**_SEVERAL, "metavar": "TEXT", "help": "more spellings of a missing value"},
+    "no-header": {"dest": "header", "action": "store_false", "help": "the table has no header"},
+    "header-line": {"type": int, "metavar": "N", "help": "the header's line, counted from 1"},
+    "separator": {"metavar": "MARK", "help": "a character, 'tab' or 'space' (default: detected)"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "'.' or ',' (default: detected)"},
+    "encoding": {"metavar": "NAME", "help": "such as cp1251 or gbk (default: detected)"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of an Excel file (default: the first)"},
+    "layer": {"metavar": "NAME", "help": "the layer of an .h5ad file, or 'raw' (default: X)"},
+}
+_OTHER_HELP = {
+    "variables": "where that file has its variables",
+    "select": "keep these of its variables, such as one phenotype",
+}
+_FLAG_IN_MESSAGE = re.compile(f"--({'|'.join(_FLAGS)})\\b")
+
+
+def add_input_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `read_input` uses."""
+    group = parser.add_argument_group("reading the input")
+    for flag, settings in _FLAGS.items():
+        group.add_argument(f"--{flag}", **settings | {"dest": _destination(flag, "")})
+
+
+def add_design_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `read_other` and `read_groups` use."""
+    group = parser.add_argument_group(
+        "a second table, and groups of samples",
+        "Every flag for reading the input has an --other- form, such as --other-id-column.",
+    )
+    group.add_argument(
+        "--other", metavar="FILE", help="scan each variable of the input against each of this file"
+    )
+    for flag, settings in _FLAGS.items():
+        own = {
+            "dest": _destination(flag, "other_"),
+            "help": _OTHER_HELP.get(flag, argparse.SUPPRESS),
+        }
+        group.add_argument(f"--other-{flag}", **settings | own)
+    group.add_argument(
+        "--groups", metavar="SHEET", help="scan each group of samples apart, by this sample sheet"
+    )
+    group.add_argument("--group-column", metavar="NAME", help="the sheet's column of groups")
+
+
+def _destination(flag: str, prefix: str) -> str:
+    return prefix + _FLAGS[flag].get("dest", flag).replace("-", "_")
+
+
+def _options(args: argparse.Namespace, prefix: str) -> dict[str, Any]:
+    return {_destination(flag, ""): getattr(args, _destination(flag, prefix)) for flag in _FLAGS}
+
+
+def _read(path: str, options: dict[str, Any]) -> Table:
+    from micscan.inputs.encoding import encode
+    from micscan.inputs.files import read_dataset
+    from micscan.inputs.reading import Reading
+
+    return encode(read_dataset(path, Reading.checked(**options)))
+
+
+def read_input(args: argparse.Namespace) -> Table:
+    """The table at `args.input`."""
+    return _read(args.input, _options(args, ""))
+
+
+def read_other(args: argparse.Namespace) -> Table | None:
+    """The table of --other, if there is one. Its messages name the --other- flags."""
+    options = _options(args, "other_")
+    if args.other is None:
+        if not options.pop("header") or any(value is not None for value in options.values()):
+            raise MicscanError("The --other- flags describe a second table. Give it with --other.")
+        return None
+    if args.other == "-" == args.input:
+        raise MicscanError("Only one table can come from standard input. Give --other a path.")
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MicscanWarning)
+            table = _read(args.other, options)
+    except MicscanError as error:
+        raise MicscanError(_for_other(str(error))) from error
+    for warning in caught:
+        warnings.warn(f"{args.other}: {_for_other(str(warning.message))}", warning.category, 2)
+    return table
+
+
+def _for_other(message: str) -> str:
+    return _FLAG_IN_MESSAGE.sub(r"--other-\1", message)
+
+
+def read_groups(args: argparse.Namespace) -> pd.Series | None:
+    """Each sample's group from the sheet of --groups, if there is one."""
+    if args.groups is None:
+        if args.group_column is not None:
+            raise MicscanError(
+                "--group-column names a column of a sample sheet. Give it with --groups."
+            )
+        return None
+    from micscan.inputs.sample_sheet import read_sample_sheet
+
+    return read_sample_sheet(args.groups, args.group_column)

@@ -1,0 +1,1 @@
+"""Delimited text and spreadsheets: bytes to cells, and cells to numbers."""
