@@ -1,0 +1,36 @@
+"""The commands that read a finished scan."""
+
+import json
+from argparse import Namespace
+
+from micscan.cli.printing import output, say
+from micscan.cli.tables import print_pairs, print_rows
+from micscan.results.reader import open_scan
+from micscan.results.summary import Skipped, skipped_variables, summarise
+
+
+def top(args: Namespace) -> None:
+    print_pairs(open_scan(args.out), args, args.neighbors)
+
+
+def export(args: Namespace) -> None:
+    scan = open_scan(args.out)
+    say(f"Wrote {scan.export(args.file, top=args.top, top_per_variable=args.top_per_variable)}")
+
+
+def info(args: Namespace) -> None:
+    about = open_scan(args.out).info
+    if args.json:
+        with output() as file:
+            file.write(json.dumps(about, indent=2).encode() + b"\n")
+    elif args.skipped:
+        first = 1 if about["groups"] is None else 0
+        print_rows(row[first:] for row in [Skipped._fields, *skipped_variables(about)])
+    else:
+        print_rows(summarise(about).items())
+
+
+def report(args: Namespace) -> None:
+    from micscan.report import write_report  # which loads Numba
+
+    say(f"Wrote {write_report(open_scan(args.out), args.file)}")

@@ -1,0 +1,49 @@
+"""Messages to standard error, data to standard output."""
+
+import sys
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO
+
+
+class ClosedPipeError(Exception):
+    """Whatever reads the output has stopped. A worker's broken pipe is a different matter."""
+
+
+def say(message: str) -> None:
+    """Tell the user something, on one line."""
+    print(" ".join(message.splitlines()), file=sys.stderr, flush=True)
+
+
+def on_terminal() -> bool:
+    return sys.stdout.isatty()
+
+
+@contextmanager
+def output() -> Iterator[IO[bytes]]:
+    """Standard output, for bytes."""
+    try:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    except BrokenPipeError as error:
+        raise ClosedPipeError from error
+
+
+def print_aligned(rows: Sequence[Sequence[str]], text_columns: int) -> None:
+    """Print a table for the eye: text to the left, and the columns after it to the right."""
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    with output() as file:
+        for row in rows:
+            gaps = (" " * (width - _width(text)) for text, width in zip(row, widths, strict=True))
+            cells = (
+                text + gap if column < text_columns else gap + text
+                for column, (text, gap) in enumerate(zip(row, gaps, strict=True))
+            )
+            line = "  ".join(cells).rstrip() + "\n"
+            file.write(line.encode(sys.stdout.encoding, "replace"))
+
+
+def _width(text: str) -> int:
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    return len(text) + wide - sum(bool(unicodedata.combining(letter)) for letter in text)

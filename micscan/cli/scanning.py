@@ -1,0 +1,96 @@
+"""`micscan scan`."""
+
+import shlex
+from argparse import Namespace
+from contextlib import nullcontext
+from typing import Any
+
+from tqdm import tqdm
+
+from micscan._errors import MicscanError
+from micscan._settings import Resolution, Settings
+from micscan.cli.printing import say
+from micscan.cli.reading import read_groups, read_input, read_other
+from micscan.cli.tables import print_pairs, print_rows
+from micscan.engine import on_disk
+from micscan.engine.cluster import on_cluster
+from micscan.engine.estimate import Estimate, estimate
+from micscan.engine.scheduler import Workers
+from micscan.inputs.table import Table
+
+
+def scan(args: Namespace) -> None:
+    settings = _settings(args)
+    try:
+        with nullcontext() if args.scheduler is None else on_cluster(args.scheduler):
+            data, other, groups = _read(args)
+            if args.dry_run:
+                _print_estimate(estimate(data, other, groups, settings, args.n_jobs))
+                return
+            running = {key: vars(args)[key] for key in ("overwrite", "n_jobs", "progress")}
+            found = on_disk.scan(
+                data, args.out, other, groups=groups, **settings.as_dict(), **running
+            )
+    except KeyboardInterrupt:
+        if args.dry_run:
+            raise
+        again = "the same command again" + ", without --overwrite," * args.overwrite
+        raise KeyboardInterrupt(f"Interrupted. Run {again} to resume.") from None
+    tested = found.info["pairs_tested"]
+    say(f"Tested {tested:,} pairs and kept {len(found):,} in {args.out}")
+    print_pairs(found, args)
+    if len(found):
+        say(f"To see them plotted: micscan report {shlex.quote(args.out)}")
+
+
+def _settings(args: Namespace) -> Settings:
+    """Refuse all that can be refused before a large file is read."""
+    if not args.out and not args.dry_run:
+        raise MicscanError("Name the folder to write with -o, as in: -o results.scan")
+    if args.paired and args.other is None:
+        raise MicscanError("--paired needs a second table. Give it with --other.")
+    Workers(args.n_jobs, args.progress)
+    return Settings.checked(
+        Resolution.checked(args.alpha, args.max_cells, args.c),
+        fdr=None if args.keep_all else args.fdr,
+        correction=args.correction,
+        min_mic=args.min_mic,
+        min_samples=args.min_samples,
+        paired=args.paired,
+        seed=args.seed,
+    )
+
+
+def _read(args: Namespace) -> tuple[Table, Table | None, Any]:
+    groups = read_groups(args)
+    data = read_input(args)
+    for note in data.notes:
+        say(note)
+    other = read_other(args)
+    for note in () if other is None else other.notes:
+        say(note)
+    return data, other, groups
+
+
+def _print_estimate(cost: Estimate) -> None:
+    def size(count: float) -> str:
+        return tqdm.format_sizeof(count, "B")
+
+    workers = f"{cost.workers} worker" + "s" * (cost.workers != 1)
+    print_rows(
+        [
+            ("Pairs", f"{cost.pairs:,}"),
+            ("Time", f"about {_duration(cost.seconds)} on {workers}"),
+            ("Disk at the end", f"about {size(cost.result_bytes)}"),
+            ("Disk at the peak", f"about {size(cost.peak_bytes)}"),
+        ]
+    )
+    if cost.advice:
+        say(cost.advice)
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"

@@ -1,0 +1,60 @@
+"""Tables on standard output: aligned on a terminal, TSV in a pipe."""
+
+import math
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from typing import Any
+
+from micscan.cli.printing import on_terminal, output, print_aligned, say
+from micscan.results.delimited import cell, write_delimited
+from micscan.results.queries import Selection, ranked, with_names
+from micscan.results.reader import Scan, finished
+from micscan.results.summary import printable
+
+_DEFAULT_TOP = 10
+_LONGEST_NAME = 40
+_FORMATS = {"tic_e": ".2f", "p_value": ".1e", "q_value": ".1e", "n": "d"}
+
+
+def print_rows(rows: Iterable[Sequence[Any]]) -> None:
+    """Print a few columns of text."""
+    if on_terminal():
+        shown = [[printable(value, 400) for value in row] for row in rows]
+        print_aligned(shown, text_columns=len(shown[0]))
+        return
+    with output() as file:
+        for row in rows:
+            file.write("\t".join(cell(str(value)) for value in row).encode() + b"\n")
+
+
+def print_pairs(scan: Scan, args: Namespace, name: str | None = None) -> None:
+    """Print the pairs that --top and --top-per-variable choose."""
+    top = _DEFAULT_TOP if args.top is None and args.top_per_variable is None else args.top
+    folder = finished(scan)
+    with closing(ranked(folder, Selection(top, args.top_per_variable, name))) as batches:
+        if not on_terminal():
+            with output() as file:
+                write_delimited(file, folder, batches, "\t")
+        else:
+            # Aligned a batch at a time, so that any number of rows can be shown.
+            for batch in filter(len, batches):
+                rows = with_names(batch, folder.schema).to_pylist()
+                shown = [[_shown(key, row[key], folder.names) for key in row] for row in rows]
+                print_aligned([folder.schema.names, *shown], len(folder.names))
+    if len(scan) == 0:
+        say(f"No pair was kept. {_advice(scan.info)}")
+
+
+def _shown(key: str, value: Any, name_columns: Iterable[str]) -> str:
+    if key in name_columns:
+        return printable(value, _LONGEST_NAME)
+    return "" if math.isnan(value) else format(value, _FORMATS.get(key, "z.3f"))
+
+
+def _advice(info: dict[str, Any]) -> str:
+    if info["pairs_tested"] == 0:
+        return "None had enough complete rows to be tested: see --min-samples."
+    cures = ["with --keep-all"] * (info["settings"]["fdr"] is not None)
+    cures += ["without --min-mic"] * (info["settings"]["min_mic"] > 0)
+    return f"To see the best anyway, scan again {' and '.join(cures)}."
