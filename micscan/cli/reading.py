@@ -53,7 +53,8 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `read_input` uses."""
     group = parser.add_argument_group("reading the input")
     for flag, settings in _FLAGS.items():
-        group.add_argument(f"--{flag}", **settings | {"dest": _destination(flag, "")})
+        own: dict[str, Any] = {"dest": _destination(flag, "")}
+        group.add_argument(f"--{flag}", **settings | own)
 
 
 def add_design_flags(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +67,7 @@ def add_design_flags(parser: argparse.ArgumentParser) -> None:
         "--other", metavar="FILE", help="scan each variable of the input against each of this file"
     )
     for flag, settings in _FLAGS.items():
-        own = {
+        own: dict[str, Any] = {
             "dest": _destination(flag, "other_"),
             "help": _OTHER_HELP.get(flag, argparse.SUPPRESS),
         }

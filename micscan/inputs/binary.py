@@ -16,10 +16,10 @@ from micscan.inputs.containers import (
     is_default,
     transposed,
 )
-from micscan.inputs.dataset import Dataset
+from micscan.inputs.dataset import Dataset, Source
+from micscan.inputs.orientation import warn_if_transposed
 from micscan.inputs.reading import Reading
-from micscan.inputs.roles import annotation_note, assign_roles, warn_if_transposed
-from micscan.inputs.source import Source
+from micscan.inputs.roles import annotation_note, assign_roles
 from micscan.inputs.streams import check_size, parsing
 
 
@@ -78,7 +78,7 @@ def _from_columns(frame: pd.DataFrame, kind: str, reading: Reading) -> Source:
         elif reading.id_column is False:
             labels = None
     names = list(map(str, frame.columns))
-    roles = assign_roles(names, len(names), lambda i: _as_text(frame.iloc[:, i]), reading)
+    roles = assign_roles(names, len(names), lambda i: _evidence(frame.iloc[:, i]), reading)
     if roles.identifier is not None:
         labels, corner = (
             pd.Index(_as_text(frame.iloc[:, roles.identifier]).to_pylist()),
@@ -95,6 +95,13 @@ def _from_columns(frame: pd.DataFrame, kind: str, reading: Reading) -> Source:
         dataset = Dataset(frame, frame.columns.to_flat_index(), labels, notes)
     warn_if_transposed(dataset, corner, reading.variables)
     return Source(dataset, kind, reading.variables or "columns")
+
+
+def _evidence(column: pd.Series) -> pa.Array:
+    """The text by which to judge whether a column identifies rows. A measurement offers none."""
+    if column.dtype.kind in "mM" or getattr(column.dtype, "ordered", False):
+        return pa.array(["NA"], pa.large_string())
+    return _as_text(column)
 
 
 def _as_text(column: pd.Series) -> pa.Array:

@@ -90,13 +90,13 @@ def _from_objects(cells: np.ndarray) -> Column | str:
     if all(issubclass(kind, float) for kind in kinds):
         values[~missing] = present
         return Column(values, values, missing)
+    cells = cells.copy()
+    cells[missing] = None
     if all(issubclass(kind, datetime.timedelta | np.timedelta64) for kind in kinds):
-        return numeric_column(pd.Series(pd.to_timedelta(np.where(missing, None, cells))))
+        return numeric_column(pd.Series(pd.to_timedelta(cells)))
     if all(issubclass(kind, datetime.date | np.datetime64) for kind in kinds):
         try:
-            return numeric_column(
-                pd.Series(pd.to_datetime(np.where(missing, None, cells), utc=True))
-            )
+            return numeric_column(pd.Series(pd.to_datetime(cells, utc=True)))
         except ValueError:
             return "not numeric (dates out of range)"
     if all(issubclass(kind, datetime.time) for kind in kinds):

@@ -48,7 +48,7 @@ def from_container(data: Any, variables: Orientation | None) -> Dataset:
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
         series = pd.Series(data)
         return Dataset(series.to_frame(), series.to_frame().columns, None)
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping) and not is_sparse(data):
         raise MicscanError("A dict is not a table. Pass pandas.DataFrame(data).")
     return from_matrix(data, None, None, variables)
 
@@ -142,7 +142,9 @@ def from_frame(frame: pd.DataFrame, variables: Orientation | None) -> Dataset:
     if text and is_default(frame.index):
         names, left_out = pd.Index(frame.iloc[:, text[0]].to_numpy(dtype=object)), text[1:]
     if left_out:
-        warn(f"Columns of text are not samples and were left out: {some(frame.columns[left_out])}.")
+        warn(
+            f"Columns with no numbers are not samples and were left out: {some(frame.columns[left_out])}."
+        )
     if text:
         frame = frame.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), text)]
     return Dataset(transposed(frame), names, frame.columns)
@@ -150,10 +152,13 @@ def from_frame(frame: pd.DataFrame, variables: Orientation | None) -> Dataset:
 
 def annotation_columns(frame: pd.DataFrame) -> np.ndarray:
     """Which columns cannot be samples of variables in rows, because they hold no number."""
+    kinds = [dtype.kind for dtype in frame.dtypes]
+    # Beside numbers, flags and dates describe the variables too.
+    described = "bmM" if set(kinds) & set("iuf") else ""
     return np.array(
         [
-            dtype.kind not in "biuf" and is_annotation(frame.iloc[:, position])
-            for position, dtype in enumerate(frame.dtypes)
+            kind in described or (kind not in "biuf" and is_annotation(frame.iloc[:, position]))
+            for position, kind in enumerate(kinds)
         ],
         dtype=bool,
     )

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._limits import check_shape
+from micscan._settings import Orientation
 
 # A slab and its scratch arrays stay in the processor's cache.
 _SLAB_CELLS = 2**17
@@ -47,6 +48,14 @@ class Dataset:
         """The variables at these positions."""
         values = self.values.iloc if isinstance(self.values, pd.DataFrame) else self.values
         return replace(self, values=values[:, variables], names=self.names[variables])
+
+
+class Source(NamedTuple):
+    """What a file's reader returns: the data, the format's name, and where the variables were."""
+
+    dataset: Dataset
+    kind: str
+    orientation: Orientation
 
 
 def slabs(variables: int, samples: int) -> Iterator[slice]:

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from micscan._errors import MicscanError, import_extra, warn
 from micscan.inputs.dataset import some
-from micscan.inputs.roles import find
+from micscan.inputs.names import find
 from micscan.inputs.streams import parsing
 from micscan.inputs.text.cells import Cells, from_rows
 

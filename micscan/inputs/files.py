@@ -14,12 +14,11 @@ from micscan._errors import MicscanError
 from micscan._settings import Orientation
 from micscan.inputs.binary import read_feather, read_npy, read_parquet
 from micscan.inputs.containers import is_sparse
-from micscan.inputs.dataset import Dataset
+from micscan.inputs.dataset import Dataset, Source
 from micscan.inputs.excel import read_sheet
 from micscan.inputs.reading import Reading
 from micscan.inputs.selection import select as select_variables
 from micscan.inputs.single_cell import read_10x, read_h5ad
-from micscan.inputs.source import Source
 from micscan.inputs.streams import check_size, open_stream, peek, size_of
 from micscan.inputs.text.cells import Cells
 from micscan.inputs.text.decoding import to_utf8
@@ -35,7 +34,7 @@ _READERS = {
 }
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "It is an old or encrypted Excel workbook. Save it as .xlsx or .csv.",
-    rb"(?s:.{257})ustar[\0 ]": "It is a tar archive. Unpack it and give the path of what is inside.",
+    rb"(?s:.{257})ustar[\0 ]": "It is a tar archive. Unpack it and give the path of its content.",
     rb"RD[XA]\d\n|X\n\0\0": "It is R's own format. Export the table from R with write.csv.",
     rb"(?i)\s*<(!doctype|html|\?xml)": "It is a web page or XML, not a table. Download it again.",
     rb"version https://git-lfs": "It is a Git LFS pointer. Fetch the data with git lfs pull.",

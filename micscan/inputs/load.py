@@ -8,6 +8,7 @@ from micscan._settings import Orientation, one_of
 from micscan.inputs.containers import from_container
 from micscan.inputs.dataset import some
 from micscan.inputs.encoding import encode
+from micscan.inputs.orientation import warn_if_transposed
 from micscan.inputs.reading import Reading
 from micscan.inputs.table import Table
 
@@ -28,4 +29,5 @@ def load(data: Any, variables: Orientation | None = None) -> Table:
             f"The table has duplicate variable names: {some(repeated)}. Rename or drop the "
             "repeats (in an AnnData, with var_names_make_unique)."
         )
+    warn_if_transposed(dataset, None, variables)
     return encode(dataset)

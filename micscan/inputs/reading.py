@@ -83,7 +83,7 @@ def _separator(value: Any) -> str:
     mark = _SEPARATOR_WORDS.get(value, value) if isinstance(value, str) else ""
     if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n':
         raise MicscanError(
-            f"separator (--separator) must be one punctuation mark, 'tab' or 'space', not {value!r}."
+            f"separator (--separator) must be a punctuation mark, 'tab' or 'space', not {value!r}."
         )
     return mark
 

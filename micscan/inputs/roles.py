@@ -1,43 +1,27 @@
 """What a file's columns are for: naming the rows, describing them, or holding data."""
 
-import re
-from collections.abc import Callable, Sequence
-from difflib import get_close_matches
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from micscan._errors import MicscanError, warn
-from micscan.inputs.dataset import Dataset, some
+from micscan._errors import MicscanError
+from micscan.inputs.dataset import some
+from micscan.inputs.names import (
+    coordinates,
+    find,
+    names_description,
+    names_identifiers,
+    names_samples,
+)
 from micscan.inputs.reading import Reading
 from micscan.inputs.text.cells import matches
 from micscan.inputs.text.numbers import is_missing, looks_numeric
 from micscan.inputs.text.words import BOOLEAN, ISO_DATE
 
-# These match a name in lower case with only its letters and digits left.
-_SUFFIX = "(?:s|ids?|names?|no|nr|number|code|symbol|accession)?"
-_SAMPLE = re.compile(
-    f"(?:sample|patient|subject|participant|individual|donor|specimen|barcode|cell){_SUFFIX}"
-)
-_FEATURE = re.compile(
-    "(?:gene|probe|probeset|transcript|feature|protein|peptide|metabolite|compound|otu|asv|taxon"
-    f"|orf|entrez|entrezgene|ensembl|ensemblgene|hugo|hgnc|symbol|idref){_SUFFIX}"
-)
-_NEUTRAL = re.compile(r"ids?|index|names?|row(?:names?|id)?|unnamed0|")
-_COORDINATE = re.compile(
-    "(?:gene|transcript|tx|chrom|effective|eff)?"
-    "(?:chr|chrom|chromosome|seqnames|start|end|stop|strand|length|width|pos|position)"
-)
-_DESCRIPTION = re.compile(
-    "description|taxonomy|consensuslineage|(?:gene)?(?:bio)?type|gc|gccontent|gweight|gorder"
-    "|basemean|log2foldchange|logfc|lfcse|pvalue|padj|adjpval|qvalue|fdr"
-)
-_ENDS_IN_ID = re.compile(r"[ _.-][iI][dD]$|[a-z]I[dD]$")
-_FEATURE_LABEL = re.compile(r"ENS[A-Z]*[GT]\d{6,}.*|.+_at|ILMN_\d+|cg\d{8}|(?:OTU|ASV)_?\d+")
-_SAMPLE_LABEL = re.compile(r"GSM\d+|[SED]RR\d+|TCGA-.+|(?i:sample)[ _.-]?\d+")
-_MANY_ROWS = 500
+_UNNAMED = ("", "Unnamed: 0")
 
 
 class Roles(NamedTuple):
@@ -48,32 +32,14 @@ class Roles(NamedTuple):
     notes: tuple[str, ...]
 
 
-def _is(pattern: re.Pattern[str], name: str) -> bool:
-    letters = re.sub(r"[\W_]", "", name.lower())
-    return bool(pattern.fullmatch(letters)) and (bool(letters) or name in ("", "#"))
-
-
-def names_identifiers(name: str) -> bool:
-    """Whether a column of this name is likely to hold identifiers."""
-    kinds = (_SAMPLE, _FEATURE, _NEUTRAL)
-    return bool(name) and (any(_is(kind, name) for kind in kinds) or bool(_ENDS_IN_ID.search(name)))
-
-
-def _is_annotation(name: str) -> bool:
-    # "Ctrl ID" or "no_ID" could be a sample, but far more often it is one more identifier.
-    described = _is(_COORDINATE, name) or _is(_DESCRIPTION, name)
-    return described or (names_identifiers(name) and not _is(_SAMPLE, name))
-
-
-def find(name: str, names: Sequence[str], what: str) -> int:
-    """The position of the name that the user gave, or an error that suggests others."""
-    if name in names:
-        return names.index(name)
-    close = get_close_matches(name, names[:50_000]) or [
-        n for n in names if n.lower() == name.lower()
-    ]
-    hint = f"Did you mean {some(close)}?" if close else f"There are: {some(names, 8) or 'none'}."
-    raise MicscanError(f"There is no {what} {name!r}. {hint}")
+def _describing(names: list[str], column: Callable[[int], pa.Array]) -> set[int]:
+    """The columns that describe variables in rows, though they may hold numbers."""
+    return coordinates(names) | {
+        i
+        for i, name in enumerate(names)
+        if names_description(name)
+        or (names_identifiers(name) and not names_samples(name) and _Content(column(i)).whole)
+    }
 
 
 def assign_roles(
@@ -95,18 +61,15 @@ def assign_roles(
     notes = []
     if identifier is not None:
         named = "variables" if reading.variables == "rows" else "samples"
-        which = repr(names[identifier]) if header and names[identifier] else identifier + 1
-        notes.append(f"Column {which} names the {named}.")
+        which = f"Column {names[identifier]!r}"
+        if identifier == 0 and not (header and names[0]):
+            which = "The first column"
+        notes.append(f"{which} names the {named}.")
         left_out.add(identifier)
-    annotations = [
-        i
-        for i in candidates
-        if i != identifier
-        and (
-            (reading.variables == "rows" and _is_annotation(names[i]))
-            or (i == 0 and identifier is not None and names[0] in ("", "Unnamed: 0"))
-        )
-    ]
+    describing = _describing(names, column) if reading.variables == "rows" else set()
+    if identifier is not None and names[0] in _UNNAMED:
+        describing.add(0)
+    annotations = sorted(describing - left_out)
     if annotations:
         notes.append(annotation_note([names[i] or "column 1" for i in annotations]))
     return Roles(
@@ -137,10 +100,10 @@ def _find_identifier(
     names: list[str], candidates: list[int], column: Callable[[int], pa.Array], in_rows: bool
 ) -> int | None:
     if in_rows:
-        candidates = [i for i in candidates if not _is(_COORDINATE, names[i])] or candidates
+        candidates = sorted(set(candidates) - coordinates(names)) or candidates
     place, *others = candidates
     name, first = names[place], _Content(column(place))
-    if name in ("", "Unnamed: 0"):
+    if name in _UNNAMED:
         # pandas and R number the rows when the names are in a column of their own.
         if others and _counts_rows(first.present):
             second = _Content(column(others[0]))
@@ -186,35 +149,3 @@ def _identifier_of_variables(
             "(--no-id-column)."
         )
     return next((other for other, content in nearby.items() if content.textual), None)
-
-
-def warn_if_transposed(dataset: Dataset, corner: str, variables: str | None) -> None:
-    """Warn where the labels or the shape suggest the other orientation.
-
-    `corner` is the name of the column that labels the rows.
-    """
-    if variables == "columns" or dataset.samples is None:
-        return
-    samples, count = dataset.values.shape
-    labelled = _all_match(_FEATURE_LABEL, dataset.samples) or _all_match(
-        _SAMPLE_LABEL, dataset.names
-    )
-    if variables == "rows":
-        swapped = labelled or _is(_SAMPLE, corner)
-    else:
-        tall = samples >= _MANY_ROWS and samples > count and not _is(_SAMPLE, corner)
-        numbered = _all_match(re.compile(r"\d+"), dataset.samples)
-        of_samples = _all_match(_SAMPLE_LABEL, dataset.samples)
-        swapped = labelled or _is(_FEATURE, corner) or (tall and not numbered and not of_samples)
-    if swapped:
-        other = "columns" if variables == "rows" else "rows"
-        silence = "" if variables else "; --variables columns silences this"
-        warn(
-            f"The table may be transposed: it was read as {count:,} variables "
-            f"({some(dataset.names, 2)}) by {samples:,} samples ({some(dataset.samples, 2)}). If "
-            f"its variables are in {other}, set variables='{other}' (--variables {other}){silence}."
-        )
-
-
-def _all_match(pattern: re.Pattern[str], labels: Sequence[object]) -> bool:
-    return all(pattern.fullmatch(str(label)) for label in labels[:20])

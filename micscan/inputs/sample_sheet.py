@@ -8,8 +8,9 @@ import pandas as pd
 from micscan._errors import MicscanError
 from micscan.inputs.dataset import some
 from micscan.inputs.files import blaming, read_cells
+from micscan.inputs.names import find
 from micscan.inputs.reading import Reading
-from micscan.inputs.roles import assign_roles, find
+from micscan.inputs.roles import assign_roles
 from micscan.inputs.streams import open_stream
 from micscan.inputs.text.header import find_layout
 from micscan.inputs.text.numbers import is_missing

@@ -8,8 +8,8 @@ import pandas as pd
 from micscan._errors import MicscanError, warn
 from micscan.inputs.dataset import Dataset, some
 from micscan.inputs.encoding import numeric_slabs
+from micscan.inputs.names import find
 from micscan.inputs.reading import Reading
-from micscan.inputs.roles import find
 
 
 def _unique_names(names: pd.Index) -> pd.Index:

@@ -11,9 +11,10 @@ import pandas as pd
 from micscan._errors import MicscanError, import_extra
 from micscan._limits import check_shape
 from micscan.inputs.containers import from_matrix
+from micscan.inputs.dataset import Source
+from micscan.inputs.names import find
+from micscan.inputs.orientation import fixed_orientation
 from micscan.inputs.reading import Reading
-from micscan.inputs.roles import find
-from micscan.inputs.source import Source, fixed_orientation
 from micscan.inputs.streams import check_size, open_stream, parsing
 from micscan.inputs.text.decoding import to_utf8
 

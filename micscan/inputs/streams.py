@@ -27,7 +27,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
     b"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
-} | {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+}
 
 
 def open_stream(path: Path) -> BinaryIO:

@@ -24,7 +24,7 @@ def to_utf8(data: bytes, encoding: str | None) -> bytes:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
             raise MicscanError(
-                f"It is not valid {encoding} ({error}). Name its encoding with encoding (--encoding)."
+                f"It is not valid {encoding} ({error}). Set encoding (--encoding) to what it is."
             ) from error
     if _CONTROL.search(data, 0, 4096):
         raise MicscanError(

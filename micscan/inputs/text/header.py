@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan._errors import MicscanError, warn
+from micscan.inputs.names import names_identifiers
 from micscan.inputs.reading import Reading
-from micscan.inputs.roles import names_identifiers
 from micscan.inputs.text.cells import Cells, matches
 from micscan.inputs.text.numbers import is_missing, looks_numeric, parse
 
@@ -32,7 +32,11 @@ class _Head:
 
     def __init__(self, cells: Cells, rows: np.ndarray, width: int, reading: Reading) -> None:
         self.rows = rows = rows[:_HEAD_ROWS]
-        block = cells.block(rows, np.arange(min(width, _HEAD_COLUMNS)))
+        columns = np.arange(min(width, _HEAD_COLUMNS))
+        filled = ~matches(cells.block(rows, columns), "").reshape(len(rows), -1)
+        # A table may stand to the right of its title.
+        margin = filled[filled.sum(axis=1) > 1].any(axis=0).argmax()
+        block = cells.block(rows, columns[margin:])
         self.text = block.to_numpy(zero_copy_only=False).reshape(len(rows), -1)
         self.number = looks_numeric(block).reshape(self.text.shape)
         self.whole = matches(block, _WHOLE).reshape(self.text.shape)
@@ -44,7 +48,7 @@ class _Head:
         self.numeric_columns = (numbers > 0) & (numbers >= words)
         self.numbers = self.number[:, self.numeric_columns].sum(axis=1)
         self.words = self.word[:, self.numeric_columns].sum(axis=1)
-        filled = self.text != ""
+        filled = filled[:, margin:]
         self.filled = filled.sum(axis=1)
         used = filled[self.fits].any(axis=0).sum()
         self.full = self.filled + (self.short | ~filled[:, 0]) > used / 2
@@ -113,7 +117,7 @@ def _is_data(cells: Cells, row: int, width: int) -> bool:
     if not _fits(cells, row, width) or cells.row(row)[0].partition(" ")[0] == "#":
         return False
     rest = cells.block(np.array([row]), np.arange(1, width))
-    return _has_numbers(cells, row) or (any(rest.to_pylist()) and is_missing(rest, ()).all())
+    return _has_numbers(cells, row) or bool(any(rest.to_pylist()) and is_missing(rest, ()).all())
 
 
 def _with_commented_data(cells: Cells, start: int, width: int) -> int:
@@ -141,7 +145,9 @@ def _find_header(cells: Cells, head: _Head, first: int, width: int, headed: bool
     # Group names, units and export details repeat themselves or leave gaps; names do not.
     # Between equals, a blank line above marks the start of the table.
     gap = np.diff(cells.lines[head.rows], prepend=0) > 1
-    ranks = {i: (len(set(head.text[i, 1:]) - {""}) + head.short[i] / 2, gap[i]) for i in above}
+    ranks = {
+        i: (len(set(head.text[i, 1:]) - {""}) + head.short[i] / 2, gap[i]) for i in above.tolist()
+    }
     if ranks:
         best = max(ranks, key=ranks.__getitem__)
         if _could_be_names(head, best):
@@ -158,7 +164,7 @@ def _find_header(cells: Cells, head: _Head, first: int, width: int, headed: bool
     if first == 0 and unlike_names and not head.word[first].any():
         return None
     misfit = (
-        f", and {cells.where(top - 1)} has {cells.widths[top - 1]} cells where the rows have {width}"
+        f", and {cells.where(top - 1)} has {cells.widths[top - 1]} cells, not {width}"
         if first and cells.widths[top - 1] != width
         else ""
     )

@@ -10,11 +10,12 @@ import pyarrow as pa
 
 from micscan._errors import MicscanError, warn
 from micscan._limits import check_shape
-from micscan.inputs.dataset import Dataset, slabs
+from micscan.inputs.dataset import Dataset, Source, slabs, some
+from micscan.inputs.names import find
+from micscan.inputs.orientation import fixed_orientation, warn_if_transposed
 from micscan.inputs.reading import Reading
-from micscan.inputs.roles import Roles, annotation_note, assign_roles, find, warn_if_transposed
+from micscan.inputs.roles import Roles, annotation_note, assign_roles
 from micscan.inputs.selection import is_selected
-from micscan.inputs.source import Source, fixed_orientation
 from micscan.inputs.text import words
 from micscan.inputs.text.cells import Cells
 from micscan.inputs.text.header import Layout, find_layout
@@ -77,6 +78,8 @@ def tabulate(cells: Cells, kind: str, reading: Reading) -> Source:
     if in_rows or known:
         body, left_out = _without_text_columns(body)
         notes += left_out
+    if in_rows and not known:
+        _warn_of_numeric_annotation(body)
     if not len(body.columns):
         raise MicscanError(
             f"Read as {kind}, it has no column of numbers. Check that it is a table, and "
@@ -146,13 +149,27 @@ def _without_text_columns(body: _Body) -> tuple[_Body, tuple[str, ...]]:
     text, numbers = _mostly_words(body, axis=0)
     if not text.any():
         return body, ()
-    for column in np.flatnonzero(text)[:5] if not text.all() else ():
+    for column in np.flatnonzero(text)[:5].tolist() if not text.all() else ():
         cells = body.cells.column(body.columns[column], body.rows[body.wordy[:, column]])
         if cure := _cure(cells, numbers[column]):
-            place = body.place(body.wordy[:, column].argmax(), column)
+            place = body.place(int(body.wordy[:, column].argmax()), column)
             warn(f"A column was left out as annotation, because of cells like {place}. {cure}")
     names = body.columns if body.column_labels is None else body.column_labels
     return body.only(slice(None), ~text), (annotation_note(list(names[text])),)
+
+
+def _warn_of_numeric_annotation(body: _Body) -> None:
+    """Among samples of fractions, a column of varied whole numbers is likely an identifier."""
+    top = body.values[:1000]
+    fractional = (top > np.floor(top)).any(axis=0)
+    if body.column_labels is None or len(top) < 20 or fractional.mean() <= 0.5:
+        return
+    odd = [i for i in np.flatnonzero(~fractional) if len(np.unique(top[:, i])) > 0.9 * len(top)]
+    if odd:
+        warn(
+            f"Unlike the other samples, {some(body.column_labels[odd])} holds only whole numbers. "
+            "If it is annotation, list it in ignore_columns (--ignore-columns)."
+        )
 
 
 def _cure(cells: pa.Array, numbers: int) -> str | None:
@@ -193,18 +210,18 @@ def _oriented(body: _Body, reading: Reading) -> Dataset:
         wanted = is_selected(names, reading)
         _refuse_stray_words(body, has_words & ~textual & wanted, in_rows)
         doubts = []
-        for variable in np.flatnonzero(has_words):
+        for variable in np.flatnonzero(has_words).tolist():
             text = text_of(variable)
             special[variable] = words.convert(text, reading.missing)
             if special[variable].dtype == object and wanted[variable]:
                 cure = _cure(text.filter(wordy[:, variable]), numbers[variable])
-                cell = (wordy[:, variable].argmax(), variable)[:: -1 if in_rows else 1]
+                cell = (int(wordy[:, variable].argmax()), variable)[:: -1 if in_rows else 1]
                 doubts += [f"{body.place(*cell)}. {cure}"] if cure else []
         if doubts:
             count = "A variable was" if len(doubts) == 1 else f"{len(doubts):,} variables were"
             warn(f"{count} read as text, because of cells like {doubts[0]}")
     largest = np.fmax(np.fmax.reduce(values, axis=0), -np.fmin.reduce(values, axis=0))
-    for variable in np.flatnonzero((largest >= 2**53) & (largest <= 2**63) & ~has_words):
+    for variable in np.flatnonzero((largest >= 2**53) & (largest <= 2**63) & ~has_words).tolist():
         exact = words.exact_integers(text_of(variable), np.isnan(values[:, variable]))
         if exact is not None:
             special[variable] = exact
@@ -219,8 +236,8 @@ def _refuse_stray_words(body: _Body, variables: np.ndarray, in_rows: bool) -> No
     more = f", nor are {stray.sum() - 1:,} more cells" if stray.sum() > 1 else ""
     naming = ", or name it in id_column (--id-column)" if body.row_labels is None else ""
     raise MicscanError(
-        f"{body.place(int(row), int(column))}, is not a number{more}. Correct it, or list it in missing "
-        f"(--missing) if it means no value; or list the column in ignore_columns "
+        f"{body.place(int(row), int(column))}, is not a number{more}. Correct it, or list it in "
+        "missing (--missing) if it means no value; or list the column in ignore_columns "
         f"(--ignore-columns){naming}."
     )
 
