@@ -1,19 +1,22 @@
 """Tables on standard output: aligned on a terminal, TSV in a pipe."""
 
 import math
+import shutil
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from typing import Any
 
 from micscan.cli.printing import on_terminal, output, print_aligned, say
+from micscan.results import layout
 from micscan.results.delimited import cell, write_delimited
 from micscan.results.queries import Selection, ranked, with_names
 from micscan.results.reader import Scan, finished
 from micscan.results.summary import printable
 
 _DEFAULT_TOP = 10
-_LONGEST_NAME = 40
+_NUMBERS_WIDTH = 58
+_NARROWEST_NAME = 30
 _FORMATS = {"tic_e": ".2f", "p_value": ".1e", "q_value": ".1e", "n": "d"}
 
 
@@ -39,17 +42,21 @@ def print_pairs(scan: Scan, args: Namespace, name: str | None = None) -> None:
         else:
             # Aligned a batch at a time, so that any number of rows can be shown.
             for batch in filter(len, batches):
-                rows = with_names(batch, folder.schema).to_pylist()
-                shown = [[_shown(key, row[key], folder.names) for key in row] for row in rows]
-                print_aligned([folder.schema.names, *shown], len(folder.names))
+                _print_for_the_eye(with_names(batch, folder.schema).to_pylist(), len(folder.names))
     if len(scan) == 0:
         say(f"No pair was kept. {_advice(scan.info)}")
 
 
-def _shown(key: str, value: Any, name_columns: Iterable[str]) -> str:
-    if key in name_columns:
-        return printable(value, _LONGEST_NAME)
-    return "" if math.isnan(value) else format(value, _FORMATS.get(key, "z.3f"))
+def _print_for_the_eye(rows: list[dict[str, Any]], name_columns: int) -> None:
+    room = (shutil.get_terminal_size().columns - _NUMBERS_WIDTH) // name_columns - 2
+
+    def shown(key: str, value: Any) -> str:
+        if key not in layout.COLUMNS[2:]:
+            return printable(value, max(room, _NARROWEST_NAME))
+        return "" if math.isnan(value) else format(value, _FORMATS.get(key, "z.3f"))
+
+    cells = [[shown(*item) for item in row.items()] for row in rows]
+    print_aligned([list(rows[0]), *cells], name_columns)
 
 
 def _advice(info: dict[str, Any]) -> str:

@@ -1,0 +1,203 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from selenium import webdriver
+from selenium.webdriver import Keys
+
+from micscan import MicscanError
+from micscan.report import content, write_report
+from tests import scans
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (chromium and driver):
+        pytest.skip("chromium and chromedriver are not both on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1400,1000"
+    )
+    for flag in (*flags.split(), f"--user-data-dir={tmp_path_factory.mktemp('profile')}"):
+        options.add_argument(flag)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+class Page:
+    def __init__(self, browser, scan):
+        self.run = browser.execute_script
+        self._browser = browser
+        browser.get(write_report(scan).as_uri())
+
+    def all(self, selector):
+        return self._browser.find_elements("css selector", selector)
+
+    def column(self, label, table="#best-table"):
+        """The text of one column, in the rows that are on view."""
+        place = [head.text for head in self.all(f"{table} th")].index(label) + 1
+        cells = f"{table} tr:not([hidden]) td:nth-child({place})"
+        return self.run(f"return [...document.querySelectorAll('{cells}')].map(c => c.textContent)")
+
+    def click_heading(self, label):
+        next(head for head in self.all("#best-table th") if head.text == label).click()
+
+    def picture(self):
+        return self.run("return document.querySelector('#detail canvas').toDataURL()")
+
+
+@pytest.fixture
+def visit(browser):
+    yield lambda scan: Page(browser, scan)
+    assert browser.get_log("browser") == []
+
+
+@pytest.fixture(scope="module")
+def data():
+    return scans.table(9).assign(flat=1.0)
+
+
+@pytest.fixture(scope="module")
+def found(data, tmp_path_factory):
+    return scans.scan(data, tmp_path_factory.mktemp("page") / "genes.scan")
+
+
+def data_of(path):
+    return json.loads(re.search(r'id="data">(.*?)</script>', path.read_text("utf-8"))[1])
+
+
+def test_the_page_shows_the_summary_the_pairs_and_the_skipped(visit, found):
+    page, rows = visit(found), found.to_pandas()
+    assert "Pairs tested\n36" in page.all("#facts")[0].text
+    assert page.column("x") == list(rows["x"])
+    assert list(map(float, page.column("MICe"))) == pytest.approx(list(rows["mic_e"]), abs=6e-4)
+    assert page.column("Variable", "#skipped-table") == ["flat"]
+    assert page.run("return data.histogram.reduce((sum, count) => sum + count)") == 36
+    assert page.run("return performance.getEntriesByType('resource')") == []
+
+
+def test_every_canvas_is_painted(visit, found):
+    bluish = visit(found).run(
+        """return [...document.querySelectorAll("canvas")].map((canvas) => canvas.getContext("2d")
+            .getImageData(0, 0, canvas.width, canvas.height).data
+            .filter((red, i, pixels) => i % 4 == 0 && pixels[i + 2] > red + 80).length)"""
+    )
+    assert len(bluish) == 2 + len(found)
+    assert min(bluish) > 500
+
+
+def test_the_points_are_the_pairs_own(visit, data, found):
+    best = found.top(1).iloc[0]
+    axes = visit(found).run(
+        "return chosen.values.map((a) => unpack(a.points).map((f) => a.low + f * (a.high - a.low)))"
+    )
+    assert np.allclose(np.transpose(axes), data[[best["x"], best["y"]]], atol=1e-3)
+
+
+def test_a_heading_sorts_both_ways(visit, found):
+    page = visit(found)
+    page.click_heading("r")
+    down = [float(text.replace("\N{MINUS SIGN}", "-")) for text in page.column("r")]
+    assert down == sorted(down, reverse=True)
+    for reverse in (False, True):
+        page.click_heading("y")
+        assert page.column("y") == sorted(found.to_pandas()["y"], reverse=reverse)
+
+
+def test_search_keeps_the_rows_that_hold_every_word(visit, found):
+    page = visit(found)
+    search = page.all("#best-table input")[0]
+    search.send_keys("V3")
+    assert len(page.column("x")) == 8
+    search.send_keys(" v7")
+    assert (page.column("x"), page.column("y")) == (["v3"], ["v7"])
+
+
+def test_a_click_an_arrow_key_or_the_rank_switch_changes_the_plot(visit, found):
+    page, rows = visit(found), found.to_pandas()
+    pictures = {page.picture()}
+    line = page.all("#best-table tbody tr")[3]
+    for act, row in ((line.click, 3), (lambda: line.send_keys(Keys.DOWN), 4)):
+        act()
+        pictures.add(page.picture())
+        assert page.all("#detail b")[0].text == f"{rows['x'][row]} and {rows['y'][row]}"
+    page.all("#ranks")[0].click()
+    assert len(pictures | {page.picture()}) == 4
+
+
+def test_the_non_linear_view_is_drawn_from_all_kept_pairs(visit, found, monkeypatch):
+    monkeypatch.setattr(content, "_MOST_BEST", 1)
+    monkeypatch.setattr(content, "_MOST_NONLINEAR", 5)
+    rows = found.to_pandas().eval("gap = mic_e - pearson**2").nlargest(5, "gap")
+    page = visit(found)
+    cards = page.all(".card")
+    assert [card.get_attribute("title") for card in cards] == list(rows["x"] + " and " + rows["y"])
+    cards[4].click()
+    assert page.all("#detail b")[0].text == cards[4].get_attribute("title")
+
+
+def test_odd_names_infinities_groups_and_other_are_shown_as_they_are(visit, tmp_path):
+    markup = scans.ODD_NAMES[7]
+    data = scans.table(scans.ODD_NAMES).assign(**{"<!--<script>": 1.0})
+    data.iloc[:4, 0] = [np.inf, -np.inf, np.nan, 1e308]
+    data.iloc[:4, 1] = [1e308, 1e308, -1e308, -1e308]
+    found = scans.scan(data, tmp_path / "<b>$x", scans.table([7]), groups=[markup, "b"] * 30)
+    page = visit(found)
+    assert {markup, "two\\nlines\\r", "β-catenin 基因"} <= set(page.column("x"))
+    assert set(page.column("Group")) == {markup, "b"}
+    assert page.column("Variable", "#skipped-table") == ["<!--<script>"] * 2
+    assert page.run("return document.title") == "<b>$x · micscan"
+    assert page.all("img") == []
+    for line in page.all("#best-table tbody tr"):
+        page.run("arguments[0].click()", line)
+
+
+def test_a_scan_with_no_pair_says_so(visit, tmp_path):
+    page = visit(scans.scan(np.random.default_rng(0).random((60, 3)), tmp_path / "o", min_mic=0.99))
+    assert "No pair was kept" in page.all("#best-note")[0].text
+    assert page.all("#histogram")[0].is_displayed()
+    assert not page.all("#detail")[0].is_displayed()
+
+
+def test_the_page_stays_under_10_mb_with_every_part_at_its_largest(tmp_path):
+    def long_names(count):
+        return [f"{number}{'<' * 3000}" for number in range(count)]
+
+    data = scans.table(long_names(30), samples=1100)
+    flat = pd.DataFrame(0.0, data.index, long_names(1230)[30:])
+    found = scans.scan(data.join(flat), tmp_path / "o", groups=["<" * 3000] * 1100, max_cells=8)
+    path = write_report(found)
+    shown = data_of(path)
+    assert (len(shown["best"]), shown["pairs"][0]["drawn"]) == (300, 1000)
+    assert (len(shown["skipped"]["rows"]), shown["skipped"]["count"]) == (1000, 1200)
+    assert path.stat().st_size < 7e6  # which leaves room for the finest grids' cuts
+
+
+def test_costly_pairs_make_a_shorter_list(found, monkeypatch):
+    monkeypatch.setattr(content, "_WORK", 1)
+    assert len(data_of(write_report(found))["best"]) == 4
+
+
+def test_the_page_goes_beside_the_scan_and_never_over_its_files(found):
+    assert write_report(found) == found.path.with_name("genes.scan.html")
+    with pytest.raises(MicscanError, match="scan's own files"):
+        write_report(found, found.path / "manifest.json")
+
+
+def test_the_page_needs_no_matplotlib(found, tmp_path):
+    code = "import sys; sys.modules['matplotlib'] = None; from micscan.cli import main; main()"
+    command = [sys.executable, "-c", code, "report", found.path, "-o", tmp_path / "a.html"]
+    subprocess.run(command, check=True)
+    assert data_of(tmp_path / "a.html")["kept"] == len(found)

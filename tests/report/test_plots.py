@@ -1,0 +1,153 @@
+import io
+import sys
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+import micscan
+from micscan import MicscanError
+from micscan.report import plot_gallery, plot_matrix, plot_mic_vs_pearson, plot_pair, plots
+from micscan.results import values
+from tests import scans
+
+mpl.use("agg")
+
+
+@pytest.fixture
+def ax():
+    """Axes that are rendered after the test, since matplotlib fails only then."""
+    figure = Figure()
+    yield figure.subplots()
+    figure.savefig(io.BytesIO(), dpi=30)
+
+
+@pytest.fixture(scope="module")
+def data():
+    return scans.table(["a", r"$\notmath$", "two\nlines", "d", "e"], samples=120)
+
+
+@pytest.fixture(scope="module")
+def found(data, tmp_path_factory):
+    return scans.scan(data, tmp_path_factory.mktemp("plots") / "out")
+
+
+def drawn(ax):
+    points, vertical, horizontal = ax.collections
+    x_cuts = [line[0, 0] for line in vertical.get_segments()]
+    y_cuts = [line[0, 1] for line in horizontal.get_segments()]
+    return np.asarray(points.get_offsets()), x_cuts, y_cuts
+
+
+def test_a_pair_is_drawn_with_its_points_grid_and_names(data, ax):
+    score = micscan.pair(data.iloc[:, 0], data.iloc[:, 1])
+    assert score.plot(ax) is ax
+    points, x_cuts, y_cuts = drawn(ax)
+    assert np.array_equal(points, data.iloc[:, :2])
+    assert (x_cuts, y_cuts) == (list(score.grid.x), list(score.grid.y))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", r"$\notmath$")
+
+
+@pytest.mark.parametrize("ranks", [False, True])
+def test_ties_and_infinities_are_drawn_in_their_own_cells(data, ax, ranks):
+    x = data["a"].round(1).mask(data["a"] < 0, -np.inf)
+    score = micscan.pair(x, data["d"])
+    points, x_cuts, y_cuts = drawn(plot_pair(score, ax, ranks=ranks))
+    assert np.isfinite(points).all()
+    assert np.array_equal(np.searchsorted(x_cuts, points[:, 0]), np.searchsorted(score.grid.x, x))
+    cells = np.searchsorted(score.grid.y, data["d"])
+    assert np.array_equal(np.searchsorted(y_cuts, points[:, 1]), cells)
+
+
+def test_a_long_pair_is_sampled_and_says_so(data, ax, monkeypatch):
+    monkeypatch.setattr(plots, "_MOST_POINTS", 50)
+    plot_pair(micscan.pair(data["a"], data["d"]), ax)
+    assert len(drawn(ax)[0]) == 50
+    assert "50 drawn" in ax.get_title()
+
+
+@pytest.mark.parametrize("max_cells", [4, 30])
+def test_the_matrix_shows_every_entry_and_marks_the_largest(data, ax, max_cells):
+    score = micscan.pair(data.iloc[:, 0], data.iloc[:, 1], max_cells=max_cells)
+    plot_matrix(score, ax)
+    shown = np.concatenate([mesh.get_array().ravel() for mesh in ax.collections])
+    entries = score.matrix.to_numpy()
+    assert sorted(shown) == sorted(entries[~np.isnan(entries)])
+    assert score.matrix.loc[tuple(ax.lines[0].get_xydata()[0])] == score.mic_e
+
+
+def test_the_gallery_draws_the_best_pairs_from_the_folder_alone(data, found, ax, monkeypatch):
+    monkeypatch.setattr(values, "_BATCH_VALUES", 2 * len(data))
+    panels = plot_gallery(found, 5, ax)
+    for panel, row in zip(panels, found.top(5).itertuples(), strict=True):
+        assert np.array_equal(drawn(panel)[0], data[[row.x, row.y]])
+        assert f"MICe {row.mic_e:.2f}" in panel.get_title()
+
+
+def test_the_gallery_takes_each_pair_from_its_own_group_and_side(tmp_path, ax):
+    data, other = scans.table([0, 1]), scans.table([1, 0], seed=1)
+    groups = np.array(["a", "b", "b"] * 20)
+    found = scans.scan(data, tmp_path / "out", other, groups=groups)
+    rows = found.neighbors(1)
+    for panel, row in zip(plot_gallery(found, rows, ax), rows.itertuples(), strict=True):
+        assert np.array_equal(
+            drawn(panel)[0], np.c_[data[row.x], other[row.y]][groups == row.group]
+        )
+
+
+def test_the_gallery_fills_given_axes_and_hides_the_rest(found):
+    axes = Figure().subplots(2, 2)
+    assert list(plot_gallery(found, 3, axes)) == list(axes.flat[:3])
+    assert not axes[1, 1].axison
+    assert len(plot_gallery(found, 9, Figure().subplots(2))) == 2
+
+
+def test_mic_against_pearson_has_a_point_for_each_pair(found, ax):
+    points = plot_mic_vs_pearson(found, ax).collections[0].get_offsets()
+    assert np.array_equal(points, found.to_pandas()[["pearson", "mic_e"]])
+
+
+def test_many_pairs_become_the_same_density_from_a_scan_or_a_frame(found, ax, monkeypatch):
+    monkeypatch.setattr(plots, "_MOST_POINTS", 3)
+    from_scan = plot_mic_vs_pearson(found, ax).images[0].get_array().filled(0)
+    from_frame = plot_mic_vs_pearson(found.to_pandas(), ax).images[1].get_array().filled(0)
+    assert from_scan.sum() == len(found)
+    assert np.array_equal(from_scan, from_frame)
+
+
+def test_without_axes_each_plot_makes_its_own_figure(data, found):
+    score = micscan.pair(data["a"], data["d"])
+    made = [
+        plot_pair(score),
+        plot_matrix(score),
+        plot_gallery(found)[0],
+        plot_mic_vs_pearson(found),
+    ]
+    assert len({ax.figure for ax in made}) == 4
+    pyplot.close("all")
+
+
+def test_without_matplotlib_the_install_command_is_given(found, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(MicscanError, match=r'pip install "\.\[plot\]"'):
+        plot_gallery(found)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda found: plot_pair(found), r"micscan\.pair"),
+        (lambda found: plot_gallery(found.top()), "must be a Scan"),
+        (lambda found: plot_gallery(found, 500), "up to 100"),
+        (lambda found: plot_gallery(found, found.top(0)), "no pair"),
+        (lambda found: plot_gallery(found, pd.DataFrame({"x": ["a"], "y": ["?"]})), "no variable"),
+        (lambda found: plot_mic_vs_pearson(np.eye(2)), "columns mic_e and pearson"),
+    ],
+)
+def test_a_wrong_argument_is_explained(found, call, message):
+    with pytest.raises(MicscanError, match=message):
+        call(found)
+    assert not pyplot.get_fignums()
