@@ -20,7 +20,7 @@ from micscan.engine.study import prepare
 from micscan.engine.tile_files import read_tile, write_tile
 from micscan.engine.tiles import cut, scoring_seconds
 from micscan.inputs.table import Table
-from micscan.kernels.costs import block_seconds, lane_seconds
+from micscan.kernels.costs import block_seconds
 from micscan.kernels.warm_up import warm_up
 from micscan.results.writer import write_pairs
 from micscan.significance.census import Tally
@@ -81,7 +81,7 @@ def _try_out(job: Job, names: Any, folder: Path) -> tuple[float, float, float]:
     scoring = (time.perf_counter() - started) * scoring_seconds(job) / scoring_seconds(few)
 
     census, candidates = tally.total(), join(held)
-    nulls = least_seconds(lane_seconds(job.plan, job.rows)) * len(census.strata())
+    nulls = least_seconds(job.pair_seconds(in_blocks=False)) * len(census.strata())
     if nulls > _NULL_SECONDS:
         verdicts = Verdicts(census.keys, *np.zeros((2, len(census.keys))))
     else:
@@ -101,7 +101,8 @@ def _try_out(job: Job, names: Any, folder: Path) -> tuple[float, float, float]:
 
 def _advise(job: Job, seconds: float) -> str | None:
     coarser = Resolution("auto", None, job.settings.resolution.c)
-    gain = block_seconds(job.plan) / block_seconds(plan_for(coarser, job.rows))
+    now, then = job.plan, plan_for(coarser, job.rows)
+    gain = block_seconds(now, job.distinct) / block_seconds(then, job.distinct)
     if seconds < _LONG_SECONDS or gain < _WORTHWHILE_GAIN:
         return None
     return (

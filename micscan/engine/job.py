@@ -7,6 +7,7 @@ import numpy as np
 
 from micscan._settings import Settings
 from micscan.inputs.table import Table
+from micscan.kernels.costs import block_seconds, lane_seconds
 from micscan.kernels.ordering import Sorted, sort_columns
 from micscan.kernels.plan import Plan
 from micscan.kernels.tie_classes import classify
@@ -29,6 +30,8 @@ class Job:
     left, right
         The variables to pair up; `right` is None without `other`. Unless the scan is paired,
         complete ones come first and like ties are together.
+    distinct
+        The number of distinct values that few variables exceed, on which the cost depends.
     """
 
     settings: Settings
@@ -40,6 +43,7 @@ class Job:
     salts: np.ndarray
     left: np.ndarray
     right: np.ndarray | None
+    distinct: int
 
     @property
     def rows(self) -> int:
@@ -55,6 +59,12 @@ class Job:
         if self.settings.paired:
             return len(self.left)
         return count_pairs(len(self.left), None if self.right is None else len(self.right))
+
+    def pair_seconds(self, *, in_blocks: bool) -> float:
+        """A rough time for one pair, in a block or with partitions of its own."""
+        if in_blocks:
+            return block_seconds(self.plan, self.distinct)
+        return lane_seconds(self.plan, self.rows, self.distinct, self.rows)
 
     def sort(self, variables: np.ndarray) -> Sorted:
         return sort_columns(self.codes[variables])
@@ -85,7 +95,8 @@ def make_job(data: Table, other: Table | None, usable: np.ndarray, settings: Set
     else:
         left, right = arranged(own), None if other is None else arranged(others)
     salts = _salts(digests, names, len(own))
-    return Job(settings, codes, levels, offsets, complete, classes, salts, left, right)
+    distinct = int(np.quantile(np.diff(offsets)[usable], 0.9)) if usable.any() else 0
+    return Job(settings, codes, levels, offsets, complete, classes, salts, left, right, distinct)
 
 
 def count_pairs(left: int, right: int | None) -> int:

@@ -1,6 +1,5 @@
 """Between the passes: draw each stratum's null, and give every key its p and q."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ import pandas as pd
 from micscan.engine.job import Job
 from micscan.engine.scheduler import Workers
 from micscan.engine.tiles import scoring_seconds
-from micscan.kernels.costs import lane_seconds
 from micscan.kernels.listed import shared_ties
 from micscan.significance import effort
 from micscan.significance.census import Census
@@ -58,7 +56,7 @@ def judge(job: Job, census: Census, workers: Workers) -> Verdicts:
         )
     ]
     orders.sort(key=lambda order: -order.seconds)
-    least = effort.least_seconds(lane_seconds(job.plan, job.rows))
+    least = effort.least_seconds(job.pair_seconds(in_blocks=False))
     seconds = sum(max(order.seconds, least) for order in orders)
     with workers.bar("nulls", len(orders), "nulls") as bar:
         for keys, values in workers.map(_draw, job, None, orders, seconds if orders[1:] else 0):
@@ -72,24 +70,21 @@ def judge(job: Job, census: Census, workers: Workers) -> Verdicts:
 
 
 def start_null(
-    job: Job, stratum: int, pairs: np.ndarray, level_size: Callable[[float, int], int]
+    job: Job, stratum: int, pairs: np.ndarray, seconds: float, fewest: int = 0
 ) -> Splitting:
     """The first level of a stratum's null, drawn by shuffling a sample of its own pairs.
 
-    `level_size` gives the number of draws from the seconds that one takes and the rows in it.
+    A level takes about `seconds`, or as long as `fewest` draws need.
     """
     pairs = pairs[: max(_MOST_CELLS // job.rows, 4)]
     sides = np.arange(pairs.size, dtype=np.int32)
     ties = shared_ties(job.sort(pairs.ravel()), sides[::2].copy(), sides[1::2].copy())
-    rows = int(ties.n.max())
-    plan = plan_for(job.settings.resolution, rows)
-    random = np.random.default_rng([job.settings.seed, stratum])
-    return Splitting(ties, plan, level_size(lane_seconds(plan, rows), rows), random)
+    plan = plan_for(job.settings.resolution, int(ties.n.max()))
+    size = max(effort.level_size(seconds, ties, plan), fewest)
+    return Splitting(ties, plan, size, np.random.default_rng([job.settings.seed, stratum]))
 
 
 def _draw(job: Job, _: None, order: _Order) -> tuple[slice, np.ndarray]:
     seconds = order.seconds / effort.levels_to(order.depth, order.steps)
-    null = start_null(
-        job, order.stratum, order.pairs, lambda each, rows: effort.level_size(seconds, each, rows)
-    )
+    null = start_null(job, order.stratum, order.pairs, seconds)
     return order.keys, null.deepen(order.steps, order.depth).p_values(order.steps)

@@ -104,8 +104,7 @@ def scan(
     )
     if not isinstance(out, str | os.PathLike) or out == "":
         raise MicscanError(
-            f"out must be the path of a folder, not {type(out).__name__ if out is not None else out}"
-            ". The order of the arguments is scan(data, out, other)."
+            "out must be the path of a folder. The arguments are scan(data, out, other)."
         )
     if overwrite not in (True, False):
         raise MicscanError(f"overwrite must be True or False, not {overwrite!r}.")

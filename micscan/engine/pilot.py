@@ -55,7 +55,7 @@ def find_floors(job: Job) -> Floors:
     for stratum, keys, pairs in census.strata():
         seen = int(census.counts[keys].sum())
         if seen >= _FEWEST_SEEN and seen * job.pairs >= _FEWEST_EXPECTED * few.pairs:
-            tail = start_null(job, stratum, pairs, lambda *_: _DRAWS).tail
+            tail = start_null(job, stratum, pairs, 0, _DRAWS).tail
             far = tail.knots[tail.p > fdr + _MARGIN]
             floors[stratum] = key_at(stratum, int(far.max(initial=-1)) + 1)
     return floors

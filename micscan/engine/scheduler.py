@@ -21,7 +21,9 @@ from micscan._errors import MicscanError
 from micscan.engine.job import Job
 from micscan.kernels.warm_up import warm_up
 
-Extra, Task, Result = TypeVar("Extra"), TypeVar("Task"), TypeVar("Result")
+Extra = TypeVar("Extra")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 # Starting processes takes about a second, so less work than this is done sooner without them.
 _SECONDS_WORTH_A_POOL = 1.5

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.engine.job import Job, count_pairs
-from micscan.kernels.costs import block_seconds, lane_seconds
 from micscan.kernels.vectors import LANES
 
 _TILE_SECONDS = 0.3
@@ -58,9 +57,10 @@ def cut(job: Job) -> Iterator[Tile]:
 def scoring_seconds(job: Job) -> float:
     """A rough time for scoring all the job's pairs on one core."""
     if job.settings.paired:
-        return job.pairs * _pair_seconds(job, False)
+        return job.pairs * job.pair_seconds(in_blocks=False)
     return sum(
-        count_pairs(len(left), None if triangle else len(right)) * _pair_seconds(job, in_blocks)
+        count_pairs(len(left), None if triangle else len(right))
+        * job.pair_seconds(in_blocks=in_blocks)
         for left, right, triangle, in_blocks in _regions(job)
     )
 
@@ -85,12 +85,9 @@ def _runs(whole: range, size: int) -> Iterator[range]:
     return (whole[start : start + size] for start in range(0, len(whole), size))
 
 
-def _pair_seconds(job: Job, in_blocks: bool) -> float:
-    return block_seconds(job.plan) if in_blocks else lane_seconds(job.plan, job.rows)
-
-
 def _tile_pairs(job: Job, in_blocks: bool) -> int:
-    return min(max(int(_TILE_SECONDS / _pair_seconds(job, in_blocks)), 2 * LANES), _MOST_PAIRS)
+    pairs = int(_TILE_SECONDS / job.pair_seconds(in_blocks=in_blocks))
+    return min(max(pairs, 2 * LANES), _MOST_PAIRS)
 
 
 def _longest_side(job: Job) -> int:

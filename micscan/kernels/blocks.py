@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.kernels.jit import kernel, routine
-from micscan.kernels.optimise import add_entries, combine, optimise, split_by_width, weigh_parts
+from micscan.kernels.optimise import add_entries, combine, list_spans, optimise, split_by_width
 from micscan.kernels.ordering import Sorted, Ties
 from micscan.kernels.partition import equipartition
 from micscan.kernels.plan import (
@@ -120,8 +120,7 @@ def _find_stops(ties: Ties, sweep: _Sweep, scratch: np.ndarray) -> None:
                 slot_at[edges[q + 1]] = 1
             shape[_WIDE], shape[_REACH] = split_by_width(widths, filled)
             # Once each distinct value has its own bin, more bins change nothing.
-            previous = sweep.shapes[anchor, grid - 1, _FILLED] if grid else 0
-            shape[_REPEATS] = filled == distinct and previous == distinct
+            shape[_REPEATS] = grid > 0 and sweep.shapes[anchor, grid - 1, _FILLED] == distinct
         slot = 0
         for position in range(n + 1):
             if slot_at[position]:
@@ -146,7 +145,7 @@ def _clump_block(
         for t in range(len(cuts)):
             cuts[t, lane] = edges[min(t, filled)]
         most = max(most, filled)
-    weigh_parts(cuts, most, sweep.parts, search)
+    list_spans(cuts, most, sweep.parts, search)
     return most
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.kernels.jit import routine
-from micscan.kernels.optimise import add_entries, optimise, split_by_width, weigh_parts
+from micscan.kernels.optimise import add_entries, list_spans, optimise, split_by_width
 from micscan.kernels.ordering import Ties
 from micscan.kernels.partition import equipartition
 from micscan.kernels.plan import Plan, Search, count_dtype, make_search, make_summaries
@@ -53,8 +53,11 @@ def make_lanes(plan: Plan, rows: int) -> Lanes:
 
 @routine
 def _partition(lanes: Lanes, ties: Ties, side: int, used: int, size: int) -> tuple[int, bool]:
-    """Equipartition one side of each pair. Returns the most bins, and whether any lane changed."""
-    most, changed = 1, False
+    """Equipartition one side of each pair, and return the most bins that any has.
+
+    Also whether each distinct value has its own bin, after which more bins change nothing.
+    """
+    most, saturated = 1, True
     for lane in range(used):
         pattern, edges = lanes.patterns[side, lane], lanes.edges[lane]
         if lane and pattern == lanes.patterns[side, lane - 1]:
@@ -64,15 +67,13 @@ def _partition(lanes: Lanes, ties: Ties, side: int, used: int, size: int) -> tup
         else:
             starts, ends = ties.starts[pattern], ties.ends[pattern]
             filled = equipartition(starts, ends, ties.n[pattern], size, edges)
-            # Once each distinct value has its own bin, more bins change nothing.
-            changed = changed or filled != lanes.filled[lane]
             q = 0
-            while q < filled and not changed:
-                changed = ends[edges[q]] != edges[q + 1]
+            while saturated and q < filled:
+                saturated = ends[edges[q]] == edges[q + 1]
                 q += 1
         lanes.filled[lane] = filled
         most = max(most, filled)
-    return most, changed
+    return most, saturated
 
 
 @routine
@@ -99,7 +100,6 @@ def _label_clumps(lanes: Lanes, ties: Ties, side: int, used: int, clumps: int) -
         labels, partners = lanes.labels[lane], lanes.partners[side, lane]
         for position in range(ties.ends[lanes.patterns[side, lane], 0], n):
             labels[position] = clump_at[max(partners[position], lowest)]
-        lanes.filled[lane] = 0
 
 
 @routine
@@ -133,7 +133,7 @@ def score_lanes(lanes: Lanes, ties: Ties, used: int, cells: np.ndarray) -> None:
     """Fill `lanes.summaries` for the first `used` pairs."""
     plan, search = lanes.plan, lanes.search
     for side in range(2):
-        summary, clumps = lanes.summaries[side], 0
+        summary, clumps, saturated = lanes.summaries[side], 0, False
         for entry in range(len(summary)):
             store(summary, entry, zeros_for(summary))
         for grid in range(len(plan.bins)):
@@ -141,9 +141,10 @@ def score_lanes(lanes: Lanes, ties: Ties, used: int, cells: np.ndarray) -> None:
             if grid == 0 or parts != plan.parts[grid - 1]:
                 clumps, _ = _partition(lanes, ties, 1 - side, used, plan.clumps[grid])
                 _label_clumps(lanes, ties, side, used, clumps)
-                weigh_parts(lanes.cuts, clumps, parts, search)
-            bins, changed = _partition(lanes, ties, side, used, plan.bins[grid])
-            if changed:
+                list_spans(lanes.cuts, clumps, parts, search)
+                saturated = False
+            if not saturated:
+                bins, saturated = _partition(lanes, ties, side, used, plan.bins[grid])
                 _count(lanes, used, bins, clumps, cells)
                 wide, reach = split_by_width(lanes.widths, bins)
                 optimise(cells, bins, clumps, parts, wide, reach, search)

@@ -11,6 +11,7 @@ from micscan.kernels.xlogx import Terms, terms_for
 
 # One orientation's entries, boiled down to these vectors. Entry (k, k) is at DIAGONAL + k - 2.
 LARGEST, OFF_DIAGONAL, DIAGONAL = 0, 1, 2
+SPANS_AT_ONCE = 4
 
 
 class Plan(NamedTuple):
@@ -22,12 +23,13 @@ class Plan(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Constants and working memory of the dynamic programme. Arrays hold int32 vectors."""
+    """Constants and working memory of the dynamic programme. The last three hold vectors."""
 
     terms: Terms
     weights: np.ndarray  # float32 (K + 1,): from fixed point to an entry times n, by k
-    part_terms: np.ndarray  # f(rows in clumps s to t), at t * (t - 1) / 2 + s
-    gains: np.ndarray  # the gain of clumps s to t as one part, at s, for the current t
+    spans: np.ndarray  # uint16 (spans, 2): from after clump s up to clump t, by t and then s
+    size_terms: np.ndarray  # for each span, minus f of its rows
+    gains: np.ndarray  # for each span, its gain as one part
     best: np.ndarray  # the best gain of t clumps in at most k parts, at (k - 1) * (clumps + 1) + t
 
 
@@ -43,12 +45,14 @@ def make_plan(budget: int, c: int, rows: int) -> Plan:
 def make_search(plan: Plan, rows: int) -> Search:
     """Fresh working memory for pairs of `rows` rows, or of any number with as many bits."""
     terms, parts, clumps = terms_for(rows), int(plan.parts[-1]), int(plan.clumps[-1])
+    spans = clumps * (clumps + 1) // 2 + SPANS_AT_ONCE
     weights = [0, 0] + [1 / (float(terms.scale) * math.log2(k)) for k in range(2, parts + 1)]
     return Search(
         terms,
         np.array(weights, np.float32),
-        aligned(clumps * (clumps + 1) // 2, np.int32),
-        aligned(clumps, np.int32),
+        np.zeros((spans, 2), np.uint16),
+        aligned(spans, np.int32),
+        aligned(spans, np.int32),
         aligned(parts * (clumps + 1), np.int32),
     )
 

@@ -19,7 +19,7 @@ def draw_lots(
     """Sample each stratum's pairs: every pair draws a lot for one seat, and the lowest wins it.
 
     A lot depends on the two variables' salts alone, so the winners do not depend on the tiles.
-    `lots` is uint64 (strata, seats), with a power of two of seats, and `winners` (strata, seats, 2).
+    `lots` is uint64 (strata, seats), for a power of two of seats; `winners` is (strata, seats, 2).
     """
     last_seat = np.uint64(lots.shape[1] - 1)
     for pair in range(len(first)):

@@ -31,17 +31,21 @@ def scramble(value: np.uint64) -> np.uint64:
 
 
 @routine
-def _shuffle(partners: np.ndarray, n: int, swaps: int, state: np.uint64) -> np.uint64:
-    """Make random swaps, or from n swaps on a full shuffle. Either is its own reverse move."""
-    half = np.uint64(32)
-    for step in range(min(swaps, n)):
+def _shuffle(partners: np.ndarray, lowest: int, n: int, swaps: int, state: np.uint64) -> np.uint64:
+    """Make random swaps or, if they are many, a full shuffle. Either is its own reverse move.
+
+    The first `lowest` positions are tied, so swaps among them would change nothing.
+    """
+    half, free = np.uint64(32), n - lowest
+    for step in range(min(swaps, free)):
         state += _GOLDEN
         bits = scramble(state)
         high, low = bits >> half, np.uint64(np.uint32(bits))
-        if swaps >= n:
-            one, other = np.uint64(step), high * np.uint64(step + 1) >> half
+        if swaps >= free:
+            one, other = np.uint64(n - 1 - step), high * np.uint64(n - step) >> half
         else:
-            one, other = low * np.uint64(n) >> half, high * np.uint64(n) >> half
+            one = np.uint64(lowest) + (low * np.uint64(free) >> half)
+            other = high * np.uint64(n) >> half
         partners[one], partners[other] = partners[other], partners[one]
     return state
 
@@ -72,11 +76,11 @@ def step(
             for side in range(2):
                 lanes.patterns[side, lane] = before.patterns[source, side]
                 after.patterns[first + start + lane, side] = before.patterns[source, side]
-            n = ties.n[lanes.patterns[0, lane]]
+            n, lowest = ties.n[lanes.patterns[0, lane]], ties.ends[lanes.patterns[0, lane], 0]
             forward, backward = lanes.partners[0, lane], lanes.partners[1, lane]
             _copy(before.partners[source], forward)
-            state = _shuffle(forward, n, swaps, state)
-            for position in range(n):
+            state = _shuffle(forward, np.int64(lowest), n, swaps, state)
+            for position in range(np.uint32(n)):
                 backward[forward[position]] = position
         score_lanes(lanes, ties, used, cells)
         for lane in range(used):
@@ -85,10 +89,8 @@ def step(
             moved = total >= floor
             accepted += moved
             after.totals[target] = total if moved else before.totals[source]
-            _copy(
-                lanes.partners[0, lane] if moved else before.partners[source],
-                after.partners[target],
-            )
+            kept = lanes.partners[0, lane] if moved else before.partners[source]
+            _copy(kept, after.partners[target])
     return accepted
 
 

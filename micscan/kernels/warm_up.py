@@ -1,4 +1,4 @@
-"""Compiling a scan's kernels ahead of it, so that one process does it and workers find the cache."""
+"""Compiling a scan's kernels ahead of it, so that the workers find them in the cache."""
 
 import functools
 

@@ -37,6 +37,10 @@ _SHORTS = ir.VectorType(ir.IntType(16), LANES)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _ROOT_HALF = int(np.float32(0.5**0.5).view(np.int32))
 _MANTISSA_BITS = 23
+# The order in which x86 widens 16-bit lanes most cheaply. Terms stay in it until they are summed.
+_WIDENED = [
+    start + half + lane for half in (0, 4) for start in range(0, LANES, 8) for lane in range(4)
+]
 
 
 class Terms(NamedTuple):
@@ -75,6 +79,22 @@ def _constant(kind: Any, value: float) -> Any:
     return ir.Constant(kind, [float(np.float32(value)) if kind is _FLOATS else value] * LANES)
 
 
+def _interleave(builder: Any, low: Any, high: Any) -> Any:
+    """IR that joins 16-bit halves into 32-bit integers, in the order `_WIDENED`."""
+    in_turn = [lane + half * LANES for lane in _WIDENED for half in (0, 1)]
+    return builder.bitcast(shuffle(builder, low, high, in_turn), _INTS)
+
+
+@intrinsic
+def in_lane_order(_: Any, terms: Any) -> tuple[Any, Emitter]:
+    """A sum of terms, with each pair back in the lane that its counts had."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return shuffle(builder, *arguments, *arguments, np.argsort(_WIDENED).tolist())
+
+    return terms(terms), emit
+
+
 @intrinsic
 def xlogx(_: Any, counts: Any, scale: Any) -> tuple[Any, Emitter]:
     """round(scale * f(counts)), which is 0 for a count of 0."""
@@ -83,7 +103,12 @@ def xlogx(_: Any, counts: Any, scale: Any) -> tuple[Any, Emitter]:
         fused = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{LANES}f32"
         )
-        value = builder.sitofp(arguments[0], _FLOATS)
+        widened = (
+            _interleave(builder, arguments[0], ir.Constant(_SHORTS, None))
+            if counts.dtype == types.int16
+            else shuffle(builder, arguments[0], arguments[0], _WIDENED)
+        )
+        value = builder.sitofp(widened, _FLOATS)
         # Write the value as 2**exponent * (1 + u), with 1 + u from sqrt(1/2) to sqrt(2).
         bits = builder.sub(builder.bitcast(value, _INTS), _constant(_INTS, _ROOT_HALF))
         exponent = builder.sitofp(builder.ashr(bits, _constant(_INTS, _MANTISSA_BITS)), _FLOATS)
@@ -142,8 +167,7 @@ def look_up(_: Any, counts: Any, table: Any, size: Any) -> tuple[Any, Emitter]:
             return builder.select(upper, pick(first + half, half), pick(first, half))
 
         low, high = pick(0, size.literal_value), pick(TABLE_SIZE, size.literal_value)
-        in_turn = [lane + half * LANES for lane in range(LANES) for half in (0, 1)]
-        return builder.bitcast(shuffle(builder, low, high, in_turn), _INTS)
+        return _interleave(builder, low, high)
 
     return Vector(types.int32)(counts, table, size), emit
 
@@ -151,4 +175,4 @@ def look_up(_: Any, counts: Any, table: Any, size: Any) -> tuple[Any, Emitter]:
 @kernel
 def _tabulate(counts: np.ndarray, scale: np.float32, values: np.ndarray) -> None:
     for index in range(len(counts) // LANES):
-        store(values, index, xlogx(load(counts, index), scale))
+        store(values, index, in_lane_order(xlogx(load(counts, index), scale)))

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 
+from micscan.kernels.costs import lane_seconds
+from micscan.kernels.ordering import Ties
+from micscan.kernels.plan import Plan
 from micscan.kernels.vectors import LANES
 from micscan.significance.strata import STEPS_PER_BIT
 from micscan.significance.tails import THINNING
@@ -12,13 +15,17 @@ _UNIT = THINNING * LANES  # a level of this many draws fills every lane at every
 _MOST = 128 * _UNIT
 _TYPICAL_LEVELS = 3
 _MOST_CELLS = 2**25  # a level keeps all its permutations
-# A scan's nulls get this share of its scoring time, but at least these seconds for one stratum.
-SHARE_OF_SCAN, _LEAST_SECONDS = 0.08, 0.35
+# A scan's nulls get this share of its scoring time. A short scan's get these seconds if there is
+# one stratum, and more with more.
+SHARE_OF_SCAN, _LEAST_SECONDS = 0.06, 0.5
 
 
-def level_size(seconds: float, seconds_per_draw: float, rows: int) -> int:
-    """The draws in a level that should take about `seconds`."""
-    draws = min(seconds / seconds_per_draw, _MOST, _MOST_CELLS / rows)
+def level_size(seconds: float, ties: Ties, plan: Plan) -> int:
+    """The draws from pairs with these ties in a level that should take about `seconds`."""
+    rows, patterns = int(ties.n.max()), len(ties.n)
+    distinct = np.count_nonzero(np.diff(ties.ends, prepend=np.uint32(0))) // patterns
+    counted = int((ties.n - ties.ends[:, 0]).mean())
+    draws = min(seconds / lane_seconds(plan, rows, distinct, counted), _MOST, _MOST_CELLS / rows)
     return _UNIT * max(1, int(draws / _UNIT))
 
 
@@ -44,4 +51,5 @@ def share_out(scan_seconds: float, pairs: np.ndarray) -> np.ndarray:
     Shares go by the square root, which minimises the variance of p summed over the pairs.
     """
     weights = np.sqrt(pairs / pairs.max())
-    return max(SHARE_OF_SCAN * scan_seconds / weights.sum(), _LEAST_SECONDS) * weights
+    seconds = max(SHARE_OF_SCAN * scan_seconds, _LEAST_SECONDS * math.sqrt(weights.sum()))
+    return seconds * weights / weights.sum()

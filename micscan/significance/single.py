@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS, check_shape
 from micscan._settings import Alpha, Resolution, whole_number
-from micscan.kernels.costs import lane_seconds
 from micscan.kernels.ordering import sort_columns
 from micscan.significance.effort import level_size
 from micscan.significance.strata import plan_for, to_steps
@@ -101,7 +100,6 @@ def pair_p_value(x: np.ndarray, y: np.ndarray, tic_e: float, resolution: Resolut
 
 
 def _start(codes: np.ndarray, resolution: Resolution, seed: int) -> Splitting:
-    rows = codes.shape[1]
-    plan = plan_for(resolution, rows)
-    size = level_size(_SECONDS_PER_LEVEL, lane_seconds(plan, rows), rows)
-    return Splitting(sort_columns(codes).ties, plan, size, np.random.default_rng(seed))
+    ties, plan = sort_columns(codes).ties, plan_for(resolution, codes.shape[1])
+    size = level_size(_SECONDS_PER_LEVEL, ties, plan)
+    return Splitting(ties, plan, size, np.random.default_rng(seed))

@@ -46,10 +46,7 @@ def to_steps(totals: np.ndarray, plan: Plan) -> np.ndarray:
 @functools.lru_cache(maxsize=4096)
 def band(resolution: Resolution, n: int) -> int:
     """A number shared by the n that have the same budget and are close together."""
-    if n < _EXACT_BELOW:
-        size = n
-    else:
-        size = _EXACT_BELOW + int(math.log(n / _EXACT_BELOW, _BAND_GROWTH))
+    size = min(n, _EXACT_BELOW) + int(math.log(max(n / _EXACT_BELOW, 1), _BAND_GROWTH))
     return resolution.budget(n) << _SIZE_BITS | size
 
 

@@ -58,7 +58,8 @@ class Splitting:
         self._plan, self._size, self._random = plan, size, random
         self._memory = (make_lanes(plan, rows), make_cells(plan, rows))
         self._rounding = _ROUNDING * rows * STEPS_PER_BIT / steps_per_total(plan)
-        self._swaps = rows / 4
+        self._free = max(float((ties.n - ties.ends[:, 0])[::2].max()), 1)
+        self._swaps = self._free / 4 + 1
         # What is settled: the tail up to the next level's floor.
         self._knots, self._p = np.zeros(1, np.int64), np.ones(1)
         self._floor, self._reached, self._variance, self._extra = 0, 1.0, 0.0, 0.0
@@ -70,7 +71,7 @@ class Splitting:
     def deepen(self, steps: np.ndarray, depth: float, *, spare_far: bool = True) -> Tail:
         """Add levels until the tail is measured at all the steps, or down to p = `depth`.
 
-        With `spare_far`, a step that the cautious extension already puts under `depth` is left to it.
+        With `spare_far`, no level is added for a step that the extension puts under `depth`.
         """
         while not self._exhausted and self._reached > depth and self._levels < _MOST_LEVELS:
             unmeasured = steps[steps > self._floor]
@@ -116,7 +117,9 @@ class Splitting:
         draws = self._empty_draws(self._size, rows)
         for first in range(0, self._size, walks):
             accepted = self._step(before, sources, draws, first, round(self._swaps), floor)
-            self._swaps = min(max(self._swaps * np.exp(accepted / walks - _ACCEPTANCE), 1), rows)
+            self._swaps = min(
+                max(self._swaps * np.exp(accepted / walks - _ACCEPTANCE), 1), self._free
+            )
             before, sources = draws, np.arange(first, first + walks)
         return draws
 
