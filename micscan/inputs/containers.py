@@ -142,9 +142,7 @@ def from_frame(frame: pd.DataFrame, variables: Orientation | None) -> Dataset:
     if text and is_default(frame.index):
         names, left_out = pd.Index(frame.iloc[:, text[0]].to_numpy(dtype=object)), text[1:]
     if left_out:
-        warn(
-            f"Columns with no numbers are not samples and were left out: {some(frame.columns[left_out])}."
-        )
+        warn(f"Left out, as annotation and not samples: {some(frame.columns[left_out])}.")
     if text:
         frame = frame.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), text)]
     return Dataset(transposed(frame), names, frame.columns)

@@ -10,13 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from micscan._errors import MicscanError
-from micscan._limits import check_memory
+from micscan._limits import available_memory, check_memory
 
 # Inside quotes, these stand for a separator, a line break and a tab until the text has been split.
 _STAND_INS = b"\x01\x02\x03"
 _PADDING = " \t\0\N{NO-BREAK SPACE}"
 # An offset and a float64 for each cell, and the table of codes that is made from them.
 _BYTES_PER_CELL = 28
+# Arrow counts the items of a list in 32 bits.
+_MOST_CELLS = 2**31 - 2
 
 
 @dataclass(frozen=True)
@@ -123,17 +125,22 @@ def split(data: bytes, separator: str) -> Cells:
         breaks = pc.count_substring(rows, chr(_STAND_INS[1])).to_numpy()
         lines += np.cumsum(breaks) - breaks
     filled = ~matches(rows, f'[ \\t\\x00\\xa0"\\x{ord(separator):02x}]*')
-    rows = rows.filter(filled)
-    count = len(rows) + int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(separator)))
-    if separator != " ":
-        check_memory(count * _BYTES_PER_CELL, f"Its {count:,} cells", "Make a smaller table of it.")
-    if count >= 2**31:
-        raise MicscanError(f"It has {count:,} cells, too many for text. Save it as Parquet.")
+    rows = rows[: filled.sum()] if filled[:-1].all() else rows.filter(filled)
+    _check_cells(data, separator)
     if separator == " ":
         cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(rows))
     else:
         cells = pc.split_pattern(rows, separator)
     return Cells(cells.values, cells.offsets.to_numpy().astype(np.int64), lines[filled], separator)
+
+
+def _check_cells(data: bytes, separator: str) -> None:
+    if len(data) < min(_MOST_CELLS, available_memory() / _BYTES_PER_CELL):
+        return  # counting takes time, and there cannot be more cells than bytes
+    count = data.count(b"\n") + data.count(separator.encode())
+    check_memory(count * _BYTES_PER_CELL, f"Its {count:,} cells", "Make a smaller table of it.")
+    if count >= _MOST_CELLS:
+        raise MicscanError(f"It has {count:,} cells, too many for text. Save it as Parquet.")
 
 
 def _protect_quoted(data: bytes, separator: bytes) -> bytes:

@@ -34,7 +34,9 @@ def to_utf8(data: bytes, encoding: str | None) -> bytes:
     # DOS programs end a file with Ctrl-Z.
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        # Searching for one byte is several times quicker than for two.
+        first, *rest = data.split(b"\r")
+        data = b"".join([first, *(part if part[:1] == b"\n" else b"\n" + part for part in rest)])
     return data if data.isascii() else _repaired(data)
 
 

@@ -161,7 +161,7 @@ def _find_header(cells: Cells, head: _Head, first: int, width: int, headed: bool
         return top
     text = head.text[first]
     unlike_names = (head.number[first] & ~head.whole[first]).any() or len(set(text)) < len(text)
-    if first == 0 and unlike_names and not head.word[first].any():
+    if first == 0 and unlike_names and not head.word[first].any() and not head.word[:, 0].any():
         return None
     misfit = (
         f", and {cells.where(top - 1)} has {cells.widths[top - 1]} cells, not {width}"

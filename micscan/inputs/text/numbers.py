@@ -90,7 +90,9 @@ def parse(
             rest = ~plain
     words = np.zeros(len(strings), bool)
     if rest.any():
-        values[rest], words[rest] = _parse_slowly(strings.filter(rest), decimal, missing)
+        distinct = strings.filter(rest).dictionary_encode()
+        parsed = _parse_slowly(distinct.dictionary, decimal, missing)
+        values[rest], words[rest] = (part[distinct.indices.to_numpy()] for part in parsed)
     if missing:
         values[np.isin(values, missing_numbers(missing, decimal))] = np.nan
     return values, words
@@ -112,7 +114,9 @@ def _ends_in_digit(strings: pa.Array) -> np.ndarray:
 
 def _cast(strings: pa.Array, decimal: str) -> np.ndarray:
     if decimal == ",":
-        strings = pc.replace_substring(strings, ",", ".")
+        points = pa.py_buffer(characters(strings).replace(b",", b"."))
+        buffers = [None, strings.buffers()[1], points]
+        strings = pa.Array.from_buffers(strings.type, len(strings), buffers, offset=strings.offset)
     return strings.cast(pa.float64()).to_numpy()
 
 
