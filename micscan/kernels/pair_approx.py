@@ -3,6 +3,7 @@
 import numpy as np
 
 from micscan.kernels.jit import kernel, routine
+from micscan.kernels.pair_gains import padded
 from micscan.kernels.pair_merge import Problem, solve, tabulate
 from micscan.kernels.pair_order import ENDS, PARTNERS, STARTS, lay_out
 from micscan.kernels.partition import equipartition, find_ties
@@ -50,10 +51,7 @@ def _find_clumps(
 @routine
 def _count(scratch: np.ndarray, problem: Problem) -> None:
     """Fill `problem.below`."""
-    below, edges, bin_of = problem.below, problem.clump_edges, scratch[BIN_OF]
-    for q in range(below.shape[0]):
-        for clump in range(below.shape[1]):
-            below[q, clump] = 0
+    below, edges, bin_of = problem.below[:-1], problem.clump_edges, scratch[BIN_OF]
     edge = 1
     for position in range(len(bin_of)):
         edge += position == edges[np.uint32(edge)]
@@ -83,7 +81,7 @@ def approx_entries(
     the diagonal. Unless `grid` is empty, it receives the last pair's winning grid.
     """
     n = ordered.shape[1]
-    table, gains = np.empty(n + 1, np.int64), np.empty(n + 1, np.int64)
+    table, gains = np.empty(n + 1, np.int64), np.empty(padded(n + 1), np.int64)
     layout, scratch = np.empty((3, 2, n), np.int32), np.empty((5, n), np.int32)
     all_bin_edges, all_clump_edges = np.empty(n + 1, np.int32), np.empty(n + 1, np.int32)
     nat = tabulate(table)
@@ -102,7 +100,7 @@ def approx_entries(
                 bin_edges = all_bin_edges[: found + 1]
                 _label_positions(bin_edges, scratch[BIN_AT])
                 clumps = _find_clumps(layout, axis, most_clumps, scratch, all_clump_edges)
-                below = np.empty((found, clumps + 1), np.int32)
+                below = np.zeros((found + 1, padded(clumps + 1)), np.int32)
                 best = np.empty((most_parts, clumps + 1), np.int64)
                 clump_edges = all_clump_edges[: clumps + 1]
                 problem = Problem(axis, bins, bin_edges, clump_edges, below, gains, best)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.kernels.jit import inlined, kernel, routine
+from micscan.kernels.pair_gains import padded
 from micscan.kernels.pair_merge import Problem, solve, tabulate
 from micscan.kernels.pair_order import ENDS, PARTNERS, STARTS, lay_out
 from micscan.kernels.partition import equipartition
@@ -72,18 +73,18 @@ def _take_checkpoints(tally: Tally, sliver_at: np.ndarray, edges: np.ndarray) ->
 @routine
 def _count(tally: Tally, problem: Problem) -> None:
     """Fill `problem.below`."""
-    below = problem.below
+    below, edges = problem.below[:-1], len(problem.clump_edges)
     for q in range(len(below)):
         edge, row = problem.bin_edges[q + 1], below[q]
-        _walk(tally, np.int64(np.uint32(edge) // np.uint32(tally.stride)), edge, row[1:])
-        row[0] = total = 0
-        for clump in range(len(row)):
+        _walk(tally, edge // tally.stride, edge, row[1:])
+        total = 0
+        for clump in range(edges):
             total += row[clump]
             row[clump] = total
     # So far each row holds all the bins up to its own.
     for q in range(len(below) - 1, 0, -1):
         row, lower = below[q], below[q - 1]
-        for clump in range(len(row)):
+        for clump in range(edges):
             row[clump] -= lower[clump]
 
 
@@ -102,7 +103,7 @@ def clumped_entries(
     With `c` equal to the number of rows, every distinct value is a clump: that is Equichar.
     """
     n = ordered.shape[1]
-    table, gains = np.empty(n + 1, np.int64), np.empty(n + 1, np.int64)
+    table, gains = np.empty(n + 1, np.int64), np.empty(padded(n + 1), np.int64)
     layout, sliver_at = np.empty((3, 2, n), np.int32), np.empty((2, n + 1), np.int32)
     all_bin_edges, all_clump_edges = np.empty(n + 1, np.int32), np.empty(n + 1, np.int32)
     clump_of = np.empty(n, np.uint32)
@@ -128,7 +129,7 @@ def clumped_entries(
                 if bins > most_parts and bins * (most_parts + 1) <= budget:
                     continue  # it allows more parts, and has its turn later
                 found = equipartition(starts[other], ends[other], n, bins, all_bin_edges)
-                below = np.empty((found, clumps + 1), np.int32)
+                below = np.zeros((found + 1, padded(clumps + 1)), np.int32)
                 bin_edges = all_bin_edges[: found + 1]
                 problem = Problem(axis, bins, bin_edges, clump_edges, below, gains, best)
                 _count(tally, problem)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.kernels.jit import inlined, routine
+from micscan.kernels.pair_gains import WIDTH, store_gains
 
 # Entries this close are equal but for rounding.
 ROUNDING = 1e-13
@@ -25,8 +26,10 @@ class Problem(NamedTuple):
     bins: int  # asked of the equipartition; ties may have left fewer
     bin_edges: np.ndarray  # (bins found + 1,) positions in the equipartitioned variable's order
     clump_edges: np.ndarray  # (clumps + 1,) positions in the merged variable's order
-    below: np.ndarray  # (bins found, clumps + 1) rows of each bin under each clump edge
-    gains: np.ndarray  # (clumps + 1,) scratch
+    # (bins found + 1, padded(clumps + 1)), allocated as zeros: the rows of each bin that are under
+    # each clump edge. `solve` adds a last row for all the bins together.
+    below: np.ndarray
+    gains: np.ndarray  # (padded(clumps + 1),) or longer, scratch
     best: np.ndarray  # (most parts, clumps + 1) [k, t]: best gain of t clumps in k + 1 parts
 
 
@@ -44,15 +47,22 @@ def tabulate(table: np.ndarray) -> float:
 @inlined
 def _gains_from(problem: Problem, table: np.ndarray, edge: int, stop: int) -> None:
     """The gain of the part between `edge` and each clump edge under `stop`."""
-    edges, gains = problem.clump_edges, problem.gains
-    here = edges[edge]
-    for other in range(stop):
-        gains[other] = -table[np.uint32(abs(here - edges[other]))]
-    for q in range(len(problem.below)):
-        below = problem.below[q]
-        here = below[edge]
-        for other in range(stop):
-            gains[other] += table[np.uint32(abs(here - below[other]))]
+    for first in range(0, stop, WIDTH):
+        store_gains(table, problem.below, edge, first, problem.gains)
+
+
+@routine
+def _extend_gains(problem: Problem, table: np.ndarray, end: int) -> None:
+    """Turn the gains of the parts that stop at edge `end - 1` into those that stop at `end`."""
+    below, gains = problem.below, problem.gains
+    gains[end - 1] = 0
+    for q in range(len(below)):
+        row, sign = below[q], 1 if q < len(below) - 1 else -1
+        before, after = row[end - 1], row[end]
+        if before != after:
+            for start in range(end):
+                grown = table[np.uint32(after - row[start])] - table[np.uint32(before - row[start])]
+                gains[start] += sign * grown
 
 
 @inlined
@@ -66,15 +76,21 @@ def _best_sum(earlier: np.ndarray, gains: np.ndarray, stop: int) -> int:
 @routine
 def _optimise(problem: Problem, table: np.ndarray) -> None:
     """Fill `problem.best`. Its last row is needed, and filled, only for all the clumps."""
-    best, gains = problem.best, problem.gains
+    best, gains, edges = problem.best, problem.gains, problem.clump_edges
     most_parts, clumps = best.shape[0], best.shape[1] - 1
+    for end in range(clumps + 1):
+        problem.below[-1, end] = edges[end]
     _gains_from(problem, table, 0, clumps + 1)
     for end in range(clumps + 1):
         best[0, end] = gains[end]
     for k in range(most_parts):
         best[k, 0] = 0
     for end in range(1 if most_parts > 2 else clumps, clumps + 1):
-        _gains_from(problem, table, end, end)
+        # A clump of few rows changes few bins, at two look-ups each and two for the part's size.
+        if most_parts > 2 and 2 * (edges[end] - edges[end - 1] + 1) < len(problem.below):
+            _extend_gains(problem, table, end)
+        else:
+            _gains_from(problem, table, end, end)
         for k in range(1, most_parts if end == clumps else most_parts - 1):
             best[k, end] = _best_sum(best[k - 1], gains, end)
 
