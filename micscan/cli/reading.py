@@ -39,7 +39,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "separator": {"metavar": "MARK", "help": "a character, 'tab' or 'space' (default: detected)"},
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "'.' or ',' (default: detected)"},
     "encoding": {"metavar": "NAME", "help": "such as cp1251 or gbk (default: detected)"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of an Excel file (default: the first)"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of an Excel file"},
     "layer": {"metavar": "NAME", "help": "the layer of an .h5ad file, or 'raw' (default: X)"},
 }
 _OTHER_HELP = {

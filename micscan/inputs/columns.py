@@ -66,7 +66,7 @@ def numeric_column(series: pd.Series) -> Column | str:
         return plain_column(series.to_numpy(dtype=f"{dtype.kind}8[{series.dt.unit}]"))
     if dtype.kind in "biuf":
         column = plain_column(series.to_numpy(dtype=dtype.numpy_dtype, na_value=0))
-        return column._replace(missing=column.missing | series.isna().to_numpy())
+        return column._replace(missing=column.missing | series.array.isna())
     if dtype.kind == "c":
         return "not numeric (complex numbers have no order)"
     return _from_objects(series.to_numpy(dtype=object))

@@ -59,11 +59,17 @@ def numeric_slabs(values: Any) -> Iterator[tuple[np.ndarray, Column | str]]:
     by_dtype: dict[Any, list[int]] = {}
     for position, dtype in enumerate(values.dtypes.to_numpy()):
         by_dtype.setdefault(dtype if is_plain(dtype) else "other", []).append(position)
-    for position in by_dtype.pop("other", []):
-        column = numeric_column(values.iloc[:, position])
-        if not isinstance(column, str):
-            column = Column(*(array[None] for array in column))
-        yield np.array([position]), column
+    others = by_dtype.pop("other", [])
+    for part in slabs(len(others), samples):
+        by_keys: dict[np.dtype, dict[int, Column]] = {}
+        for position in others[part]:
+            column = numeric_column(values.iloc[:, position])
+            if isinstance(column, str):
+                yield np.array([position]), column
+            else:
+                by_keys.setdefault(column.keys.dtype, {})[position] = column
+        for alike in by_keys.values():
+            yield np.array(list(alike)), Column(*map(np.stack, zip(*alike.values(), strict=True)))
     for group in map(np.array, by_dtype.values()):
         for part in slabs(len(group), samples):
             yield group[part], plain_column(values.iloc[:, group[part]].to_numpy().T)

@@ -18,7 +18,7 @@ _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def read_sheet(stream: BinaryIO, sheet: str | None) -> tuple[Cells, str]:
-    """The named sheet, or the first visible one that holds anything, and the kind of file."""
+    """The named sheet, or the first visible one that holds numbers, and the kind of file."""
     with _workbook(stream, saved_results=False) as book:
         titles = [page.title for page in book.worksheets]
         if sheet is None:
@@ -26,10 +26,11 @@ def read_sheet(stream: BinaryIO, sheet: str | None) -> tuple[Cells, str]:
             filled = [page.title for page in visible if any(map(any, map(_texts, _rows(page))))]
             if not filled:
                 raise MicscanError("The table is empty: no sheet of the workbook holds anything.")
-            sheet = filled[0]
-            if filled[1:]:
+            # A sheet with no numbers is likely a cover or a legend.
+            sheet = next((title for title in filled if _has_numbers(book[title])), filled[0])
+            if others := [title for title in filled if title != sheet]:
                 warn(
-                    f"Read the workbook's sheet {sheet!r}. To read another ({some(filled[1:])}), "
+                    f"Read the workbook's sheet {sheet!r}. To read another ({some(others)}), "
                     "set sheet (--sheet)."
                 )
         rows = list(map(_texts, _rows(book.worksheets[find(sheet, titles, "sheet")])))
@@ -59,6 +60,10 @@ def _workbook(stream: BinaryIO, *, saved_results: bool) -> Iterator[Any]:
 def _rows(page: Any) -> Iterator[Any]:
     page.reset_dimensions()  # some programs record too small a size, which would cut the table
     return page.iter_rows()
+
+
+def _has_numbers(page: Any) -> bool:
+    return any(isinstance(cell.value, int | float) for row in _rows(page) for cell in row)
 
 
 def _texts(row: Any) -> list[str]:

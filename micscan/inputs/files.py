@@ -37,6 +37,7 @@ _REFUSED = {
     rb"(?s:.{257})ustar[\0 ]": "It is a tar archive. Unpack it and give the path of its content.",
     rb"RD[XA]\d\n|X\n\0\0": "It is R's own format. Export the table from R with write.csv.",
     rb"(?i)\s*<(!doctype|html|\?xml)": "It is a web page or XML, not a table. Download it again.",
+    rb'\s*(\[\s*)?\{\s*"': "It is JSON. Export the table as CSV or TSV (for BIOM: biom convert).",
     rb"version https://git-lfs": "It is a Git LFS pointer. Fetch the data with git lfs pull.",
 }
 _TABLE_OPTIONS = ("id_column", "ignore_columns", "missing", "header", "header_line", "decimal")
@@ -92,7 +93,7 @@ def read_table(
     separator, decimal, encoding
         For text; each is detected by default. A separator of " " is any run of spaces or tabs.
     sheet
-        The name of an Excel sheet. The default is the first.
+        The name of an Excel sheet. The default is the first that holds numbers.
     layer
         The name of an .h5ad file's layer, or "raw". The default is X.
 

@@ -121,7 +121,9 @@ def _find_identifier(
         if names_identifiers(names[other]) or not names[other]:
             content = _Content(column(other))
             numbered = content.whole and names[other].lower().endswith("id")
-            if (content.textual or numbered) and (in_rows or content.distinct == 1):
+            if (content.textual or content.padded or numbered) and (
+                in_rows or content.distinct == 1
+            ):
                 return other
     return _identifier_of_variables(names, candidates, column, first) if in_rows else None
 

@@ -97,7 +97,9 @@ def _only_counts(labels: pd.Index, against: pd.Index) -> bool:
     """
     if not is_default(labels) or against.inferred_type == "integer":
         return False
-    return not against.astype(str).isin(labels.astype(str)).all() if against.nlevels == 1 else True
+    if against.nlevels > 1 or against.dtype.kind in "mM":
+        return True
+    return not (against.isin(labels).all() or against.astype(str).isin(labels.astype(str)).all())
 
 
 def _warn_if_unlabelled_file(table: Table, labels: pd.Index | None, side: str, to: str) -> None:

@@ -103,7 +103,9 @@ def read_10x(path: Path, reading: Reading) -> Source:
         _check_labels(tuple(shape), genes, cells)
         check_shape(*shape)
         check_size(8 * entries)
-        matrix = mmread(io.BytesIO(content))
+        # SciPy is changing which sparse class this returns. Either will do.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            matrix = mmread(io.BytesIO(content))
     orientation = fixed_orientation(kind, "rows", reading.variables)
     return Source(from_matrix(matrix, genes, cells, orientation), kind, orientation)
 

@@ -121,6 +121,7 @@ def book():
 
 def test_excel_is_read_below_its_title_from_the_chosen_sheet(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "t.xlsx") as writer:
+        pd.DataFrame({"About": ["Some words"]}).to_excel(writer, sheet_name="cover", index=False)
         TABLE.to_excel(writer, sheet_name="first", startrow=3, startcol=2)
         writer.sheets["first"]["B1"] = "A title"
         (TABLE + 1.234).to_excel(writer, sheet_name="second")
@@ -226,5 +227,5 @@ def test_every_real_file_reads_with_its_shape(shared, name):
 @pytest.mark.parametrize("name", ["golub.tsv", "spellman.csv", "enterotype.tsv", "who.csv"])
 def test_real_values_equal_pandas_to_the_bit(shared, name):
     path, separator = shared / "data" / name, "," if name.endswith("csv") else "\t"
-    expected = pd.read_csv(path, sep=separator, index_col=0, float_precision="round_trip")
+    expected = pd.read_csv(path, sep=separator, index_col=0, dtype=object).map(float)
     np.testing.assert_array_equal(read_table(path, variables="columns"), expected)

@@ -84,6 +84,21 @@ def test_a_saved_table_comes_back_exactly_or_a_flag_is_named_that_brings_it_back
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
+@settings(max_examples=EXAMPLES)
+@given(st.integers(0, 2**32), st.integers(2, 7), st.sampled_from([0, 1, 4]), st.booleans())
+def test_a_first_row_of_data_is_never_taken_for_a_header(path, seed, width, decimals, labelled):
+    values = np.random.default_rng(seed).normal(0, 20, (8, width)).round(decimals)
+    frame = pd.DataFrame(values).rename("r{}".format)
+    frame.to_csv(path, header=False, index=labelled, float_format="%g")
+    try:
+        found = read_table(path)
+    except MicscanError as error:
+        if "--no-header" not in str(error):
+            raise
+        found = read_table(path, header=False)
+    np.testing.assert_array_equal(found, values)
+
+
 def loads_or_explains(path, content, variables):
     path.write_bytes(content)
     with warnings.catch_warnings(), contextlib.suppress(MicscanError):

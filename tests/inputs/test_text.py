@@ -147,7 +147,7 @@ def test_numpys_savetxt_is_read_with_or_without_its_header(tmp_path, header):
 
 @pytest.mark.parametrize(
     "header",
-    [",7,3,9,1,4", "gene,0,0,1,1,2", "t,0,0.5,1,2,4", "x,area,1990,1991,1993,1992", "7,3,9,1,4"],
+    [",7,3,9,1,4", "gene,0,0,1,1,2", "t,0,0.5,1,1.5,2", "x,area,1990,1991,1993,1992", "7,3,9,1,4"],
 )
 def test_a_header_of_numbers_is_recognised(read, header):
     table = read(f"{header}\na,5,1,4,2,3\nb,1,5,2,4,3\n", variables="rows")
@@ -175,6 +175,11 @@ def test_names_stay_as_typed(read):
     pd.testing.assert_frame_equal(read(frame.to_csv()), frame)
     pd.testing.assert_frame_equal(read(frame.to_csv(), variables="rows"), frame.T)
     assert list(read(frame.to_csv(index=False))) == NAMES
+
+
+def test_a_row_that_is_commented_out_is_skipped_with_a_warning(read):
+    with pytest.warns(MicscanWarning, match=r"line 3 \('# r2'\) as a comment"):
+        pd.testing.assert_frame_equal(read(CLEAN.replace("r2", "# r2")), TABLE.drop("r2"))
 
 
 def test_stray_quotes_do_not_swallow_rows(read):
@@ -258,6 +263,7 @@ def test_a_column_with_no_name_is_kept_with_a_warning(read):
         (zipped(a=CLEAN)[:50], "cut short"),
         (bytes(range(256)), "neither text nor"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xlsx"),
+        ('{"a": [1, 2],\n"b": [3, 4]}', "JSON"),
         ("<!DOCTYPE html><html>", "web page"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
     ],

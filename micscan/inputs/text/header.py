@@ -1,5 +1,6 @@
 """Where a table starts and ends among titles, comments and footnotes."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -114,10 +115,15 @@ def _has_numbers(cells: Cells, row: int) -> bool:
 
 def _is_data(cells: Cells, row: int, width: int) -> bool:
     """Whether a row that starts with # is data under a name such as #12."""
-    if not _fits(cells, row, width) or cells.row(row)[0].partition(" ")[0] == "#":
-        return False
     rest = cells.block(np.array([row]), np.arange(1, width))
-    return _has_numbers(cells, row) or bool(any(rest.to_pylist()) and is_missing(rest, ()).all())
+    filled = _has_numbers(cells, row) or (any(rest.to_pylist()) and is_missing(rest, ()).all())
+    if not filled or not _fits(cells, row, width):
+        return False
+    if (name := cells.row(row)[0]).partition(" ")[0] != "#":
+        return True
+    if name != "#" and row:
+        warn(f"Skipped {cells.where(row)} ({name!r:.40}) as a comment. If it is data, rename it.")
+    return False
 
 
 def _with_commented_data(cells: Cells, start: int, width: int) -> int:
@@ -161,7 +167,8 @@ def _find_header(cells: Cells, head: _Head, first: int, width: int, headed: bool
         return top
     text = head.text[first]
     unlike_names = (head.number[first] & ~head.whole[first]).any() or len(set(text)) < len(text)
-    if first == 0 and unlike_names and not head.word[first].any() and not head.word[:, 0].any():
+    unlabelled = not head.word[first].any() and not head.word[:, 0].any()
+    if first == 0 and unlike_names and unlabelled and len(_steps(head, first)) < 4:
         return None
     misfit = (
         f", and {cells.where(top - 1)} has {cells.widths[top - 1]} cells, not {width}"
@@ -169,9 +176,9 @@ def _find_header(cells: Cells, head: _Head, first: int, width: int, headed: bool
         else ""
     )
     raise MicscanError(
-        f"It is not clear whether {cells.where(top)} is a header or data: it holds numbers{misfit}"
-        f". If it is data, set header=False (--no-header); if it is the header, header_line="
-        f"{cells.lines[top]} (--header-line {cells.lines[top]})."
+        f"It is not clear whether {cells.where(top)} is a header or data: it holds numbers or "
+        f"gaps{misfit}. If it is data, set header=False (--no-header); if it is the header, "
+        f"header_line={cells.lines[top]} (--header-line {cells.lines[top]})."
     )
 
 
@@ -181,10 +188,19 @@ def _could_be_names(head: _Head, row: int) -> bool:
     return bool(fractions < max(head.word[row].sum(), 1) or _is_ordered(head, row))
 
 
+def _steps(head: _Head, row: int) -> np.ndarray:
+    """The steps between the row's numbers if they only rise or only fall, and else none."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(head.values[row, head.number[row]])
+    return (
+        steps if np.isfinite(steps).all() and abs(np.sign(steps).sum()) == len(steps) else steps[:0]
+    )
+
+
 def _is_ordered(head: _Head, row: int) -> bool:
-    """Whether the row's numbers only rise or only fall, like times, doses or wavelengths."""
-    steps = np.diff(head.values[row, head.number[row]])
-    return len(steps) >= 4 and bool((steps > 0).all() or (steps < 0).all())
+    """Whether the row is too orderly for chance, like times, doses or wavelengths."""
+    steps = _steps(head, row)
+    return len(steps) >= 8 or (len(steps) >= 4 and np.allclose(steps, steps[0], atol=0))
 
 
 def _is_header_of_numbers(head: _Head, row: int) -> bool:
@@ -193,18 +209,16 @@ def _is_header_of_numbers(head: _Head, row: int) -> bool:
     rest = slice(1, len(names) + 1)
     below = np.flatnonzero(head.fits)
     below = below[below > row]
-    if not len(below) or (names_identifiers(corner) and all(names)):
+    whole = bool((head.whole[row] | head.word[row])[rest].all())
+    if not len(below) or (names_identifiers(corner) and (whole or len(_steps(head, row)))):
         return True
     if not all(names) or len(set(names)) < len(names):
         return False
-    whole = bool((head.whole[row] | head.word[row])[rest].all())
     if not corner:
         labels = head.text[below, 0]
         counted = head.whole[below, 0].all() and len(set(labels)) == len(labels)
         return bool(head.word[below, 0].any() or (counted and whole))
-    if whole and (
-        head.words[row] > 0 or any(name[:2].isdigit() and name[0] == "0" for name in names)
-    ):
+    if whole and (head.words[row] > 0 or any(re.fullmatch(r"0\d+", name) for name in names)):
         return True
     fractions_below = (head.number & ~head.whole)[below].any()
     if fractions_below and [corner, *names] == list(map(str, range(len(names) + 1))):

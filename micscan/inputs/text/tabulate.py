@@ -19,7 +19,7 @@ from micscan.inputs.selection import is_selected
 from micscan.inputs.text import words
 from micscan.inputs.text.cells import Cells
 from micscan.inputs.text.header import Layout, find_layout
-from micscan.inputs.text.numbers import find_decimal, parse
+from micscan.inputs.text.numbers import find_decimal, looks_numeric, parse
 from micscan.inputs.text.omics import Known, recognise
 
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum):?", re.IGNORECASE)
@@ -233,7 +233,9 @@ def _refuse_stray_words(body: _Body, variables: np.ndarray, in_rows: bool) -> No
         return
     stray = body.wordy & (variables[:, None] if in_rows else variables)
     row, column = np.unravel_index(stray.argmax(), stray.shape)
-    more = f", nor are {stray.sum() - 1:,} more cells" if stray.sum() > 1 else ""
+    more = f" (the first of {stray.sum():,} such cells)" if stray.sum() > 1 else ""
+    if looks_numeric(body.cells.column(body.columns[column], body.rows[row : row + 1]))[0]:
+        more = f" with the decimal mark (--decimal) of the others{more}"
     naming = ", or name it in id_column (--id-column)" if body.row_labels is None else ""
     raise MicscanError(
         f"{body.place(int(row), int(column))}, is not a number{more}. Correct it, or list it in "
