@@ -1,10 +1,7 @@
-"""Ranking a scan's pairs in bounded memory, with DuckDB."""
+"""Choosing and ranking a scan's pairs."""
 
-import glob
-import os
-import tempfile
-from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,14 +12,12 @@ import pyarrow as pa
 
 from micscan._errors import MicscanError
 from micscan.results import layout
-from micscan.results.finished import Finished, damaged
+from micscan.results.database import connected, fetched
+from micscan.results.finished import Finished
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-_MEMORY_LIMIT = "640MiB"
-# Each thread of a sort needs its own share of the limit.
-_MOST_THREADS = 4
 _BATCH_ROWS = 2**17
 # With a LIMIT DuckDB keeps a heap, which is quicker than a sort but cannot spill.
 _FEW_ROWS = 10_000
@@ -66,9 +61,8 @@ def ranked(
     kept = scan.manifest["pairs_kept"]
     left = kept if selection.top is None else min(selection.top, kept)
     quota = _Quota(scan, selection.per_variable) if selection.per_variable else None
-    with _database(scan, spill) as database:
-        result = database.sql(_ranking_query(database, scan, selection))
-        for batch in result.to_arrow_reader(_BATCH_ROWS):
+    with connected(scan, spill) as database:
+        for batch in fetched(database, _ranking_query(database, scan, selection), _BATCH_ROWS):
             batch = (batch if quota is None else batch.filter(quota.admit(batch))).slice(0, left)
             columns = dict(zip(batch.schema.names, batch.columns, strict=True))
             for key, names in scan.names.items():
@@ -98,7 +92,7 @@ def ranked_frame(scan: Finished, selection: Selection) -> pd.DataFrame:
 def mic_pearson_counts(scan: Finished, bins: int) -> np.ndarray:
     """Pairs counted in equal bins of MICe from 0 to 1 (rows) by Pearson's r from -1 to 1."""
     counts = np.zeros((bins, bins), np.int64)
-    with _database(scan, None) as database:
+    with connected(scan, None) as database:
         cells = database.execute(
             "SELECT floor(mic_e * $1)::INT, floor((pearson + 1) / 2 * $1)::INT, count(*) "
             "FROM pairs WHERE isfinite(pearson) GROUP BY ALL",
@@ -132,7 +126,11 @@ def _ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Se
 
 
 def _near_the_top(database: "DuckDBPyConnection", score: str, top: int) -> str:
-    """A condition that the best rows and few others meet, from a histogram of their score."""
+    """A condition that the best rows and few others meet, from one pass over their score."""
+    if top <= _FEW_ROWS:
+        best = f"SELECT {score} AS score FROM pairs ORDER BY score DESC LIMIT {top}"
+        database.execute(f"SET VARIABLE least = (SELECT min(score) FROM ({best}))")
+        return f"{score} >= getvariable('least')"
     steps, counts = (
         database.sql(
             f"SELECT floor({score} * {_SCORE_STEPS})::INT AS step, count(*) FROM pairs "
@@ -177,43 +175,3 @@ class _Quota:
         earlier = self._seen[ends] + pd.Series(ends).groupby(ends).cumcount().to_numpy()
         np.add.at(self._seen, ends, 1)
         return (earlier < self._most).reshape(-1, 2).any(axis=1)
-
-
-@contextmanager
-def _database(scan: Finished, spill: Path | None) -> Iterator["DuckDBPyConnection"]:
-    """A private database with the view `pairs`."""
-    import duckdb
-
-    files = [glob.escape(str(path)) for path in scan.parts()]
-    if os.sep == "/" and "\\" in files[0] and "[" in files[0]:
-        # Within a pattern DuckDB takes a backslash for a separator, and has no escape for it.
-        raise MicscanError(f"{scan.path} has both a backslash and one of * ? [ in it. Rename it.")
-    with tempfile.TemporaryDirectory(prefix="micscan-", dir=spill) as folder:
-        config: dict[str, Any] = {
-            "memory_limit": _MEMORY_LIMIT,
-            "threads": min(os.cpu_count() or 1, _MOST_THREADS),
-            "temp_directory": folder,
-            "autoinstall_known_extensions": False,
-        }
-        with duckdb.connect(config=config) as database:
-            try:
-                database.execute("SET enable_progress_bar = false")
-                # Without the last argument a folder called x=1 would replace column x.
-                database.read_parquet(files, hive_partitioning=False).create_view("pairs")
-                yield database
-            except (duckdb.Error, OSError, RuntimeError) as error:
-                database.interrupt()
-                raise _explained(error, scan, Path(folder).parent) from error
-
-
-def _explained(error: Exception, scan: Finished, spill: Path) -> BaseException:
-    """DuckDB's errors cross Arrow's stream interface as text, so only the text tells them apart."""
-    text = str(error).partition("\n")[0]
-    if "Query interrupted" in text or "INTERRUPT" in text:
-        return KeyboardInterrupt()
-    if any(sign in text for sign in ("Out of Memory", "Could not write", "No space left")):
-        return MicscanError(
-            f"Ranking ran out of room in {spill} ({text}). Free some space there, or take fewer "
-            "pairs with top (--top)."
-        )
-    return damaged(scan.path / layout.PAIRS, text)

@@ -1,6 +1,9 @@
 import json
+import os
 import shutil
+import signal
 import tempfile
+import threading
 from collections import Counter
 
 import numpy as np
@@ -11,6 +14,8 @@ from pandas.testing import assert_frame_equal
 import micscan
 from micscan import MicscanError, _limits
 from micscan.results import queries
+from micscan.results.database import connected, fetched
+from micscan.results.reader import finished
 from tests import scans
 
 
@@ -203,3 +208,18 @@ def test_a_notebook_shows_the_counts_and_escapes_names(tmp_path):
     assert "Pairs tested" in shown
     assert "&lt;i&gt;x" in shown
     assert "<i>" not in shown
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_query_that_has_yet_to_give_a_row(original):
+    endless = "SELECT sum(hash(i)) FROM range(100_000_000_000_000) AS numbers(i)"
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
+    try:
+        with connected(finished(original), None) as database:
+            timer.start()
+            with pytest.raises(KeyboardInterrupt):
+                next(fetched(database, endless, 1))
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, previous)

@@ -17,7 +17,7 @@ function element(tag, properties = {}, ...children) {
 function table(place, columns, rows, choose) {
   const lines = rows.map((row) => element("tr", {}, ...columns.map(({ key, format }) => format
     ? element("td", {}, format(row[key]))
-    : element("td", { className: "text", title: row[key] }, row[key]))));
+    : element("td", { className: "text" }, row[key]))));
   const body = element("tbody", {}, ...lines);
   const heads = columns.map((column) => {
     const head = element("th", { className: column.format ? "" : "text" },

@@ -1,0 +1,84 @@
+"""DuckDB over a scan's pairs, within a fixed amount of memory."""
+
+import glob
+import os
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from micscan._errors import MicscanError
+from micscan.results import layout
+from micscan.results.finished import Finished, damaged
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+_MEMORY_LIMIT = "640MiB"
+# Each thread of a sort needs its own share of the limit.
+_MOST_THREADS = 4
+
+
+@contextmanager
+def connected(scan: Finished, spill: Path | None) -> Iterator["DuckDBPyConnection"]:
+    """A private database with the view `pairs`. It spills to a temporary folder within `spill`."""
+    import duckdb
+
+    files = [glob.escape(str(path)) for path in scan.parts()]
+    if os.sep == "/" and "\\" in files[0] and "[" in files[0]:
+        # Within a pattern DuckDB takes a backslash for a separator, and has no escape for it.
+        raise MicscanError(f"{scan.path} has both a backslash and one of * ? [ in it. Rename it.")
+    with tempfile.TemporaryDirectory(prefix="micscan-", dir=spill) as folder:
+        config: dict[str, Any] = {
+            "memory_limit": _MEMORY_LIMIT,
+            "threads": min(os.cpu_count() or 1, _MOST_THREADS),
+            "temp_directory": folder,
+            "autoinstall_known_extensions": False,
+        }
+        with duckdb.connect(config=config) as database:
+            try:
+                database.execute("SET enable_progress_bar = false")
+                # Without the last argument a folder called x=1 would replace column x.
+                database.read_parquet(files, hive_partitioning=False).create_view("pairs")
+                yield database
+            except (duckdb.Error, OSError, RuntimeError) as error:
+                raise _explained(error, scan, Path(folder).parent) from error
+
+
+def fetched(database: "DuckDBPyConnection", query: str, rows: int) -> Iterator[pa.RecordBatch]:
+    """A query's result, in batches of up to so many rows."""
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        yield from database.sql(query).to_arrow_reader(rows)
+
+    # Waiting for a batch, which can mean a whole sort, is deaf to Ctrl-C. Another thread does it.
+    def following() -> pa.RecordBatch | None:
+        with ThreadPoolExecutor(1) as thread:
+            waiting = thread.submit(next, source, None)
+            try:
+                return waiting.result()
+            finally:
+                while not waiting.done():
+                    database.interrupt()
+                    wait([waiting], 0.05)
+
+    source = batches()
+    while (batch := following()) is not None:
+        yield batch
+
+
+def _explained(error: Exception, scan: Finished, spill: Path) -> BaseException:
+    """DuckDB's errors cross Arrow's stream interface as text, so only the text tells them apart."""
+    text = str(error).partition("\n")[0]
+    if "Query interrupted" in text or "INTERRUPT" in text:
+        return KeyboardInterrupt()
+    if any(sign in text for sign in ("Out of Memory", "Could not write", "No space left")):
+        return MicscanError(
+            f"Ranking ran out of room in {spill} ({text}). Free some space there, or take fewer "
+            "pairs with top (--top)."
+        )
+    return damaged(scan.path / layout.PAIRS, text)
