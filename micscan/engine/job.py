@@ -1,7 +1,7 @@
 """One independent scan's prepared columns: all that a worker needs to score any of its pairs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from micscan.kernels.costs import block_seconds, lane_seconds
 from micscan.kernels.ordering import Sorted, sort_columns
 from micscan.kernels.plan import Plan
 from micscan.kernels.tie_classes import classify
+from micscan.significance.effort import choose_pooling
 from micscan.significance.strata import plan_for
 
 _CELLS_PER_SLAB = 2**21
@@ -25,13 +26,15 @@ class Job:
     codes, levels, offsets
         As in `Table`, for all the variables.
     complete, classes, salts
-        By variable: whether no value is missing, its tie class if so, and a random-looking number
+        By variable: whether no value is missing, its tie class, and a random-looking number
         that does not depend on the order of the table's rows or columns.
     left, right
         The variables to pair up; `right` is None without `other`. Unless the scan is paired,
         complete ones come first and like ties are together.
     distinct
         The number of distinct values that few variables exceed, on which the cost depends.
+    pooling
+        How many neighbouring entropy classes share a null.
     """
 
     settings: Settings
@@ -44,6 +47,7 @@ class Job:
     left: np.ndarray
     right: np.ndarray | None
     distinct: int
+    pooling: int = 1
 
     @property
     def rows(self) -> int:
@@ -96,7 +100,10 @@ def make_job(data: Table, other: Table | None, usable: np.ndarray, settings: Set
         left, right = arranged(own), None if other is None else arranged(others)
     salts = _salts(digests, names, len(own))
     distinct = int(np.quantile(np.diff(offsets)[usable], 0.9)) if usable.any() else 0
-    return Job(settings, codes, levels, offsets, complete, classes, salts, left, right, distinct)
+    job = Job(settings, codes, levels, offsets, complete, classes, salts, left, right, distinct)
+    scoring = job.pairs * job.pair_seconds(in_blocks=bool(complete[usable].all()))
+    pooling = choose_pooling(classes[usable], scoring, job.pair_seconds(in_blocks=False))
+    return replace(job, pooling=pooling)
 
 
 def count_pairs(left: int, right: int | None) -> int:

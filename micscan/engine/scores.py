@@ -12,6 +12,7 @@ from micscan.engine.tiles import Tile, cut
 from micscan.inputs.load import load
 from micscan.kernels.blocks import score_rectangle
 from micscan.kernels.listed import count_shared_rows, score_list
+from micscan.kernels.tie_classes import pooled
 from micscan.significance.strata import band, make_keys, plan_for, to_steps
 
 
@@ -65,7 +66,7 @@ def score_listed(job: Job, variables: np.ndarray, one: np.ndarray, other: np.nda
     for sizes in batches.values():
         chosen, plan = np.flatnonzero(np.isin(n, sizes)), plan_for(resolution, sizes[-1])
         mic, tic, classes = score_list(columns, one[chosen], other[chosen], plan, sizes[-1])
-        steps = to_steps(tic.astype(float) * n[chosen], plan)
+        steps, classes = to_steps(tic.astype(float) * n[chosen], plan), pooled(classes, job.pooling)
         keys = make_keys(classes[:, 0], classes[:, 1], bands[n[chosen]], steps)
         ends = variables[one[chosen]], variables[other[chosen]]
         parts.append(Scores(np.minimum(*ends), np.maximum(*ends), mic, tic, keys))
@@ -76,7 +77,8 @@ def _score_in_blocks(job: Job, left: np.ndarray, right: np.ndarray, triangle: bo
     mic, tic = score_rectangle(job.sort(left), None if triangle else job.sort(right), job.plan)
     steps = to_steps(tic.astype(float) * job.rows, job.plan)
     size = band(job.settings.resolution, job.rows)
-    keys = make_keys(job.classes[left, None], job.classes[right], size, steps)
+    down, across = (pooled(job.classes[side], job.pooling) for side in (left, right))
+    keys = make_keys(down[:, None], across, size, steps)
     first, second = np.minimum.outer(left, right), np.maximum.outer(left, right)
     scores = Scores(*(np.asarray(grid).ravel() for grid in (first, second, mic, tic, keys)))
     return scores.take(np.flatnonzero(np.tri(len(left), k=-1, dtype=bool))) if triangle else scores

@@ -45,6 +45,12 @@ def classify(ties: Ties, plan: Plan) -> np.ndarray:
     return classes
 
 
+def pooled(classes: np.ndarray, pooling: int) -> np.ndarray:
+    """Classes with their steps of entropy joined, `pooling` at a time. Class 0 stays alone."""
+    fill, entropy = np.divmod(classes, _ENTROPY_CLASSES)
+    return fill * _ENTROPY_CLASSES - (-entropy // pooling)
+
+
 @routine
 def tie_class(ties: Ties, pattern: int, probes: Probes) -> int:
     """The class of one pattern."""

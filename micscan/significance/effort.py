@@ -7,6 +7,7 @@ import numpy as np
 from micscan.kernels.costs import lane_seconds
 from micscan.kernels.ordering import Ties
 from micscan.kernels.plan import Plan
+from micscan.kernels.tie_classes import pooled
 from micscan.kernels.vectors import LANES
 from micscan.significance.strata import STEPS_PER_BIT
 from micscan.significance.tails import THINNING
@@ -17,7 +18,8 @@ _TYPICAL_LEVELS = 3
 _MOST_CELLS = 2**25  # a level keeps all its permutations
 # A scan's nulls get this share of its scoring time. A short scan's get these seconds if there is
 # one stratum, and more with more.
-SHARE_OF_SCAN, _LEAST_SECONDS = 0.06, 0.5
+SHARE_OF_SCAN, _LEAST_SECONDS = 0.06, 0.35
+_SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 6.0, 10, 4
 
 
 def level_size(seconds: float, ties: Ties, plan: Plan) -> int:
@@ -37,6 +39,16 @@ def depth_for(tests: int) -> float:
 def least_seconds(seconds_per_draw: float) -> float:
     """About what the smallest null takes, whatever its share."""
     return _TYPICAL_LEVELS * _UNIT * seconds_per_draw
+
+
+def choose_pooling(classes: np.ndarray, scan_seconds: float, seconds_per_draw: float) -> int:
+    """The finest tie classes for which even the smallest nulls would not dominate the scan."""
+    affordable = max(_SECONDS_ANYWAY, 2 * SHARE_OF_SCAN * scan_seconds)
+    for pooling in range(1, _MOST_POOLING):
+        count = len(np.unique(pooled(classes, pooling)))
+        if count <= _FEW_CLASSES or count**2 / 2 * least_seconds(seconds_per_draw) <= affordable:
+            return pooling
+    return _MOST_POOLING
 
 
 def levels_to(depth: float, steps: np.ndarray) -> int:

@@ -1,0 +1,108 @@
+"""Whether p and q mean what they say.
+
+python -m benchmarks.calibration [tails] [extension] [shuffled] [planted] [lone] [datasaurus]
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import micscan
+from benchmarks import tables
+
+SHUFFLES, PLANTED_TABLES = 40, 50
+
+
+def tails() -> None:
+    """The shared null against brute force, over ten seeds."""
+    truth = pd.read_csv(tables.DATA.parent / "expected" / "null_tails.csv")
+    for n, rows in truth.groupby("n"):
+        nulls = [micscan.null_distribution(n, seed=seed) for seed in range(10)]
+        ratios = np.array([null.p_value(rows.tic_e) / rows.p for null in nulls])
+        for p, low, high in zip(rows.p, ratios.min(axis=0), ratios.max(axis=0), strict=True):
+            print(f"n={n} p={p:.0e}: ratio {low:.2f} to {high:.2f}")
+
+
+def extension() -> None:
+    """A scan's p past the depth that it measures, against a null measured down to 1e-15."""
+    for n in (38, 128, 500):
+        result = micscan.all_pairs(tables.correlated(n, 200, (100 / n) ** 0.3), fdr=None)
+        measured = micscan.null_distribution(n).p_value(result.tic_e)
+        ratios = (result.p_value / measured)[(measured < 1e-9) & (measured > 1e-15)]
+        print(f"n={n}, {len(ratios)} pairs: ratio {ratios.min():.2g} to {ratios.max():.2g}")
+
+
+def shuffled() -> None:
+    """Rejection rates within thirds of the columns by density, once nothing is left to find."""
+    for name, table in (
+        ("enterotype", tables.real("enterotype.tsv")),
+        ("who", tables.real("who.csv")),
+        ("single-cell", tables.counts(1000, 600)),
+    ):
+        runs = Parallel(-1)(delayed(_shuffle_once)(table, seed) for seed in range(SHUFFLES))
+        rates = 100 * np.array([rates for rates, _ in runs])
+        print(f"{name}: {sum(found for _, found in runs)} of {SHUFFLES} shuffles find anything")
+        for level, each in zip((0.05, 0.001), rates.swapaxes(0, 1), strict=True):
+            cells = [f"{r.mean():.3g}% ({r.min():.2g} to {r.max():.2g})" for r in each.T]
+            print(f"  p <= {level}, sparsest to densest third:", ", ".join(cells))
+
+
+def _shuffle_once(table: pd.DataFrame, seed: int) -> tuple[list[list[float]], bool]:
+    with warnings.catch_warnings(action="ignore"):
+        result = micscan.all_pairs(tables.shuffled(table, seed), fdr=None, seed=seed, n_jobs=1)
+    filled = table.drop(columns=list(result.attrs["micscan"]["skipped"])).fillna(0).ne(0).sum()
+    third = pd.qcut(filled.rank(method="first"), 3, labels=False)
+    x, y = result.x.map(third), result.y.map(third)
+    within = [result.p_value[(x == each) & (y == each)] for each in range(3)]
+    rates = [[(p <= level).mean() for p in within] for level in (0.05, 0.001)]
+    return rates, bool((result.q_value <= 0.05).any())
+
+
+def planted() -> None:
+    """The false discovery proportion, with 40 true pairs among tied and untied columns."""
+    runs = np.array(Parallel(-1)(delayed(_plant_once)(seed) for seed in range(PLANTED_TABLES)))
+    false, found = runs.mean(axis=0)
+    error = runs[:, 0].std() / np.sqrt(len(runs))
+    print(f"false discovery proportion {false:.3f} ± {error:.3f}; {found:.1f} of 40 pairs found")
+
+
+def _plant_once(seed: int) -> tuple[float, int]:
+    random = np.random.default_rng(seed)
+    values = random.normal(size=(120, 150))
+    shapes = [lambda x: x, lambda x: np.abs(x) * 1.7, lambda x: np.sin(2.5 * x) * 1.4, np.sign]
+    for pair in range(40):
+        values[2 * pair + 1] = 0.6 * values[2 * pair + 1] + shapes[pair % 4](values[2 * pair])
+    ties = [lambda x: x, lambda x: np.maximum(x, 0.5), lambda x: np.floor(np.exp(x)), np.sign]
+    for variable, kind in enumerate(random.integers(len(ties), size=len(values))):
+        values[variable] = ties[kind](values[variable] - np.median(values[variable]))
+    result = micscan.all_pairs(values, variables="rows", seed=seed, n_jobs=1)
+    true = (result.x // 2 == result.y // 2) & (result.y < 80)
+    return (~true).sum() / max(len(result), 1), true.sum()
+
+
+def lone() -> None:
+    """One noisy sine among 10,000 independent columns."""
+    table = tables.uniform(200, 10_000)
+    noise = np.random.default_rng(1).normal(0, 0.6, 200)
+    table["sine"] = np.sin(4 * np.pi * table.iloc[:, 0]) + noise
+    print(micscan.all_pairs(table).to_string())
+
+
+def datasaurus() -> None:
+    """The 13 true pairs, over ten seeds."""
+    table = tables.real("datasaurus.tsv")
+    results = [micscan.all_pairs(table, seed=seed) for seed in range(10)]
+    true = [result.x.str[:-2] == result.y.str[:-2] for result in results]
+    print("true:", [int(each.sum()) for each in true], "false:", [int((~t).sum()) for t in true])
+
+
+if __name__ == "__main__":
+    checks = {run.__name__: run for run in (tails, extension, shuffled, planted, lone, datasaurus)}
+    for name in sys.argv[1:] or checks:
+        started = time.perf_counter()
+        checks[name]()
+        print(f"({name}: {time.perf_counter() - started:.0f} s)\n", flush=True)

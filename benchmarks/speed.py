@@ -1,0 +1,108 @@
+"""micscan beside its peers, end to end and on one core each.
+
+    python -m benchmarks.speed [CASE ...]
+
+micscan runs `scan` at its defaults, from a DataFrame to a finished folder, with compiled code
+cached, on the whole of a real table or on enough simulated variables to take 10 seconds.
+"""
+
+import argparse
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+
+import micscan
+from benchmarks import peers, tables
+
+LEAST_SECONDS = 10
+REAL = {"leukemia": "leukemia_all.tsv.gz", "golub": "golub.tsv", "spellman": "spellman.csv"}
+SIMULATED: dict[str, Callable[[int], pd.DataFrame]] = {
+    "uniform-500": partial(tables.uniform, 500),
+    "uniform-1000": partial(tables.uniform, 1000),
+    "uniform-5000": partial(tables.uniform, 5000),
+    "zeros-1000": partial(tables.counts, 1000),
+    "missing-128": partial(tables.uniform, 128, missing=0.1),
+}
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+
+
+def time_scan(table: pd.DataFrame, n_jobs: int = 1) -> tuple[float, int]:
+    """Seconds for a scan, and the pairs that it tested."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        started = time.perf_counter()
+        scan = micscan.scan(table, folder, n_jobs=n_jobs, progress=False)
+        return time.perf_counter() - started, scan.info["pairs_tested"]
+
+
+def load_kernels() -> None:
+    """Compile every kernel of a scan, or read it from the cache."""
+    table = tables.correlated(50, 8, 2.0)
+    table.iloc[0, 0] = None
+    time_scan(table)
+
+
+def run_case(case: str) -> tuple[pd.DataFrame, float, int]:
+    """The case's table, with the seconds and the pairs of its scan."""
+    if case in REAL:
+        table = tables.real(REAL[case])
+        return table, *time_scan(table)
+    variables = 128
+    while True:
+        table = SIMULATED[case](variables)
+        seconds, pairs = time_scan(table)
+        if seconds >= LEAST_SECONDS:
+            return table, seconds, pairs
+        variables = int(variables * min(math.sqrt(1.5 * LEAST_SECONDS / seconds), 4))
+
+
+def compare(case: str) -> None:
+    """Print one row of the comparison."""
+    table, seconds, pairs = run_case(case)
+    others = peers.seconds_per_pair(table.to_numpy(float).T)
+    cells = [
+        case + (" (AVX2)" if os.environ.get("NUMBA_CPU_NAME") == AVX2["NUMBA_CPU_NAME"] else ""),
+        f"{pairs:,}",
+        f"{seconds:.1f}",
+        f"{seconds / pairs * 1e6:.3g}",
+        *(f"{others.get(peer, math.nan) * 1e6:,.0f}" for peer in ("minerva", "fast-mine")),
+        f"{min(others.values(), default=math.nan) * pairs / seconds:,.0f}",
+    ]
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def compare_workers() -> None:
+    """Print the gain from a second worker, the start of the processes included."""
+    table = tables.real(REAL["leukemia"])
+    one, two = (time_scan(table, n_jobs)[0] for n_jobs in (1, 2))
+    print(f"leukemia: {one:.1f} s on one worker, {two:.1f} s on two, {one / two:.2f} times")
+
+
+def main() -> None:
+    cases = [*REAL, *SIMULATED, "avx2", "workers"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))
+    chosen = parser.parse_args().cases or cases
+    if unknown := set(chosen) - set(cases):
+        parser.error(f"no such case: {', '.join(sorted(unknown))}")
+    load_kernels()
+    print("| Data | Pairs | Seconds | micscan, µs a pair | minerva | fast-mine | Ratio |")
+    for case in chosen:
+        if case == "workers":
+            compare_workers()
+        elif case == "avx2":
+            code = "from benchmarks.speed import *; load_kernels(); compare('leukemia')"
+            subprocess.run([sys.executable, "-c", code], env=os.environ | AVX2, check=True)
+        else:
+            compare(case)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+"""The batched kernels against the naive reference. CI runs these on a generic CPU too."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from micscan.kernels.blocks import score_rectangle
+from micscan.kernels.correlations import correlate
+from micscan.kernels.listed import count_shared_rows, score_list
+from micscan.kernels.ordering import sort_columns
+from micscan.kernels.plan import make_plan
+from tests import naive, tables
+
+TOLERANCE = 2e-5
+
+
+def prepared(table):
+    values = np.ascontiguousarray(table.to_numpy(float).T)
+    codes = np.nan_to_num(stats.rankdata(values, "dense", axis=1, nan_policy="omit"))
+    return values, sort_columns(codes)
+
+
+def every_pair(count):
+    return np.indices((count, count), np.int32).reshape(2, -1)
+
+
+def assert_matches_naive(x, y, mic, tic, budget, c):
+    entries = naive.entries(x, y, max_cells=budget, c=c).values()
+    assert mic == pytest.approx(max(entries), abs=TOLERANCE)
+    assert tic == pytest.approx(sum(entries), abs=TOLERANCE * len(entries))
+
+
+# The sizes straddle each lookup table's reach, and both ends of a fixed-point format.
+@pytest.mark.parametrize(
+    ("n", "budget", "c"),
+    [
+        (4, 4, 5),
+        (5, 40, 5),
+        (7, 4, 1),
+        (23, 6, 5),
+        (63, 12, 2),
+        (64, 12, 100),
+        (127, 18, 5),
+        (128, 18, 5),
+        (255, 27, 5),
+        (512, 42, 3),
+        (1100, 130, 1),
+        (32767, 16, 5),
+        (32768, 16, 5),
+        (70000, 9, 5),
+    ],
+)
+def test_both_kernels_match_the_naive_reference_and_each_other(n, budget, c):
+    values, columns = prepared(tables.mixed(n, 7, seed=n))
+    plan = make_plan(budget, c, n)
+    mic, tic = score_rectangle(columns, None, plan)
+    for i, j in zip(*np.triu_indices(7), strict=True):
+        if n < 1000 or (i + j) % 4 == 0:
+            assert_matches_naive(values[i], values[j], mic[i, j], tic[i, j], budget, c)
+    listed = score_list(columns, *every_pair(7), plan, n)
+    np.testing.assert_array_equal(listed[0], mic.ravel())
+    np.testing.assert_array_equal(listed[1], tic.ravel())
+    np.testing.assert_array_equal(tic, tic.T)
+
+
+def test_a_score_does_not_depend_on_the_other_lanes():
+    table, plan = tables.mixed(90, 75), make_plan(14, 5, 90)
+    whole = score_rectangle(prepared(table)[1], None, plan)[1]
+    left, right = prepared(table.iloc[:, 3:40])[1], prepared(table.iloc[:, 41:])[1]
+    np.testing.assert_array_equal(score_rectangle(left, right, plan)[1], whole[3:40, 41:])
+
+
+def test_pairs_with_gaps_use_their_own_rows():
+    values, columns = prepared(tables.mixed(120, 9, missing=0.2))
+    first, second = every_pair(9)
+    n = count_shared_rows(columns, first, second)
+    present = ~np.isnan(values)
+    np.testing.assert_array_equal(n, (present[first] & present[second]).sum(axis=1))
+    mic, tic, _ = score_list(columns, first, second, make_plan(16, 5, 120), 120)
+    for i, j, *scores in zip(first, second, mic, tic, strict=True):
+        assert_matches_naive(values[i], values[j], *scores, 16, 5)
+
+
+def test_a_constant_scores_zero_and_a_copy_one():
+    columns = sort_columns(np.array([np.arange(1, 61), np.ones(60)]))
+    mic, tic = score_rectangle(columns, None, make_plan(11, 5, 60))
+    assert mic.tolist() == [[1, 0], [0, 0]]
+    assert tic[0, 1] == 0
+
+
+def test_correlations_match_scipy_on_the_shared_rows():
+    table = tables.mixed(70, 6, missing=0.2)
+    table["v0"] = table["v0"] * 1e9 + 1.7e18  # like dates in nanoseconds
+    values, columns = prepared(table * [1, 1e200, 1e-200, 1, 1, 1])
+    first, second = every_pair(6)
+    values = values.copy()
+    found = correlate(columns, values, first, second)
+    plain = (table - table.min()).to_numpy().T
+    for i, j, pearson, spearman, n in zip(first, second, *found, strict=True):
+        both = ~np.isnan(plain[i] + plain[j])
+        assert n == both.sum()
+        assert pearson == pytest.approx(
+            stats.pearsonr(plain[i, both], plain[j, both])[0], abs=1e-12
+        )
+        assert spearman == pytest.approx(stats.spearmanr(plain[i, both], plain[j, both])[0])
+
+
+def test_an_infinite_value_leaves_spearman_but_not_pearson():
+    values, columns = prepared(tables.mixed(30, 2, kinds=["infinite", "continuous"]))
+    pearson, spearman, _ = correlate(columns, values, *np.array([[0], [1]], np.int32))
+    assert np.isnan(pearson[0])
+    assert spearman[0] == pytest.approx(stats.spearmanr(*values)[0])

@@ -1,0 +1,60 @@
+"""The cache, tried on a copy of the package with one small kernel."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import micscan
+
+CALLER = """
+from micscan.kernels.callee import value
+from micscan.kernels.jit import kernel
+
+@kernel
+def answer():
+    return value()
+"""
+CALLEE = "from micscan.kernels.jit import routine\n@routine\ndef value():\n    return {}\n"
+
+
+@pytest.fixture
+def kernels(tmp_path):
+    source = Path(micscan.__file__).parent
+    shutil.copytree(source, tmp_path / "micscan", ignore=shutil.ignore_patterns("__pycache__"))
+    folder = tmp_path / "micscan" / "kernels"
+    (folder / "caller.py").write_text(CALLER)
+    (folder / "callee.py").write_text(CALLEE.format(1))
+    return folder
+
+
+def start(kernels, **variables):
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    return subprocess.Popen(
+        [sys.executable, "-B", "-c", "from micscan.kernels.caller import *; print(answer())"],
+        cwd=kernels.parents[1],
+        env=environment | variables,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def test_one_of_several_cold_processes_compiles_and_an_edited_callee_is_noticed(kernels):
+    outputs = [process.communicate() for process in [start(kernels) for _ in range(3)]]
+    assert [out for out, _ in outputs] == ["1\n"] * 3
+    assert sum("compiling" in errors for _, errors in outputs) == 1
+    (kernels / "callee.py").write_text(CALLEE.format(2))
+    assert start(kernels).communicate()[0] == "2\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's cache folder")
+def test_kernels_run_when_no_cache_folder_is_writable(kernels):
+    blocked = kernels / "__pycache__"
+    blocked.touch()  # a file in the way stops even root
+    out, errors = start(kernels, XDG_CACHE_HOME=str(blocked), HOME=str(blocked)).communicate()
+    assert out == "1\n"
+    assert "NUMBA_CACHE_DIR" in errors
