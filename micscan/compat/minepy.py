@@ -19,6 +19,7 @@ from micscan._settings import one_of
 from micscan.kernels.pair_approx import approx_entries
 from micscan.measures.characteristic import Characteristic, shapes_within
 from micscan.measures.pair import check_approx_memory
+from micscan.measures.sorting import sort_rows
 
 __all__ = ["MINE", "cstats", "pstats"]
 
@@ -219,8 +220,7 @@ class _Variables:
         self.budget = options.budget(self.n)
         self.shapes = shapes_within(self.budget)
         self.ordered = np.ascontiguousarray(np.concatenate(arrays))
-        self.orders = self.ordered.argsort()
-        self.ordered.sort()
+        self.orders = sort_rows(self.ordered)
 
     def entries(self, pairs: np.ndarray) -> np.ndarray:
         """The matrix of each (x, y) in `pairs`, one to a row."""

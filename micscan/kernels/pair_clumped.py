@@ -88,7 +88,6 @@ def _count(tally: Tally, problem: Problem) -> None:
             row[clump] -= lower[clump]
 
 
-@kernel
 def clumped_entries(
     ordered: np.ndarray,
     orders: np.ndarray,
@@ -103,10 +102,27 @@ def clumped_entries(
     With `c` equal to the number of rows, every distinct value is a clump: that is Equichar.
     """
     n = ordered.shape[1]
-    table, gains = np.empty(n + 1, np.int64), np.empty(padded(n + 1), np.int64)
-    layout, sliver_at = np.empty((3, 2, n), np.int32), np.empty((2, n + 1), np.int32)
+    # NumPy asks for huge pages and Numba does not, which tells on a long pair's largest arrays.
+    large = np.empty(n + 1, np.int64), np.empty((3, 2, n), np.int32), np.empty((2, n + 1), np.int32)
+    _search(ordered, orders, budget, c, offsets, entries, grid, *large)
+
+
+@kernel
+def _search(
+    ordered: np.ndarray,
+    orders: np.ndarray,
+    budget: int,
+    c: int,
+    offsets: np.ndarray,
+    entries: np.ndarray,
+    grid: np.ndarray,
+    table: np.ndarray,
+    layout: np.ndarray,
+    sliver_at: np.ndarray,
+) -> None:
+    n = ordered.shape[1]
     all_bin_edges, all_clump_edges = np.empty(n + 1, np.int32), np.empty(n + 1, np.int32)
-    clump_of = np.empty(n, np.uint32)
+    gains, clump_of = np.empty(padded(n + 1), np.int64), np.empty(n, np.uint32)
     nat = tabulate(table)
     lay_out(ordered, orders, 0, 1, layout)
     starts, ends, slivers = layout[STARTS], layout[ENDS], layout[PARTNERS]

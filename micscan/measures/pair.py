@@ -14,6 +14,7 @@ from micscan.inputs.vectors import CompletePair
 from micscan.kernels.pair_approx import approx_entries
 from micscan.kernels.pair_clumped import clumped_entries
 from micscan.measures.characteristic import Characteristic, shapes_within
+from micscan.measures.sorting import sort_rows
 
 Method = Literal["clumped", "exact", "approx"]
 METHODS = get_args(Method)
@@ -105,8 +106,7 @@ def search(
     budget = resolution.budget(n)
     shapes = shapes_within(budget)
     ordered = np.array((x_keys, y_keys))
-    orders = ordered.argsort()
-    ordered.sort()
+    orders = sort_rows(ordered)
     entries = np.zeros(len(shapes.x_bins))
     edges = np.zeros((2, budget // 2), np.int64)
     c = n if method == "exact" else min(resolution.c, n)
