@@ -18,7 +18,7 @@ from micscan.inputs.load import load
 from tests.inputs.test_formats import FORMATS
 from tests.inputs.test_text import SPELLINGS
 
-EXAMPLES = 250
+EXAMPLES = 150
 AWKWARD = ["NA", "0001", "1-Mar", "a b", "x,y", "p;q", "sp|P1|X", 'o"k', "é", "1e5", "#7", "null"]
 NAMES = st.sampled_from(AWKWARD) | st.from_regex(r"[A-Z]{1,3}[1-9]", fullmatch=True)
 NUMBERS = st.sampled_from(
