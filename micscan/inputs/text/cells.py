@@ -54,12 +54,7 @@ class Cells:
 
     def block(self, rows: np.ndarray, columns: np.ndarray) -> pa.Array:
         """These cells, row by row, with no padding or quotes. A short row is filled with ""."""
-        places = (self.starts[rows, None] + columns).ravel()
-        if len(places) and self.widths[rows].min() <= columns.max():
-            beyond = (columns >= self.widths[rows, None]).ravel()
-            block = self.text.take(pa.array(places, mask=beyond)).fill_null("")
-        else:
-            block = self.text.take(places)
+        block = self._gather(rows, columns)
         content = characters(block)
         if any(mark.encode()[:1] in content for mark in _PADDING):
             block = pc.utf8_trim(block, _PADDING)
@@ -74,6 +69,24 @@ class Cells:
     def column(self, column: int, rows: np.ndarray) -> pa.Array:
         """One cell from each of these rows."""
         return self.block(rows, np.array([column]))
+
+    def _gather(self, rows: np.ndarray, columns: np.ndarray) -> pa.Array:
+        """`rows` and `columns` are ascending."""
+        widths = self.widths[rows]
+        if not len(rows) or not len(columns):
+            return self.text.take(np.zeros(0, int))
+        run = rows[-1] - rows[0] == len(rows) - 1 and (widths == widths[0]).all()
+        if run and max(columns[-1], len(columns)) < widths[0] < 2 * len(columns):
+            # Most of a run of equal rows: filtering copies whole stretches at a time.
+            wanted = np.zeros(widths[0], bool)
+            wanted[columns] = True
+            stretch = self.text[self.starts[rows[0]] : self.starts[rows[-1] + 1]]
+            return stretch.filter(np.tile(wanted, len(rows)))
+        places = (self.starts[rows, None] + columns).ravel()
+        if columns[-1] < widths.min():
+            return self.text.take(places)
+        beyond = (columns >= widths[:, None]).ravel()
+        return self.text.take(pa.array(places, mask=beyond)).fill_null("")
 
     def _unquoted(self, block: pa.Array, content: bytes) -> pa.Array:
         quoted = pc.and_(pc.starts_with(block, '"'), pc.ends_with(block, '"'))
@@ -125,13 +138,32 @@ def split(data: bytes, separator: str) -> Cells:
         breaks = pc.count_substring(rows, chr(_STAND_INS[1])).to_numpy()
         lines += np.cumsum(breaks) - breaks
     filled = ~matches(rows, f'[ \\t\\x00\\xa0"\\x{ord(separator):02x}]*')
-    rows = rows[: filled.sum()] if filled[:-1].all() else rows.filter(filled)
     _check_cells(data, separator)
     if separator == " ":
-        cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(rows))
-    else:
-        cells = pc.split_pattern(rows, separator)
-    return Cells(cells.values, cells.offsets.to_numpy().astype(np.int64), lines[filled], separator)
+        cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(rows.filter(filled)))
+        return Cells(cells.values, cells.offsets.to_numpy().astype(np.int64), lines[filled], " ")
+    if filled[-1] or not filled[:-1].all() or not data.endswith(b"\n"):
+        data = b"\n".join([*rows.filter(filled).cast(pa.large_binary()).to_pylist(), b""])
+    del rows
+    return Cells(*_cut(data, separator.encode()), lines[filled], separator)
+
+
+def _cut(data: bytes, separator: bytes) -> tuple[pa.Array, np.ndarray]:
+    """The cells of lines that each end in a line feed, and where each line's cells start.
+
+    Arrow's own split_pattern takes three times as long.
+    """
+    codes = np.frombuffer(data, np.uint8)
+    breaks = np.zeros(len(codes) + 1, bool)
+    breaks[0] = True
+    np.equal(codes, ord("\n"), out=breaks[1:])
+    line_starts = np.flatnonzero(breaks)
+    breaks[1:] |= codes == ord(separator)
+    offsets = np.flatnonzero(breaks).astype(np.int64, copy=False)
+    starts = np.searchsorted(offsets, line_starts)
+    offsets -= np.arange(len(offsets))
+    buffers = pa.py_buffer(offsets), pa.py_buffer(data.translate(None, b"\n" + separator))
+    return pa.LargeStringArray.from_buffers(len(offsets) - 1, *buffers), starts
 
 
 def _check_cells(data: bytes, separator: str) -> None:
