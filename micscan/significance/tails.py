@@ -28,6 +28,8 @@ _STANDARD_ERRORS = 0.5
 # per bit that large-deviation theory gives in the limit.
 _CAUTION = 0.75
 _DRAWS_AT_ANCHOR = 16
+# Below this p, a pooled null halves at most this many times per bit. Without ties it is about 1.2.
+_HEDGE_FROM, _STEEPEST = 0.02, 1.5
 _MOST_LEVELS = 48
 
 
@@ -153,13 +155,27 @@ class Splitting:
         all_knots = np.append(self._knots, knots[new])
         all_p = np.append(self._p, (self._reached * shares * margins)[new])
         all_p = np.minimum.accumulate(all_p)
-        self.tail = _extend(all_knots, all_p, anchor)
+        pooled = (self._pairs != self._pairs[0]).any()
+        hedged = _hedge(all_knots, all_p) if pooled else (all_knots, all_p)
+        self.tail = _extend(*hedged, anchor)
 
         at = int(np.searchsorted(knots, floor))
         self._knots, self._p = all_knots[all_knots <= floor], all_p[all_knots <= floor]
         self._floor, self._variance, self._extra = floor, float(variances[at]), float(extra[at])
         self._reached *= float(shares[at])
         self._levels += 1
+
+
+def _hedge(knots: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Limit how steeply the tail of a pooled null may fall.
+
+    A very sparse pair's null ends abruptly, at a score that depends on its exact ties. So just past
+    the highest score that the sampled pairs can reach, another pair may still land quite often.
+    """
+    steps = np.arange(knots[-1] + 1)
+    p, fall = p[np.searchsorted(knots, steps)], _STEEPEST / STEPS_PER_BIT * steps
+    least = np.maximum.accumulate(np.log2(np.minimum(p, _HEDGE_FROM)) + fall) - fall
+    return steps, np.minimum.accumulate(np.maximum(p, np.exp2(least)))
 
 
 def _extend(knots: np.ndarray, p: np.ndarray, anchor: int) -> Tail:

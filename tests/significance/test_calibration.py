@@ -43,3 +43,14 @@ def test_a_scan_gives_about_the_p_of_the_shared_null():
     ratio = result.p_value / micscan.null_distribution(38).p_value(result.tic_e)
     assert result.p_value.min() < 1e-5
     assert ratio.between(0.6, 1.6).all()
+
+
+def test_variables_seen_once_or_twice_give_no_tiny_p():
+    random = np.random.default_rng(0)
+    dense = np.round(random.lognormal(size=(200, 150)), 1) * (random.random((200, 150)) < 0.3)
+    rare = np.zeros((200, 300))
+    rare[0], rare[1, ::2] = 1, 2
+    result = micscan.all_pairs(dense, random.permuted(rare, axis=0), fdr=None, n_jobs=1)
+    # Seen once, a variable has 200 equally likely places, so no exact p is under 1 / 200.
+    assert result.p_value[result.y % 2 == 1].min() > 2e-4
+    assert (result.q_value > 0.05).all()
