@@ -23,7 +23,7 @@ class Done(NamedTuple):
 
     def frame(self):
         assert self.code == 0, self.err
-        return pd.read_csv(io.StringIO(self.out), sep="\t", float_precision="round_trip")
+        return pd.read_csv(io.BytesIO(self.out.encode()), sep="\t", engine="pyarrow")
 
     def facts(self):
         assert self.code == 0, self.err

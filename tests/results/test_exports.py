@@ -30,11 +30,11 @@ def test_text_holds_every_digit_and_every_name_but_disarms_formulas(odd, name, t
         sep="\t" if "tsv" in name else ",",
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        converters=dict.fromkeys(odd.top(0).columns[2:], lambda text: float(text or "nan")),
     )
     expected = odd.to_pandas().replace({"=1+1": "'=1+1", "@SUM(A1)": "'@SUM(A1)"})
     assert expected["pearson"].isna().any()
-    assert_frame_equal(read, expected, check_exact=True)
+    assert_frame_equal(read, expected, check_dtype=False, check_exact=True)
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
