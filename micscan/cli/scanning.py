@@ -3,6 +3,7 @@
 import shlex
 from argparse import Namespace
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
@@ -17,6 +18,7 @@ from micscan.engine.cluster import on_cluster
 from micscan.engine.estimate import Estimate, estimate
 from micscan.engine.scheduler import Workers
 from micscan.inputs.table import Table
+from micscan.results.folder import existing_scan
 
 
 def scan(args: Namespace) -> None:
@@ -50,6 +52,8 @@ def _settings(args: Namespace) -> Settings:
     if args.paired and args.other is None:
         raise MicscanError("--paired needs a second table. Give it with --other.")
     Workers(args.n_jobs, args.progress)
+    if not args.dry_run:
+        existing_scan(Path(args.out).expanduser())
     return Settings.checked(
         Resolution.checked(args.alpha, args.max_cells, args.c),
         fdr=None if args.keep_all else args.fdr,

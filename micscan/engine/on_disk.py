@@ -21,7 +21,7 @@ from micscan.engine.screening import Floors, screen
 from micscan.engine.study import Study, prepare, warn_of_few_samples
 from micscan.engine.tile_files import read_tile, write_tile
 from micscan.engine.tiles import Tile, cut, scoring_seconds
-from micscan.results.folder import Folder, claim
+from micscan.results.folder import Folder, claim, existing_scan
 from micscan.results.layout import VARIABLES
 from micscan.results.reader import Scan, open_scan
 from micscan.results.writer import write_pairs, write_variables
@@ -108,12 +108,12 @@ def scan(
         )
     if overwrite not in (True, False):
         raise MicscanError(f"overwrite must be True or False, not {overwrite!r}.")
-    workers = Workers(n_jobs, progress)
+    workers, path = Workers(n_jobs, progress), Path(out).expanduser().absolute()
+    existing_scan(path)
     study = prepare(data, other, variables, groups, settings)
     warn_of_few_samples(study)
     manifest, names = records.start_manifest(study), records.variable_names(study)
     manifest["input"]["fingerprints"] = records.fingerprints(study)
-    path = Path(out).expanduser().absolute()
     with claim(path, manifest, overwrite=overwrite) as folder:
         if folder is not None:
             workers.folder = folder.scratch

@@ -28,7 +28,7 @@ _GRIDS_PER_SWEEP = 12
 _CUTS_AT_ONCE = 5
 # Cell updates in one call, which keeps Ctrl-C prompt: compiled code cannot be interrupted.
 _WORK_PER_CALL = 10**8
-_FILLED, _WIDE, _REACH, _REPEATS = range(4)
+_FILLED, _FIRST, _REACH, _REPEATS = range(4)
 
 
 class _Sweep(NamedTuple):
@@ -118,7 +118,7 @@ def _find_stops(ties: Ties, sweep: _Sweep, scratch: np.ndarray) -> None:
             for q in range(filled):
                 widths[q] = edges[q + 1] - edges[q]
                 slot_at[edges[q + 1]] = 1
-            shape[_WIDE], shape[_REACH] = split_by_width(widths, filled)
+            shape[_FIRST], shape[_REACH] = split_by_width(widths, filled)
             # Once each distinct value has its own bin, more bins change nothing.
             shape[_REPEATS] = grid > 0 and sweep.shapes[anchor, grid - 1, _FILLED] == distinct
         slot = 0
@@ -210,7 +210,7 @@ def _sweep_block(
                     start, end = slots[q] * stride, slots[q + 1] * stride
                     for t in range(clumps + 1):
                         store(cells, t * bins + q, load(above, start + t) - load(above, end + t))
-                optimise(cells, bins, clumps, sweep.parts, shape[_WIDE], shape[_REACH], search)
+                optimise(cells, bins, clumps, sweep.parts, shape[_FIRST], shape[_REACH], search)
             add_entries(summaries[anchor], sweep.bins[grid], clumps, sweep.parts, search)
 
 

@@ -146,6 +146,6 @@ def score_lanes(lanes: Lanes, ties: Ties, used: int, cells: np.ndarray) -> None:
             if not saturated:
                 bins, saturated = _partition(lanes, ties, side, used, plan.bins[grid])
                 _count(lanes, used, bins, clumps, cells)
-                wide, reach = split_by_width(lanes.widths, bins)
-                optimise(cells, bins, clumps, parts, wide, reach, search)
+                first, reach = split_by_width(lanes.widths, bins)
+                optimise(cells, bins, clumps, parts, first, reach, search)
             add_entries(summary, plan.bins[grid], clumps, parts, search)

@@ -13,17 +13,21 @@ import numpy as np
 
 from micscan.kernels.jit import inlined, routine
 from micscan.kernels.plan import DIAGONAL, LARGEST, OFF_DIAGONAL, SPANS_AT_ONCE, Search
-from micscan.kernels.vectors import load, maximum, scaled, store, zeros_for
-from micscan.kernels.xlogx import TABLE_SIZE, Terms, can_look_up, in_lane_order, look_up, xlogx
+from micscan.kernels.vectors import (
+    highest_lane,
+    load,
+    lowest_lane,
+    maximum,
+    minimum,
+    scaled,
+    store,
+    zeros_for,
+)
+from micscan.kernels.xlogx import Terms, can_look_up, in_lane_order, look_up, xlogx
 
 # A score this near 1 is 1 but for rounding.
 _NEARLY_ONE = 1 - 1e-6
-
-
-@inlined
-def _starts_needed(t: int, clumps: int, parts: int) -> int:
-    """How many parts that end at clump t matter. Two parts are a prefix and a suffix."""
-    return t if parts > 2 or t == clumps else 1
+_SMALLEST_TABLE = 64
 
 
 @routine
@@ -33,9 +37,12 @@ def list_spans(cuts: np.ndarray, clumps: int, parts: int, search: Search) -> Non
     `cuts[t]` counts the rows in the first t clumps.
     """
     span = 0
-    for t in range(1, clumps + 1):
-        for s in range(_starts_needed(t, clumps, parts)):
-            search.spans[span, 0], search.spans[span, 1] = s, t
+    for length in range(1, clumps + 1):
+        # Two parts are a prefix and a suffix, so no span between them matters.
+        stride = 1 if parts > 2 else max(clumps - length, 1)
+        for s in range(0, clumps - length + 1, stride):
+            t = s + length
+            search.spans[span, 0], search.spans[span, 1], search.places[t, s] = s, t, span
             term = xlogx(load(cuts, t) - load(cuts, s), search.terms.scale)
             store(search.size_terms, span, zeros_for(search.size_terms) - term)
             span += 1
@@ -45,16 +52,40 @@ def list_spans(cuts: np.ndarray, clumps: int, parts: int, search: Search) -> Non
 
 @routine
 def split_by_width(widths: np.ndarray, bins: int) -> tuple[int, int]:
-    """How many leading bins need the polynomial, and the most rows in any bin after them."""
-    wide = bins
+    """The first of the bins to look up in a table, and the most rows in any of those."""
     reach = 0
-    while wide > 0 and widths[wide - 1] < TABLE_SIZE:
-        # A first bin full of tied zeros should not force a large table on all the others.
-        if wide == 1 and bins > 2 and reach < 64 <= widths[0]:
+    for q in range(1, bins):
+        reach = max(reach, widths[q])
+    # A first bin full of tied zeros should not force a large table on all the others.
+    if widths[0] >= _SMALLEST_TABLE and widths[0] > 2 * reach:
+        return 1, reach
+    return 0, max(reach, widths[0])
+
+
+@routine
+def _spans_within_tables(
+    cells: np.ndarray, bins: int, first: int, clumps: int, search: Search
+) -> tuple[int, int, int]:
+    """How many of the spans, shortest first, have all their counts under 64, 128 and 256."""
+    least, most = search.ranges[0], search.ranges[1]
+    for t in range(clumps + 1):
+        low = high = load(cells, t * bins + first)
+        for cell in range(t * bins + first + 1, (t + 1) * bins):
+            low, high = minimum(low, load(cells, cell)), maximum(high, load(cells, cell))
+        least[t], most[t] = lowest_lane(low), highest_lane(high)
+    spans = small = medium = large = 0
+    for length in range(1, clumps + 1):
+        bound, ends = 0, most[length:]
+        for s in range(clumps - length + 1):
+            bound = max(bound, ends[s] - least[s])
+        spans += clumps - length + 1
+        whole = spans - spans % SPANS_AT_ONCE
+        if bound >= 256:
             break
-        wide -= 1
-        reach = max(reach, widths[wide])
-    return wide, reach
+        small = whole if bound < 64 else small
+        medium = whole if bound < 128 else medium
+        large = whole
+    return small, medium, large
 
 
 @inlined
@@ -72,12 +103,18 @@ def _term(cells: np.ndarray, lower: int, upper: int, terms: Terms, size: int) ->
 
 @inlined
 def _add_cells(
-    cells: np.ndarray, bins: int, first: int, last: int, count: int, search: Search, size: int
+    cells: np.ndarray,
+    bins: int,
+    some_bins: tuple[int, int],
+    some_spans: tuple[int, int],
+    search: Search,
+    size: int,
 ) -> None:
-    """Add the bins from `first` up to `last` to the gain of each of `count` spans."""
+    """Add a range of the bins to the gain of each of a range of the spans."""
+    first, last = some_bins
     spans, terms, gains = search.spans, search.terms, search.gains
     so_far = gains if first else search.size_terms
-    for at in range(0, count, SPANS_AT_ONCE):
+    for at in range(some_spans[0], some_spans[1], SPANS_AT_ONCE):
         s0, t0 = spans[at, 0] * bins, spans[at, 1] * bins
         s1, t1 = spans[at + 1, 0] * bins, spans[at + 1, 1] * bins
         s2, t2 = spans[at + 2, 0] * bins, spans[at + 2, 1] * bins
@@ -96,32 +133,53 @@ def _add_cells(
 
 
 @routine
-def optimise(
-    cells: np.ndarray, bins: int, clumps: int, parts: int, wide: int, reach: int, search: Search
+def _add_by_polynomial(
+    cells: np.ndarray,
+    bins: int,
+    some_bins: tuple[int, int],
+    some_spans: tuple[int, int],
+    search: Search,
 ) -> None:
-    """Fill `search.best`. `wide` and `reach` come from `split_by_width`."""
+    """Kept out of line, so that its constants do not push the tables out of the registers."""
+    _add_cells(cells, bins, some_bins, some_spans, search, 0)
+
+
+@routine
+def optimise(
+    cells: np.ndarray, bins: int, clumps: int, parts: int, first: int, reach: int, search: Search
+) -> None:
+    """Fill `search.best`. `first` and `reach` come from `split_by_width`."""
+    # Step 1: the gain of each span, each by the smallest table that its counts fit.
     count = clumps * (clumps + 1) // 2 if parts > 2 else 2 * clumps - 1
+    count += -count % SPANS_AT_ONCE
     if not can_look_up(cells):
-        wide = bins
-    if wide > 0:
-        _add_cells(cells, bins, 0, wide, count, search, 0)
-    if wide < bins:
-        if reach < 64:
-            _add_cells(cells, bins, wide, bins, count, search, 64)
-        elif reach < 128:
-            _add_cells(cells, bins, wide, bins, count, search, 128)
-        else:
-            _add_cells(cells, bins, wide, bins, count, search, 256)
-    gains, best, stride, span = search.gains, search.best, clumps + 1, 0
+        first = bins
+    if first > 0:
+        _add_by_polynomial(cells, bins, (0, first), (0, count), search)
+    if first < bins:
+        small = medium = large = 0
+        if reach >= _SMALLEST_TABLE and parts > 2:
+            small, medium, large = _spans_within_tables(cells, bins, first, clumps, search)
+        small = count if reach < 64 else small
+        medium = count if reach < 128 else medium
+        large = count if reach < 256 else large
+        _add_cells(cells, bins, (first, bins), (0, small), search, 64)
+        _add_cells(cells, bins, (first, bins), (small, medium), search, 128)
+        _add_cells(cells, bins, (first, bins), (medium, large), search, 256)
+        if large < count:
+            _add_by_polynomial(cells, bins, (first, bins), (large, count), search)
+
+    # Step 2: the best k parts end in some span, after the best k - 1 parts before that span.
+    gains, best, stride = search.gains, search.best, clumps + 1
     for t in range(1, clumps + 1):
-        top = load(gains, span)
+        places = search.places[t]
+        top = load(gains, places[0])
         store(best, t, top)
         # The full number of parts matters only once all the clumps are in.
         for k in range(1, parts if t == clumps else parts - 1):
             for s in range(1, t):
-                top = maximum(top, load(best, (k - 1) * stride + s) + load(gains, span + s))
+                top = maximum(top, load(best, (k - 1) * stride + s) + load(gains, places[s]))
             store(best, k * stride + t, top)
-        span += _starts_needed(t, clumps, parts)
 
 
 @routine

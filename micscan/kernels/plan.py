@@ -27,7 +27,9 @@ class Search(NamedTuple):
 
     terms: Terms
     weights: np.ndarray  # float32 (K + 1,): from fixed point to an entry times n, by k
-    spans: np.ndarray  # uint16 (spans, 2): from after clump s up to clump t, by t and then s
+    spans: np.ndarray  # uint16 (spans, 2): from after clump s up to clump t, the shortest first
+    places: np.ndarray  # uint32 (clumps + 1, clumps): span (s, t) is at places[t, s]
+    ranges: np.ndarray  # int32 (2, clumps + 1): the least and the most of any cell, by t
     size_terms: np.ndarray  # for each span, minus f of its rows
     gains: np.ndarray  # for each span, its gain as one part
     best: np.ndarray  # the best gain of t clumps in at most k parts, at (k - 1) * (clumps + 1) + t
@@ -51,6 +53,8 @@ def make_search(plan: Plan, rows: int) -> Search:
         terms,
         np.array(weights, np.float32),
         np.zeros((spans, 2), np.uint16),
+        np.zeros((clumps + 1, clumps), np.uint32),
+        np.zeros((2, clumps + 1), np.int32),
         aligned(spans, np.int32),
         aligned(spans, np.int32),
         aligned(parts * (clumps + 1), np.int32),

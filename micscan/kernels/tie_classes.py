@@ -18,7 +18,7 @@ from micscan.kernels.plan import Plan
 
 _FILL_CLASSES, _ENTROPY_CLASSES = 32, 32
 CLASSES = _FILL_CLASSES * _ENTROPY_CLASSES
-# A class spans this factor. Class 0, which holds the variables without ties, spans half of it.
+# A class spans this factor. Class 0 holds the variables without ties, and no others.
 _FILL_STEP = math.log(1.25)
 _ENTROPY_STEP = math.log(1.25)
 
@@ -46,7 +46,7 @@ def classify(ties: Ties, plan: Plan) -> np.ndarray:
 
 
 def pooled(classes: np.ndarray, pooling: int) -> np.ndarray:
-    """Classes with their steps of entropy joined, `pooling` at a time. Class 0 stays alone."""
+    """Classes with their steps of entropy joined, `pooling` at a time."""
     fill, entropy = np.divmod(classes, _ENTROPY_CLASSES)
     return fill * _ENTROPY_CLASSES - (-entropy // pooling)
 
@@ -73,11 +73,10 @@ def tie_class(ties: Ties, pattern: int, probes: Probes) -> int:
             for q in range(filled):
                 width = edges[q + 1] - edges[q]
                 entropy += width * (logs[n] - logs[width])
-    fill_class = int(unfilled / len(probes.sizes) / _FILL_STEP + 0.5)
+    fill_class = 1 + int(unfilled / len(probes.sizes) / _FILL_STEP + 0.5)
     entropy_class = int(math.log(full_entropy / entropy) / _ENTROPY_STEP + 0.5)
-    return min(fill_class, _FILL_CLASSES - 2) * _ENTROPY_CLASSES + min(
-        entropy_class, _ENTROPY_CLASSES - 1
-    )
+    fill_class = min(fill_class, _FILL_CLASSES - 2)
+    return fill_class * _ENTROPY_CLASSES + min(entropy_class, _ENTROPY_CLASSES - 1)
 
 
 @kernel

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 32
@@ -104,15 +105,38 @@ def scaled(_: Any, integers: Any, factor: Any) -> tuple[Any, Emitter]:
     return Vector(types.float32)(integers, types.float32), emit
 
 
-@intrinsic
-def maximum(_: Any, left: Any, right: Any) -> tuple[Any, Emitter]:
-    """The larger value in each lane."""
+def _extreme(comparison: str) -> Any:
+    @intrinsic
+    def choose(_: Any, left: Any, right: Any) -> tuple[Any, Emitter]:
+        def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            compare = builder.fcmp_ordered if left.dtype == types.float32 else builder.icmp_signed
+            return builder.select(compare(comparison, *arguments), *arguments)
 
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        compare = builder.fcmp_ordered if left.dtype == types.float32 else builder.icmp_signed
-        return builder.select(compare(">", *arguments), *arguments)
+        return left(left, left), emit
 
-    return left(left, left), emit
+    return choose
+
+
+def _reduction(name: str) -> Any:
+    @intrinsic
+    def reduce(_: Any, integers: Any) -> tuple[Any, Emitter]:
+        def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            kind = arguments[0].type
+            function = cgutils.get_or_insert_function(
+                builder.module,
+                ir.FunctionType(kind.element, [kind]),
+                f"llvm.vector.reduce.{name}.v{LANES}i{kind.element.width}",
+            )
+            return builder.call(function, arguments)
+
+        return integers.dtype(integers), emit
+
+    return reduce
+
+
+# Of two vectors, lane by lane; and over the lanes of one vector of integers.
+maximum, minimum = _extreme(">"), _extreme("<")
+highest_lane, lowest_lane = _reduction("smax"), _reduction("smin")
 
 
 @intrinsic

@@ -90,7 +90,7 @@ def in_lane_order(_: Any, terms: Any) -> tuple[Any, Emitter]:
     """A sum of terms, with each pair back in the lane that its counts had."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return shuffle(builder, *arguments, *arguments, np.argsort(_WIDENED).tolist())
+        return shuffle(builder, arguments[0], arguments[0], np.argsort(_WIDENED).tolist())
 
     return terms(terms), emit
 

@@ -49,7 +49,7 @@ class Folder:
 
     def begin(self, manifest: dict[str, Any], *, keep_tiles: bool) -> None:
         """Mark the scan as unfinished, and clear away an earlier result."""
-        self._clear_work(keep_tiles=keep_tiles)
+        self.clear_work(keep_tiles=keep_tiles)
         self.parts.mkdir(parents=True)
         self.tiles.mkdir(exist_ok=True)
         self._write_manifest(manifest)
@@ -63,13 +63,14 @@ class Folder:
         sizes = {part.name: part.stat().st_size for part in sorted(self.parts.iterdir())}
         self.parts.rename(self.path / PAIRS)
         self._write_manifest(manifest | {"finished": True, "parts": sizes})
-        self._clear_work(keep_tiles=False)
+        self.clear_work(keep_tiles=False)
 
     def _write_manifest(self, manifest: dict[str, Any]) -> None:
         with whole_or_nothing(self.path / MANIFEST, self.scratch) as temporary:
             temporary.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
-    def _clear_work(self, *, keep_tiles: bool) -> None:
+    def clear_work(self, *, keep_tiles: bool) -> None:
+        """Remove what this run and earlier ones left in the work folder."""
         for folder in [*(self.path / WORK).glob(_RUNS), *([] if keep_tiles else [self.tiles])]:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -91,7 +92,7 @@ def claim(path: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator[
         ) from None
     try:
         if _is_finished(path, manifest, overwrite):
-            folder._clear_work(keep_tiles=False)
+            folder.clear_work(keep_tiles=False)
             yield None
         else:
             if not overwrite and (path / MANIFEST).exists() and read_manifest(path)["finished"]:
@@ -115,18 +116,25 @@ def claim(path: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator[
         (path / WORK).rmdir()
 
 
-def _is_finished(path: Path, wanted: dict[str, Any], overwrite: bool) -> bool:
-    """Whether the wanted scan is there, whole. Refuses a folder that it must not write."""
+def existing_scan(path: Path) -> dict[str, Any] | None:
+    """The manifest in `path`, or None if it is free. Refuses a place that is neither."""
     if path.exists() and not path.is_dir():
         raise MicscanError(f"{path} is a file, and a scan needs a folder. Give a new name.")
-    if not (path / MANIFEST).exists():
-        if path.exists() and not _is_unused(path):
-            raise MicscanError(
-                f"{path} is not a scan and is not empty, so micscan will not write there, even "
-                "with overwrite. Give a new or empty folder."
-            )
+    if (path / MANIFEST).exists():
+        return read_manifest(path)
+    if path.exists() and not _is_unused(path):
+        raise MicscanError(
+            f"{path} is not a scan and is not empty, so micscan will not write there, even "
+            "with overwrite. Give a new or empty folder."
+        )
+    return None
+
+
+def _is_finished(path: Path, wanted: dict[str, Any], overwrite: bool) -> bool:
+    """Whether the wanted scan is there, whole. Refuses a folder that it must not write."""
+    found = existing_scan(path)
+    if found is None:
         return False
-    found = read_manifest(path)
     if not overwrite:
         if differences := _differences(found, wanted):
             raise MicscanError(

@@ -156,8 +156,8 @@ class Splitting:
         all_p = np.append(self._p, (self._reached * shares * margins)[new])
         all_p = np.minimum.accumulate(all_p)
         pooled = (self._pairs != self._pairs[0]).any()
-        hedged = _hedge(all_knots, all_p) if pooled else (all_knots, all_p)
-        self.tail = _extend(*hedged, anchor)
+        curve = _hedge(all_knots, all_p) if pooled else (all_knots, all_p)
+        self.tail = _extend(anchor, *curve)
 
         at = int(np.searchsorted(knots, floor))
         self._knots, self._p = all_knots[all_knots <= floor], all_p[all_knots <= floor]
@@ -178,7 +178,7 @@ def _hedge(knots: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return steps, np.minimum.accumulate(np.maximum(p, np.exp2(least)))
 
 
-def _extend(knots: np.ndarray, p: np.ndarray, anchor: int) -> Tail:
+def _extend(anchor: int, knots: np.ndarray, p: np.ndarray) -> Tail:
     """Continue a tail from `anchor`, at the rate of the thousandfold fall that leads up to it.
 
     The anchor is a value that was drawn. A discrete null is flat up to its next value, so a decay
