@@ -30,7 +30,7 @@ def run(*arguments: object, **variables: str) -> tuple[float, float]:
         with contextlib.suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.01 if time.perf_counter() < started + 3 else 0.1)
+            process.wait(0.1)
     if process.returncode:
         raise SystemExit(f"micscan {' '.join(map(str, arguments))} failed")
     return time.perf_counter() - started, peak / 2**30

@@ -2,7 +2,7 @@
 
 import sys
 
-from micscan.cli import main
+from micscan.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

@@ -1,5 +1,6 @@
 """The command line: arguments in, text out."""
 
+import gc
 import os
 import sys
 import warnings
@@ -10,12 +11,20 @@ from micscan._errors import MicscanError
 from micscan.cli.parser import build_parser
 from micscan.cli.printing import ClosedPipeError, say
 
-__all__ = ["main"]
-
 _MISTAKE = 2
 # As a shell reports a death by SIGINT and by SIGPIPE.
 _INTERRUPTED = 130
 _CLOSED_PIPE = 141
+
+
+def run() -> int:
+    """The program's entry point."""
+    # Importing Numba and pandas makes a million lasting objects. Collecting among them, then and
+    # at exit, would take a fifth of a small scan's time.
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -76,7 +76,8 @@ def start_null(
 
     A level takes about `seconds`, or as long as `fewest` draws need.
     """
-    pairs = pairs[: max(_MOST_CELLS // job.rows, 4)]
+    count = effort.pairs_to_shuffle(seconds, job.pair_seconds(in_blocks=False))
+    pairs = pairs[: min(count, max(_MOST_CELLS // job.rows, 4))]
     sides = np.arange(pairs.size, dtype=np.int32)
     ties = shared_ties(job.sort(pairs.ravel()), sides[::2].copy(), sides[1::2].copy())
     plan = plan_for(job.settings.resolution, int(ties.n.max()))

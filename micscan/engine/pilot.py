@@ -13,11 +13,10 @@ from micscan.significance.census import Tally
 from micscan.significance.corrections import may_fall_below_p
 from micscan.significance.strata import key_at
 
-_SMALL_JOB = 10**6
 _SHARE, _MOST_PAIRS = 0.003, 30_000
 _DRAWS = 2048
 # A stratum gets a floor if the sample shows enough of it, and if it is large enough to repay one.
-_FEWEST_SEEN, _FEWEST_EXPECTED = 32, 200_000
+_FEWEST_SEEN, _FEWEST_EXPECTED = 32, 10**6
 # A floor stands this far above fdr in p, which is several times the error of so few draws.
 _MARGIN = 0.06
 
@@ -46,7 +45,7 @@ def find_floors(job: Job) -> Floors:
     The real nulls come after that pass, because they depend on which strata and scores turn up.
     """
     fdr = job.settings.fdr
-    if fdr is None or may_fall_below_p(job.settings.correction) or job.pairs < _SMALL_JOB:
+    if fdr is None or may_fall_below_p(job.settings.correction) or job.pairs < _FEWEST_EXPECTED:
         return {}
     few, tally = sample(job, min(int(_SHARE * job.pairs), _MOST_PAIRS)), Tally()
     for tile in cut(few):

@@ -1,6 +1,7 @@
 """Running tasks here or on joblib's workers, and showing their progress."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -159,6 +160,7 @@ def _has_audience() -> bool:
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and die with it however it dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # what the imports made is here to stay, so no collection need go through it
     threading.Thread(target=_watch, args=(parent,), daemon=True).start()
 
 

@@ -163,7 +163,7 @@ def _report(study: Study) -> None:
         )
     if skipped:
         count = f"{len(skipped):,} variable{'s' if len(skipped) > 1 else ''}"
-        warn(f"Skipped {count}: {listed}. The result's info lists each under 'skipped'.")
+        warn(f"Skipped {count}: {listed}. A scan's info lists each under 'skipped'.")
 
 
 def warn_of_few_samples(study: Study) -> None:

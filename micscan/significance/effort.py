@@ -13,13 +13,14 @@ from micscan.significance.strata import STEPS_PER_BIT
 from micscan.significance.tails import THINNING
 
 _UNIT = THINNING * LANES  # a level of this many draws fills every lane at every step
-_MOST = 128 * _UNIT
+_MOST = 64 * _UNIT
+_FEWEST_PAIRS, _DRAWS_PER_PAIR = 64, 8
 _TYPICAL_LEVELS = 3
 _MOST_CELLS = 2**25  # a level keeps all its permutations
 # A scan's nulls get this share of its scoring time. A short scan's get these seconds if there is
 # one stratum, and more with more.
 SHARE_OF_SCAN, _LEAST_SECONDS = 0.06, 0.35
-_SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 6.0, 10, 4
+_SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 6.0, 10, 5
 
 
 def level_size(seconds: float, ties: Ties, plan: Plan) -> int:
@@ -34,6 +35,11 @@ def level_size(seconds: float, ties: Ties, plan: Plan) -> int:
 def depth_for(tests: int) -> float:
     """The p down to which a tail is measured: well past what a lone pair needs to be called."""
     return min(1e-3 / tests, 1e-7)
+
+
+def pairs_to_shuffle(seconds: float, seconds_per_draw: float) -> int:
+    """How many sampled pairs a level of about `seconds` uses. Each has a cost of its own."""
+    return max(_FEWEST_PAIRS, int(seconds / seconds_per_draw) // _DRAWS_PER_PAIR)
 
 
 def least_seconds(seconds_per_draw: float) -> float:

@@ -5,6 +5,7 @@ draws before it, and keeps them above that threshold. The share of a level's dra
 next threshold is a conditional probability, and the product of these shares is the tail.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +57,12 @@ class Splitting:
 
     def __init__(self, ties: Ties, plan: Plan, size: int, random: np.random.Generator) -> None:
         rows = int(ties.n.max())
-        self._ties, self._pairs = _distinct_patterns(ties, rows)
+        self._ties, pairs = _distinct_patterns(ties, rows)
+        self._pooled = (pairs != pairs[0]).any()
         self._plan, self._size, self._random = plan, size, random
         self._memory = (make_lanes(plan, rows), make_cells(plan, rows))
-        self._rounding = _ROUNDING * rows * STEPS_PER_BIT / steps_per_total(plan)
+        self._steps_per_total = steps_per_total(plan)
+        self._rounding = _ROUNDING * rows * STEPS_PER_BIT / self._steps_per_total
         self._free = max(float((ties.n - ties.ends[:, 0])[::2].max()), 1)
         self._swaps = self._free / 4 + 1
         # What is settled: the tail up to the next level's floor.
@@ -67,7 +70,10 @@ class Splitting:
         self._floor, self._reached, self._variance, self._extra = 0, 1.0, 0.0, 0.0
         self._levels = 0
         self._exhausted = False
-        self._draws = self._shuffle(rows)
+        self._draws = Draws(
+            np.empty((size, 2), np.int64), np.empty((size, rows), np.uint32), np.empty(size)
+        )
+        self._shuffle(pairs, rows)
         self._read_level()
 
     def deepen(self, steps: np.ndarray, depth: float, *, spare_far: bool = True) -> Tail:
@@ -81,49 +87,39 @@ class Splitting:
                 break
             if spare_far and self.tail.p_values(unmeasured.min()) <= depth:
                 break
-            self._draws = self._walk()
+            self._walk()
             self._read_level()
         return self.tail
 
     def _step(
-        self, before: Draws, sources: np.ndarray, after: Draws, first: int, swaps: int, floor: float
+        self, before: Draws, sources: np.ndarray, first: int, swaps: int, floor: float
     ) -> int:
         seed = int(self._random.integers(2**63))
         return shuffles.step(
-            before, sources, after, first, swaps, floor, seed, self._ties, *self._memory
+            before, sources, self._draws, first, swaps, floor, seed, self._ties, *self._memory
         )
 
-    def _empty_draws(self, count: int, rows: int) -> Draws:
-        return Draws(
-            np.empty((count, 2), np.int64), np.empty((count, rows), np.uint32), np.empty(count)
-        )
+    def _shuffle(self, pairs: np.ndarray, rows: int) -> None:
+        in_order = np.tile(np.arange(rows, dtype=np.uint32), (len(pairs), 1))
+        start = Draws(pairs, in_order, np.zeros(len(pairs)))
+        sources = np.arange(self._size) * len(pairs) // self._size
+        for index, some in enumerate(np.split(sources, THINNING)):
+            self._step(start, some, index * len(some), rows, -1.0)
 
-    def _shuffle(self, rows: int) -> Draws:
-        pairs = len(self._pairs)
-        in_order = np.tile(np.arange(rows, dtype=np.uint32), (pairs, 1))
-        start = Draws(self._pairs, in_order, np.zeros(pairs))
-        draws = self._empty_draws(self._size, rows)
-        sources = np.arange(self._size) * pairs // self._size
-        for first, some in enumerate(np.split(sources, THINNING)):
-            self._step(start, some, draws, first * len(some), rows, -1.0)
-        return draws
-
-    def _walk(self) -> Draws:
-        before, rows = self._draws, self._draws.partners.shape[1]
+    def _walk(self) -> None:
         walks = self._size // THINNING
-        seeds = np.flatnonzero(self._steps >= self._floor)
-        sources = np.resize(self._random.permutation(seeds), walks)
+        seeds = np.resize(
+            self._random.permutation(np.flatnonzero(self._steps >= self._floor)), walks
+        )
         # Neighbouring lanes with the same patterns share their partitions.
-        sources = sources[np.lexsort(before.patterns[sources].T)]
-        floor = self._floor / steps_per_total(self._plan) - self._rounding
-        draws = self._empty_draws(self._size, rows)
+        seeds = seeds[np.lexsort(self._draws.patterns[seeds].T)]
+        before, sources = Draws(*(column[seeds] for column in self._draws)), np.arange(walks)
+        floor = self._floor / self._steps_per_total - self._rounding
         for first in range(0, self._size, walks):
-            accepted = self._step(before, sources, draws, first, round(self._swaps), floor)
-            self._swaps = min(
-                max(self._swaps * np.exp(accepted / walks - _ACCEPTANCE), 1), self._free
-            )
-            before, sources = draws, np.arange(first, first + walks)
-        return draws
+            accepted = self._step(before, sources, first, round(self._swaps), floor)
+            swaps = self._swaps * math.exp(accepted / walks - _ACCEPTANCE)
+            self._swaps = min(max(swaps, 1), self._free)
+            before, sources = self._draws, np.arange(first, first + walks)
 
     def _read_level(self) -> None:
         """Turn the latest draws into a stretch of the tail, and set the next floor."""
@@ -155,8 +151,7 @@ class Splitting:
         all_knots = np.append(self._knots, knots[new])
         all_p = np.append(self._p, (self._reached * shares * margins)[new])
         all_p = np.minimum.accumulate(all_p)
-        pooled = (self._pairs != self._pairs[0]).any()
-        curve = _hedge(all_knots, all_p) if pooled else (all_knots, all_p)
+        curve = _hedge(all_knots, all_p) if self._pooled else (all_knots, all_p)
         self.tail = _extend(anchor, *curve)
 
         at = int(np.searchsorted(knots, floor))

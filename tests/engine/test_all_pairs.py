@@ -101,7 +101,7 @@ def test_fdr_and_min_mic_filter_rows_without_changing_them(table, everything):
 def test_the_pilots_floors_lose_no_pair(monkeypatch, correction):
     table = tables.mixed(40, 300, kinds=["continuous"])
     everything = micscan.all_pairs(table, fdr=None, correction=correction)
-    for name, value in (("_SMALL_JOB", 0), ("_FEWEST_EXPECTED", 0), ("_SHARE", 0.1)):
+    for name, value in (("_FEWEST_EXPECTED", 0), ("_SHARE", 0.1)):
         monkeypatch.setattr(pilot, name, value)
     result = micscan.all_pairs(table, correction=correction)
     assert_frame_equal(result, where(everything, everything.q_value <= 0.05))
