@@ -152,8 +152,10 @@ def _first_pass(job: Job, shortlist: Shortlist, workers: Workers) -> tuple[Censu
     tally, held = Tally(), [join([])]
     done = waiting = 0
     floors = find_floors(job)
-    results = workers.map(_screen, job, (floors, shortlist), cut(job), scoring_seconds(job))
-    with workers.bar("scoring", job.pairs) as bar:
+    with (
+        workers.bar("scoring", job.pairs) as bar,
+        workers.map(_screen, job, (floors, shortlist), cut(job), scoring_seconds(job)) as results,
+    ):
         for tile, (census, candidates) in results:
             tally.add(census)
             held.append(candidates)

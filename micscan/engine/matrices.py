@@ -79,8 +79,11 @@ def matrix(
         if study.other is None:
             values[columns, rows] = chosen
 
-    with workers.bar("scoring", job.pairs) as bar:
-        for tile, scores in workers.map(_score, job, None, cut(job), scoring_seconds(job)):
+    with (
+        workers.bar("scoring", job.pairs) as bar,
+        workers.map(_score, job, None, cut(job), scoring_seconds(job)) as results,
+    ):
+        for tile, scores in results:
             fill(scores)
             counts.tested += len(scores.keys)
             bar.update(tile.pairs)

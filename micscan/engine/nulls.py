@@ -58,8 +58,11 @@ def judge(job: Job, census: Census, workers: Workers) -> Verdicts:
     orders.sort(key=lambda order: -order.seconds)
     least = effort.least_seconds(job.pair_seconds(in_blocks=False))
     seconds = sum(max(order.seconds, least) for order in orders)
-    with workers.bar("nulls", len(orders), "nulls") as bar:
-        for keys, values in workers.map(_draw, job, None, orders, seconds if orders[1:] else 0):
+    with (
+        workers.bar("nulls", len(orders), "nulls") as bar,
+        workers.map(_draw, job, None, orders, seconds if orders[1:] else 0) as results,
+    ):
+        for keys, values in results:
             p[keys] = values
             bar.update()
     if job.settings.fdr is not None:

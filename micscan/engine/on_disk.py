@@ -139,8 +139,10 @@ def _fill(study: Study, place: _Place, workers: Workers) -> records.Counts:
 
 def _run(job: Job, place: _Place, workers: Workers, counts: records.Counts) -> Verdicts:
     tally, floors, pending = Tally(), find_floors(job), {}
-    with workers.bar("scoring", job.pairs) as bar:
-        receipts = workers.map(_score, job, (place, floors), cut(job), scoring_seconds(job))
+    with (
+        workers.bar("scoring", job.pairs) as bar,
+        workers.map(_score, job, (place, floors), cut(job), scoring_seconds(job)) as receipts,
+    ):
         for tile, census, candidates in receipts:
             tally.add(census)
             pending[tile] = candidates
@@ -151,9 +153,12 @@ def _run(job: Job, place: _Place, workers: Workers, counts: records.Counts) -> V
     if job.settings.fdr is not None and not (verdicts.q <= job.settings.fdr).any():
         return verdicts
     tiles, total = [tile for tile in cut(job) if pending[tile]], sum(pending.values())
-    with workers.bar("writing", total) as bar:
-        extra = (place, floors, verdicts)
-        for tile, kept in workers.map(_write, job, extra, tiles, total * _SECONDS_PER_CANDIDATE):
+    seconds = total * _SECONDS_PER_CANDIDATE
+    with (
+        workers.bar("writing", total) as bar,
+        workers.map(_write, job, (place, floors, verdicts), tiles, seconds) as written,
+    ):
+        for tile, kept in written:
             counts.kept += kept
             bar.update(pending[tile])
     return verdicts

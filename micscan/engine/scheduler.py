@@ -59,6 +59,7 @@ class Workers:
             return 1
         return int(joblib.effective_n_jobs(self._n_jobs))
 
+    @contextlib.contextmanager
     def map(
         self,
         function: Callable[[Job, Extra, Task], Result],
@@ -66,10 +67,13 @@ class Workers:
         extra: Extra,
         tasks: Iterable[Task],
         seconds: float,
-    ) -> Iterator[Result]:
-        """`function(job, extra, task)` for each task, in any order. `seconds` is for them all."""
+    ) -> Iterator[Iterator[Result]]:
+        """`function(job, extra, task)` for each task, in any order. `seconds` is for them all.
+
+        Leaving the block early stops the workers, which joblib would otherwise keep feeding.
+        """
         if self.count(seconds) == 1:
-            yield from (function(job, extra, task) for task in tasks)
+            yield (function(job, extra, task) for task in tasks)
             return
         if self._sent is None or self._sent[0] is not job:
             warm_up(job.rows)
@@ -88,8 +92,7 @@ class Workers:
             self._n_jobs, batch_size=1, max_nbytes="64K", mmap_mode="c", **options
         )(calls)
         try:
-            for result in results:  # noqa: UP028  ("yield from" would close it, noisily)
-                yield result
+            yield iter(results)
         except BrokenProcessPool as error:
             again = "again to resume it" if self.folder else "again"
             raise MicscanError(
@@ -98,7 +101,7 @@ class Workers:
             ) from error
         finally:
             with warnings.catch_warnings(action="ignore"), contextlib.suppress(AttributeError):
-                results.close()  # stops the workers if the caller gave up early
+                results.close()  # a list, from a backend without generators, has no close
 
     def bar(self, stage: str, total: int, unit: str = "pairs") -> Any:
         """A progress bar for one stage, which shows the rate and the time left."""

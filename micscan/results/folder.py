@@ -51,8 +51,8 @@ class Folder:
         """Mark the scan as unfinished, and clear away an earlier result."""
         self.clear_work(keep_tiles=keep_tiles)
         self.parts.mkdir(parents=True)
-        self.tiles.mkdir(exist_ok=True)
         self._write_manifest(manifest)
+        self.tiles.mkdir(exist_ok=True)
         (self.path / VARIABLES).unlink(missing_ok=True)
         if (self.path / PAIRS).exists():
             # In one step, so that no reader finds half of it.
@@ -159,8 +159,7 @@ def _is_unused(path: Path) -> bool:
     entries = list(path.iterdir())
     if entries != [path / WORK] or not entries[0].is_dir():
         return not entries
-    inside = [entry.name for entry in entries[0].iterdir()]
-    return not inside or _LOCK in inside
+    return all(entry.name == _LOCK or entry.match(_RUNS) for entry in entries[0].iterdir())
 
 
 def _is_whole(path: Path, parts: dict[str, int]) -> bool:
