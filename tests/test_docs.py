@@ -46,7 +46,7 @@ def commands(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name)
 def test_shell_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    table = tables.mixed(60, 6, kinds=["continuous"]).rename(index="s{}".format)
+    table = tables.mixed(60, 6, kinds=["continuous"]).rename(index="sample_{:03}".format)
     sheet = table[[]].assign(age=range(60), tissue=["liver", "lung"] * 30).rename_axis("sample")
     for file in ("genes.tsv", "expression.tsv"):
         table.T.to_csv(file, sep="\t")
