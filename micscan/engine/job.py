@@ -14,7 +14,7 @@ from micscan.kernels.tie_classes import classify
 from micscan.significance.effort import choose_pooling
 from micscan.significance.strata import plan_for
 
-_CELLS_PER_SLAB = 2**21
+_CELLS_PER_SLAB = 2**19
 
 
 @dataclass(frozen=True, eq=False)

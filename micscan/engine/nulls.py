@@ -15,7 +15,7 @@ from micscan.significance.corrections import q_values
 from micscan.significance.strata import plan_for, step_of
 from micscan.significance.tails import Splitting
 
-_MOST_CELLS = 2**22  # in the pairs that one null is drawn from
+_MOST_CELLS = 2**21  # in the pairs that one null is drawn from
 
 
 class Verdicts(NamedTuple):

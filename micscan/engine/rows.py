@@ -7,7 +7,7 @@ from micscan.engine.nulls import Verdicts
 from micscan.engine.scores import Scores
 from micscan.kernels.correlations import correlate
 
-_MOST_CELLS = 2**23  # in the columns that are expanded at once
+_MOST_CELLS = 2**21  # in the columns that are expanded at once
 
 
 def keep_significant(job: Job, verdicts: Verdicts, scores: Scores) -> tuple[Scores, np.ndarray]:

@@ -11,7 +11,7 @@ from micscan.kernels.vectors import LANES
 
 _TILE_SECONDS = 0.3
 _MOST_PAIRS = 2**20
-_MOST_CELLS_A_SIDE = 2**22
+_MOST_CELLS_A_SIDE = 2**20
 # With fewer columns than this on a side, a block's lanes would mostly be empty.
 _FEWEST_FOR_BLOCKS = 4
 

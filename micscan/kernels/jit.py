@@ -98,7 +98,7 @@ class _Announcer(event.Listener):
 @functools.cache
 def _announce(cached: bool) -> None:
     after = (
-        "This happens once."
+        "Each is compiled only once."
         if cached
         else "No cache folder is writable; set NUMBA_CACHE_DIR to one to do this only once."
     )

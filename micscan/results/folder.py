@@ -108,7 +108,7 @@ def claim(path: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator[
         raise OSError(
             error.errno,
             f"No space left on the disk for {path}. Free some and run the same scan again to "
-            "resume it, or keep fewer pairs with min_mic (--min-mic).",
+            "resume it, or keep fewer pairs with min_mic (--min-mic)",
         ) from error
     finally:
         lock.release()

@@ -23,12 +23,12 @@ SHARE_OF_SCAN, _LEAST_SECONDS = 0.06, 0.35
 _SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 6.0, 10, 5
 
 
-def level_size(seconds: float, ties: Ties, plan: Plan) -> int:
+def level_size(seconds: float, ties: Ties, plan: Plan, most: int = _MOST) -> int:
     """The draws from pairs with these ties in a level that should take about `seconds`."""
     rows, patterns = int(ties.n.max()), len(ties.n)
     distinct = int(np.count_nonzero(np.diff(ties.ends, prepend=np.uint32(0)))) // patterns
     counted = int((ties.n - ties.ends[:, 0]).mean())
-    draws = min(seconds / lane_seconds(plan, rows, distinct, counted), _MOST, _MOST_CELLS / rows)
+    draws = min(seconds / lane_seconds(plan, rows, distinct, counted), most, _MOST_CELLS / rows)
     return _UNIT * max(1, int(draws / _UNIT))
 
 

@@ -14,7 +14,7 @@ from micscan.significance.strata import plan_for, to_steps
 from micscan.significance.tails import Splitting
 
 _DEPTH = 1e-15
-_SECONDS_PER_LEVEL = 0.3
+_SECONDS_PER_LEVEL, _MOST_DRAWS = 0.3, 2**16
 
 
 class NullDistribution:
@@ -101,5 +101,5 @@ def pair_p_value(x: np.ndarray, y: np.ndarray, tic_e: float, resolution: Resolut
 
 def _start(codes: np.ndarray, resolution: Resolution, seed: int) -> Splitting:
     ties, plan = sort_columns(codes).ties, plan_for(resolution, codes.shape[1])
-    size = level_size(_SECONDS_PER_LEVEL, ties, plan)
+    size = level_size(_SECONDS_PER_LEVEL, ties, plan, _MOST_DRAWS)
     return Splitting(ties, plan, size, np.random.default_rng(seed))
