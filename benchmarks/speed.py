@@ -78,15 +78,8 @@ def compare(case: str) -> None:
     print("|", " | ".join(cells), "|", flush=True)
 
 
-def compare_workers() -> None:
-    """Print the gain from a second worker, the start of the processes included."""
-    table = tables.real(REAL["leukemia"])
-    one, two = (time_scan(table, n_jobs)[0] for n_jobs in (1, 2))
-    print(f"leukemia: {one:.1f} s on one worker, {two:.1f} s on two, {one / two:.2f} times")
-
-
 def main() -> None:
-    cases = [*REAL, *SIMULATED, "avx2", "workers"]
+    cases = [*REAL, *SIMULATED, "avx2"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))
     chosen = parser.parse_args().cases or cases
@@ -95,9 +88,7 @@ def main() -> None:
     load_kernels()
     print("| Data | Pairs | Seconds | micscan, µs a pair | minerva | fast-mine | Ratio |")
     for case in chosen:
-        if case == "workers":
-            compare_workers()
-        elif case == "avx2":
+        if case == "avx2":
             code = "from benchmarks.speed import *; load_kernels(); compare('leukemia')"
             subprocess.run([sys.executable, "-c", code], env=os.environ | AVX2, check=True)
         else:
