@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 BENCH ?= speed
+KERNEL_TESTS := -n 2 --dist loadfile tests/kernels/test_batches.py tests/kernels/test_look_up.py
 
-.PHONY: demo test test-generic lint bench clean
+.PHONY: demo test test-generic test-avx2 lint bench clean
 
 demo: $(VENV)/core
 	$(BIN)/python examples/demo.py
@@ -13,7 +14,11 @@ test: $(VENV)/with-test
 
 # The kernels once more, as compiled for a processor with no vector extensions.
 test-generic: $(VENV)/with-test
-	NUMBA_CPU_NAME=generic $(BIN)/pytest -n 2 --dist loadfile tests/kernels/test_batches.py tests/measures/test_pair.py
+	NUMBA_CPU_NAME=generic $(BIN)/pytest $(KERNEL_TESTS) tests/measures/test_pair.py
+
+# And for one with AVX2 but not AVX-512. The host must have AVX2.
+test-avx2: $(VENV)/with-test
+	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma $(BIN)/pytest $(KERNEL_TESTS)
 
 lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff check .

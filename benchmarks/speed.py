@@ -32,6 +32,7 @@ SIMULATED: dict[str, Callable[[int], pd.DataFrame]] = {
     "missing-128": partial(tables.uniform, 128, missing=0.1),
 }
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+AVX2_CASES = ["leukemia", "uniform-500", "uniform-1000"]
 
 
 def time_scan(table: pd.DataFrame, n_jobs: int = 1) -> tuple[float, int]:
@@ -86,11 +87,13 @@ def main() -> None:
     if unknown := set(chosen) - set(cases):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
     load_kernels()
-    print("| Data | Pairs | Seconds | micscan, µs a pair | minerva | fast-mine | Ratio |")
+    print(
+        "| Data | Pairs | Seconds | micscan, µs a pair | minerva | fast-mine | Ratio |", flush=True
+    )
     for case in chosen:
         if case == "avx2":
-            code = "from benchmarks.speed import *; load_kernels(); compare('leukemia')"
-            subprocess.run([sys.executable, "-c", code], env=os.environ | AVX2, check=True)
+            command = [sys.executable, "-m", "benchmarks.speed", *AVX2_CASES]
+            subprocess.run(command, env=os.environ | AVX2, check=True)
         else:
             compare(case)
 

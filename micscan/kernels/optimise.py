@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from micscan.kernels.jit import inlined, routine
-from micscan.kernels.plan import DIAGONAL, LARGEST, OFF_DIAGONAL, SPANS_AT_ONCE, Search
+from micscan.kernels.look_up import can_look_up, look_up, tier_size
+from micscan.kernels.plan import DIAGONAL, LARGEST, OFF_DIAGONAL, Search
 from micscan.kernels.vectors import (
     highest_lane,
+    in_lane_order,
     load,
     lowest_lane,
     maximum,
@@ -23,11 +25,11 @@ from micscan.kernels.vectors import (
     store,
     zeros_for,
 )
-from micscan.kernels.xlogx import Terms, can_look_up, in_lane_order, look_up, xlogx
+from micscan.kernels.xlogx import Terms, xlogx
 
 # A score this near 1 is 1 but for rounding.
 _NEARLY_ONE = 1 - 1e-6
-_SMALLEST_TABLE = 64
+_POLYNOMIAL = 3  # in place of a table's tier
 
 
 @routine
@@ -46,8 +48,6 @@ def list_spans(cuts: np.ndarray, clumps: int, parts: int, search: Search) -> Non
             term = xlogx(load(cuts, t) - load(cuts, s), search.terms.scale)
             store(search.size_terms, span, zeros_for(search.size_terms) - term)
             span += 1
-    for spare in range(span, span + SPANS_AT_ONCE):
-        search.spans[spare, 0] = search.spans[spare, 1] = 0
 
 
 @routine
@@ -57,7 +57,7 @@ def split_by_width(widths: np.ndarray, bins: int) -> tuple[int, int]:
     for q in range(1, bins):
         reach = max(reach, widths[q])
     # A first bin full of tied zeros should not force a large table on all the others.
-    if widths[0] >= _SMALLEST_TABLE and widths[0] > 2 * reach:
+    if widths[0] >= tier_size(0) and widths[0] > 2 * reach:
         return 1, reach
     return 0, max(reach, widths[0])
 
@@ -66,7 +66,7 @@ def split_by_width(widths: np.ndarray, bins: int) -> tuple[int, int]:
 def _spans_within_tables(
     cells: np.ndarray, bins: int, first: int, clumps: int, search: Search
 ) -> tuple[int, int, int]:
-    """How many of the spans, shortest first, have all their counts under 64, 128 and 256."""
+    """How many of the spans, shortest first, have all their counts within each tier."""
     least, most = search.ranges[0], search.ranges[1]
     for t in range(clumps + 1):
         low = high = load(cells, t * bins + first)
@@ -79,25 +79,24 @@ def _spans_within_tables(
         for s in range(clumps - length + 1):
             bound = max(bound, ends[s] - least[s])
         spans += clumps - length + 1
-        whole = spans - spans % SPANS_AT_ONCE
-        if bound >= 256:
+        if bound >= tier_size(2):
             break
-        small = whole if bound < 64 else small
-        medium = whole if bound < 128 else medium
-        large = whole
+        small = spans if bound < tier_size(0) else small
+        medium = spans if bound < tier_size(1) else medium
+        large = spans
     return small, medium, large
 
 
 @inlined
-def _term(cells: np.ndarray, lower: int, upper: int, terms: Terms, size: int) -> Any:
-    """f of one cell, by the table of this size or, for size 0, by the polynomial."""
+def _term(cells: np.ndarray, lower: int, upper: int, terms: Terms, tier: int) -> Any:
+    """f of one cell, by a tier of the table or by the polynomial."""
     counts = load(cells, upper) - load(cells, lower)
-    if size == 64:
-        return look_up(counts, terms.table, 64)
-    if size == 128:
-        return look_up(counts, terms.table, 128)
-    if size == 256:
-        return look_up(counts, terms.table, 256)
+    if tier == 0:
+        return look_up(counts, terms.table, 0)
+    if tier == 1:
+        return look_up(counts, terms.table, 1)
+    if tier == 2:
+        return look_up(counts, terms.table, 2)
     return xlogx(counts, terms.scale)
 
 
@@ -108,28 +107,17 @@ def _add_cells(
     some_bins: tuple[int, int],
     some_spans: tuple[int, int],
     search: Search,
-    size: int,
+    tier: int,
 ) -> None:
     """Add a range of the bins to the gain of each of a range of the spans."""
     first, last = some_bins
     spans, terms, gains = search.spans, search.terms, search.gains
     so_far = gains if first else search.size_terms
-    for at in range(some_spans[0], some_spans[1], SPANS_AT_ONCE):
-        s0, t0 = spans[at, 0] * bins, spans[at, 1] * bins
-        s1, t1 = spans[at + 1, 0] * bins, spans[at + 1, 1] * bins
-        s2, t2 = spans[at + 2, 0] * bins, spans[at + 2, 1] * bins
-        s3, t3 = spans[at + 3, 0] * bins, spans[at + 3, 1] * bins
-        gain0, gain1 = load(so_far, at), load(so_far, at + 1)
-        gain2, gain3 = load(so_far, at + 2), load(so_far, at + 3)
+    for at in range(some_spans[0], some_spans[1]):
+        s, t, gain = spans[at, 0] * bins, spans[at, 1] * bins, load(so_far, at)
         for q in range(first, last):
-            gain0 += _term(cells, s0 + q, t0 + q, terms, size)
-            gain1 += _term(cells, s1 + q, t1 + q, terms, size)
-            gain2 += _term(cells, s2 + q, t2 + q, terms, size)
-            gain3 += _term(cells, s3 + q, t3 + q, terms, size)
-        store(gains, at, gain0)
-        store(gains, at + 1, gain1)
-        store(gains, at + 2, gain2)
-        store(gains, at + 3, gain3)
+            gain += _term(cells, s + q, t + q, terms, tier)
+        store(gains, at, gain)
 
 
 @routine
@@ -141,7 +129,7 @@ def _add_by_polynomial(
     search: Search,
 ) -> None:
     """Kept out of line, so that its constants do not push the tables out of the registers."""
-    _add_cells(cells, bins, some_bins, some_spans, search, 0)
+    _add_cells(cells, bins, some_bins, some_spans, search, _POLYNOMIAL)
 
 
 @routine
@@ -149,23 +137,22 @@ def optimise(
     cells: np.ndarray, bins: int, clumps: int, parts: int, first: int, reach: int, search: Search
 ) -> None:
     """Fill `search.best`. `first` and `reach` come from `split_by_width`."""
-    # Step 1: the gain of each span, each by the smallest table that its counts fit.
+    # Step 1: the gain of each span, each by the lowest tier that its counts fit.
     count = clumps * (clumps + 1) // 2 if parts > 2 else 2 * clumps - 1
-    count += -count % SPANS_AT_ONCE
     if not can_look_up(cells):
         first = bins
     if first > 0:
         _add_by_polynomial(cells, bins, (0, first), (0, count), search)
     if first < bins:
         small = medium = large = 0
-        if reach >= _SMALLEST_TABLE and parts > 2:
+        if reach >= tier_size(0) and parts > 2:
             small, medium, large = _spans_within_tables(cells, bins, first, clumps, search)
-        small = count if reach < 64 else small
-        medium = count if reach < 128 else medium
-        large = count if reach < 256 else large
-        _add_cells(cells, bins, (first, bins), (0, small), search, 64)
-        _add_cells(cells, bins, (first, bins), (small, medium), search, 128)
-        _add_cells(cells, bins, (first, bins), (medium, large), search, 256)
+        small = count if reach < tier_size(0) else small
+        medium = count if reach < tier_size(1) else medium
+        large = count if reach < tier_size(2) else large
+        _add_cells(cells, bins, (first, bins), (0, small), search, 0)
+        _add_cells(cells, bins, (first, bins), (small, medium), search, 1)
+        _add_cells(cells, bins, (first, bins), (medium, large), search, 2)
         if large < count:
             _add_by_polynomial(cells, bins, (first, bins), (large, count), search)
 

@@ -11,7 +11,6 @@ from micscan.kernels.xlogx import Terms, terms_for
 
 # One orientation's entries, boiled down to these vectors. Entry (k, k) is at DIAGONAL + k - 2.
 LARGEST, OFF_DIAGONAL, DIAGONAL = 0, 1, 2
-SPANS_AT_ONCE = 4
 
 
 class Plan(NamedTuple):
@@ -47,7 +46,7 @@ def make_plan(budget: int, c: int, rows: int) -> Plan:
 def make_search(plan: Plan, rows: int) -> Search:
     """Fresh working memory for pairs of `rows` rows, or of any number with as many bits."""
     terms, parts, clumps = terms_for(rows), int(plan.parts[-1]), int(plan.clumps[-1])
-    spans = clumps * (clumps + 1) // 2 + SPANS_AT_ONCE
+    spans = clumps * (clumps + 1) // 2
     weights = [0, 0] + [1 / (float(terms.scale) * math.log2(k)) for k in range(2, parts + 1)]
     return Search(
         terms,

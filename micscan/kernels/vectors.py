@@ -16,7 +16,14 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 32
+INTS = ir.VectorType(ir.IntType(32), LANES)
+SHORTS = ir.VectorType(ir.IntType(16), LANES)
+FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _CACHE_LINE = 64
+# The order in which x86 widens 16-bit lanes most cheaply. Terms stay in it until they are summed.
+_WIDENED = [
+    start + half + lane for half in (0, 4) for start in range(0, LANES, 8) for lane in range(4)
+]
 
 Emitter = Callable[..., Any]
 
@@ -62,6 +69,40 @@ def broadcast(builder: Any, scalar: Any) -> Any:
     empty = ir.Constant(ir.VectorType(scalar.type, LANES), None)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
     return shuffle(builder, first, first, [0] * LANES)
+
+
+def constant(kind: Any, value: float) -> Any:
+    """IR for one number in every lane."""
+    return ir.Constant(kind, [float(np.float32(value)) if kind is FLOATS else value] * LANES)
+
+
+def call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+    """IR that calls one of LLVM's intrinsics."""
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+
+def interleave(builder: Any, low: Any, high: Any) -> Any:
+    """IR that joins 16-bit halves into 32-bit integers, in the order `_WIDENED`."""
+    in_turn = [lane + half * LANES for lane in _WIDENED for half in (0, 1)]
+    return builder.bitcast(shuffle(builder, low, high, in_turn), INTS)
+
+
+def widen(builder: Any, counts: Any) -> Any:
+    """IR for counts as 32-bit integers, in the order `_WIDENED`."""
+    if counts.type == SHORTS:
+        return interleave(builder, counts, constant(SHORTS, 0))
+    return shuffle(builder, counts, counts, _WIDENED)
+
+
+@intrinsic
+def in_lane_order(_: Any, terms: Any) -> tuple[Any, Emitter]:
+    """Widened values, with each pair back in the lane that its counts had."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return shuffle(builder, arguments[0], arguments[0], np.argsort(_WIDENED).tolist())
+
+    return terms(terms), emit
 
 
 @intrinsic
@@ -121,13 +162,9 @@ def _reduction(name: str) -> Any:
     @intrinsic
     def reduce(_: Any, integers: Any) -> tuple[Any, Emitter]:
         def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            kind = arguments[0].type
-            function = cgutils.get_or_insert_function(
-                builder.module,
-                ir.FunctionType(kind.element, [kind]),
-                f"llvm.vector.reduce.{name}.v{LANES}i{kind.element.width}",
-            )
-            return builder.call(function, arguments)
+            lane = arguments[0].type.element
+            function = f"llvm.vector.reduce.{name}.v{LANES}i{lane.width}"
+            return call(builder, function, lane, *arguments)
 
         return integers.dtype(integers), emit
 

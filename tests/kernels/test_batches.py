@@ -1,4 +1,4 @@
-"""The batched kernels against the naive reference. CI runs these on a generic CPU too."""
+"""The batched kernels against the naive reference. CI runs these for AVX2 and a generic CPU too."""
 
 import numpy as np
 import pytest
@@ -40,8 +40,10 @@ def assert_matches_naive(x, y, mic, tic, budget, c):
         (23, 6, 5),
         (63, 12, 2),
         (64, 12, 100),
+        (95, 15, 5),
         (127, 18, 5),
         (128, 18, 5),
+        (192, 23, 5),
         (255, 27, 5),
         (512, 42, 3),
         (1100, 130, 1),
