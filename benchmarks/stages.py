@@ -34,7 +34,7 @@ DEFAULT_CASES = [
     "spellman",
     "uniform-1000:3600",
     "uniform-5000:900",
-    "zeros-1000:10000",
+    "zeros-1000:12500",
     "missing-128:6000",
 ]
 
