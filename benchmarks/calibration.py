@@ -1,6 +1,6 @@
 """Whether p and q mean what they say.
 
-python -m benchmarks.calibration [tails] [extension] [shuffled] [planted] [lone] [datasaurus]
+python -m benchmarks.calibration [tails extension shuffled planted lone datasaurus noise]
 """
 
 import sys
@@ -100,8 +100,16 @@ def datasaurus() -> None:
     print("true:", [int(each.sum()) for each in true], "false:", [int((~t).sum()) for t in true])
 
 
+def noise() -> None:
+    """The MICe of independent variables."""
+    for n in (20, 50, 200, 1000):
+        result = micscan.all_pairs(tables.uniform(n, 200), fdr=None)
+        print(f"n={n}: median MICe {result.mic_e.median():.2f}")
+
+
 if __name__ == "__main__":
-    checks = {run.__name__: run for run in (tails, extension, shuffled, planted, lone, datasaurus)}
+    runs = (tails, extension, shuffled, planted, lone, datasaurus, noise)
+    checks = {run.__name__: run for run in runs}
     for name in sys.argv[1:] or checks:
         started = time.perf_counter()
         checks[name]()
