@@ -267,6 +267,8 @@ def test_a_column_with_no_name_is_kept_with_a_warning(read):
         ("<!DOCTYPE html><html>", "web page"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
     ],
+    # Archives hold the time of day, and pytest-xdist's workers must agree on every id.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
 )
 def test_a_broken_file_is_refused_with_its_name_and_the_cause(read, content, message):
     with pytest.raises(MicscanError, match=f"table.txt: .*{message}"):
