@@ -88,7 +88,7 @@ def _by_bytes(builder: Any, counts: Any, register: _Loader, size: int) -> tuple[
 
 
 class _Method(NamedTuple):
-    sizes: tuple[int, int, int]  # past the last, computing is as fast
+    sizes: tuple[int, int, int]  # the instructions for a tier grow with its size
     halves: Callable[[Any, Any, _Loader, int], tuple[Any, Any]]
 
 
