@@ -15,6 +15,7 @@ MAX_BUDGET = 20_000
 MAX_CLUMPS = 2_000
 MAX_DECOMPRESSED_BYTES = 32 * 2**30
 MIN_ROWS = 4
+MOST_LEVELS, ROWS_PER_LEVEL = 256, 5
 
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # By controller, which has no name in control groups v2: the file of a group's limit, and the lines
@@ -23,6 +24,13 @@ _CONTROLLERS = {
     "": ("memory.max", ("anon", "shmem")),
     "memory": ("memory.limit_in_bytes", ("total_rss", "total_shmem")),
 }
+
+
+def why_an_identifier(levels: int, rows: int) -> str | None:
+    """The reason to skip a variable with too many levels, or None."""
+    if levels > MOST_LEVELS or (levels > 2 and levels * ROWS_PER_LEVEL > rows):
+        return f"an identifier: {levels:,} levels in {rows:,} rows"
+    return None
 
 
 def check_shape(variables: int, samples: int) -> None:

@@ -10,25 +10,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from micscan._limits import why_an_identifier
 from micscan._settings import Categorical
 from micscan.adjusting.fitting.chance import mix
 from micscan.inputs.column_names import find
 from micscan.inputs.depth import totals_without
 from micscan.inputs.table import Table
 
-MOST_LEVELS, ROWS_PER_LEVEL = 256, 5
-
 
 def tested_levels(table: Table) -> dict[int, pd.Index]:
     """Each tested category's levels, in the order of its codes."""
     return {v: each.categories for v, each in table.categories.items() if v not in table.unusable}
-
-
-def why_an_identifier(levels: int, rows: int) -> str | None:
-    """The reason to skip a variable with too many levels, or None."""
-    if levels > MOST_LEVELS or (levels > 2 and levels * ROWS_PER_LEVEL > rows):
-        return f"an identifier: {levels:,} levels in {rows:,} rows"
-    return None
 
 
 def as_text(tables: Sequence[Table], categorical: Categorical) -> list[Table]:

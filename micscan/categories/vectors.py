@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, held_warnings
+from micscan._limits import why_an_identifier
 from micscan._settings import Categorical
-from micscan.categories.choosing import labels_of, why_an_identifier
+from micscan.categories.choosing import labels_of
 from micscan.inputs.containers.dtypes import is_plain
 from micscan.inputs.containers.frames import from_container
 from micscan.inputs.ranking import encode

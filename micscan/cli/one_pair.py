@@ -32,10 +32,11 @@ def pair(args: Namespace) -> None:
     request = Request.checked(args.adjust, args.adjust_depth, args.adjust_components)
     for name in {args.x, args.y} & set(request.columns):
         raise MicscanError(f"{name!r} is one of the pair, so it cannot be in --adjust too.")
-    table, _, _, sheet = read_design(args)
+    categorical = categorical_in(args)
+    table, _, _, sheet = read_design(args, categorical)
     for note in table.notes:
         say(note)
-    rows, categorical = None if sheet is None else sheet_for(table, sheet), categorical_in(args)
+    rows = None if sheet is None else sheet_for(table, sheet)
     color = None if args.color is None else _color(args.color, table, rows)
     (table,), lost, adjustment = as_text([table], categorical), 0.0, None
     if request:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from micscan._errors import MicscanError, held_warnings, warn
+from micscan._settings import Categorical
 
 if TYPE_CHECKING:
     from micscan.inputs.samples.sheet import Sheet
@@ -110,20 +111,20 @@ def _options(args: argparse.Namespace, prefix: str) -> dict[str, Any]:
     return {_destination(flag, ""): getattr(args, _destination(flag, prefix)) for flag in _FLAGS}
 
 
-def _read(path: str, options: dict[str, Any]) -> Table:
+def _read(path: str, options: dict[str, Any], categorical: Categorical) -> Table:
     from micscan.inputs.files.dispatch import read_dataset
     from micscan.inputs.files.options import Reading
     from micscan.inputs.ranking import encode
 
-    return encode(read_dataset(path, Reading.checked(**options)))
+    return encode(read_dataset(path, Reading.checked(**options, categorical=categorical)))
 
 
-def read_input(args: argparse.Namespace) -> Table:
+def read_input(args: argparse.Namespace, categorical: Categorical = False) -> Table:
     """The table at `args.input`."""
-    return _read(args.input, _options(args, ""))
+    return _read(args.input, _options(args, ""), categorical)
 
 
-def read_other(args: argparse.Namespace) -> Table | None:
+def read_other(args: argparse.Namespace, categorical: Categorical = False) -> Table | None:
     """The table of --other, if there is one. Its messages name the --other- flags."""
     options = _options(args, "other_")
     if args.other is None:
@@ -134,7 +135,7 @@ def read_other(args: argparse.Namespace) -> Table | None:
         raise MicscanError("Only one table can come from standard input. Give --other a path.")
     try:
         with held_warnings() as held:
-            table = _read(args.other, options)
+            table = _read(args.other, options, categorical)
     except MicscanError as error:
         raise MicscanError(_for_other(str(error))) from error
     for message in held:
@@ -146,7 +147,7 @@ def _for_other(message: str) -> str:
     return _FLAG_IN_MESSAGE.sub(r"--other-\1", message)
 
 
-def read_design(args: argparse.Namespace) -> Design:
+def read_design(args: argparse.Namespace, categorical: Categorical = False) -> Design:
     """Every file that the command names, with the columns that label their samples settled."""
     from micscan.inputs.samples.matching import label_both, label_samples
     from micscan.inputs.samples.sheet import read_sheet
@@ -157,7 +158,8 @@ def read_design(args: argparse.Namespace) -> Design:
         None if path is None else replace(read_sheet(path), label_column=named)
         for path in (args.sample_sheet, getattr(args, "groups", None))
     )
-    data, other = read_input(args), read_other(args) if hasattr(args, "other") else None
+    data = read_input(args, categorical)
+    other = read_other(args, categorical) if hasattr(args, "other") else None
     data = label_samples(data, named, other=other, groups=grouping, sheet=sheet)
     if other is not None:
         data, other = label_both(data, other, named)

@@ -83,7 +83,7 @@ def _settings(args: Namespace) -> Settings:
 
 def _read(args: Namespace) -> Design:
     with Workers(1, args.progress).clock("reading"):
-        design = read_design(args)
+        design = read_design(args, categorical_in(args))
     for note in design.data.notes + (() if design.other is None else design.other.notes):
         say(note)
     return design

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
-from micscan._settings import Orientation, one_of
+from micscan._settings import Categorical, Orientation, one_of
 from micscan.inputs.containers.frames import from_container
 from micscan.inputs.depth import from_attribute
 from micscan.inputs.files.options import Reading
@@ -18,7 +18,9 @@ from micscan.inputs.stored import Notice, some
 from micscan.inputs.table import Table
 
 
-def load(data: Any, variables: Orientation | None = None) -> Table:
+def load(
+    data: Any, variables: Orientation | None = None, categorical: Categorical = False
+) -> Table:
     """Any container or path as a `Table`. A Series or a 1-D array is one variable."""
     one_of("variables", variables, ("columns", "rows", None))
     if isinstance(data, Table):
@@ -26,7 +28,7 @@ def load(data: Any, variables: Orientation | None = None) -> Table:
     if isinstance(data, str | os.PathLike):
         from micscan.inputs.files.dispatch import read_dataset
 
-        dataset = read_dataset(data, Reading(variables))
+        dataset = read_dataset(data, Reading(variables, categorical=categorical))
         if notices := [note for note in dataset.notes if isinstance(note, Notice)]:
             warn(f"{os.fspath(data)}: {' '.join(notices)}")
         return encode(dataset)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, held_warnings
-from micscan.categories.choosing import why_an_identifier
+from micscan._limits import why_an_identifier
 from micscan.inputs.column_names import find, names_identifiers
 from micscan.inputs.samples.groups import merge_spellings
 from micscan.results.finished import Finished

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from micscan._errors import MicscanError
-from micscan._settings import Orientation, one_of, whole_number
+from micscan._settings import Categorical, Orientation, one_of, whole_number
 
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _ALWAYS = (
@@ -17,12 +17,16 @@ _ALWAYS = (
     "samples",
     "sample_pattern",
     "ignore_samples",
+    "categorical",
 )
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The options of `read_table`, which describes them. Build it with `Reading.checked`."""
+    """The options of `read_table`, which describes them. Build it with `Reading.checked`.
+
+    `categorical` is the scan's option. It changes no value, only which text is warned of.
+    """
 
     variables: Orientation | None = None
     select: tuple[str, ...] = ()
@@ -41,6 +45,7 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     layer: str | None = None
+    categorical: Categorical = False
 
     @classmethod
     def checked(cls, **options: Any) -> "Reading":

@@ -51,6 +51,13 @@ def is_selected(names: pd.Index, reading: Reading) -> np.ndarray:
     return chosen
 
 
+def is_categorical(names: pd.Index, reading: Reading) -> np.ndarray:
+    """Which variables the user means as categories, should they hold text."""
+    if isinstance(reading.categorical, bool):
+        return np.full(len(names), reading.categorical)
+    return _unique_names(names).astype(str).isin(reading.categorical)
+
+
 def select(dataset: Dataset, reading: Reading) -> Dataset:
     """The chosen variables in the file's order, each with a name of its own."""
     typed = dataset.names

@@ -56,7 +56,8 @@ def align_inputs(
     # Sheets are small, so a fault in one is found before the tables are read.
     sheet = None if context.sheet is None else read_sheet(context.sheet)
     groups = read_sheet(groups) if is_sheet(groups) else groups
-    table, second = load(data, variables), None if other is None else load(other, variables)
+    table = load(data, variables, categorical)
+    second = None if other is None else load(other, variables, categorical)
     table = label_samples(table, column, other=second, groups=groups, sheet=sheet)
     if second is None:
         tables, labelled = [table], _split(table, groups, column)

@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from micscan._errors import MicscanError, warn
+from micscan._limits import why_an_identifier
 from micscan.inputs.files.options import Reading
-from micscan.inputs.files.selection import is_selected
+from micscan.inputs.files.selection import is_categorical, is_selected
 from micscan.inputs.files.text import lab, words
 from micscan.inputs.files.text.body import Body
 from micscan.inputs.files.text.numbers import Kind, looks_numeric
@@ -32,7 +33,8 @@ def as_dataset(body: Body, reading: Reading) -> Dataset:
         settled = lab.settle(values, kinds)
         read = variables.as_in_file((kinds >= Kind.PERCENT) & settled & wanted)
         notes = lab.describe(body.texts(read), body.kinds[read])
-        special = variables.worded((kinds >= Kind.PERCENT).any(axis=0) & ~settled, wanted, reading)
+        worded = (kinds >= Kind.PERCENT).any(axis=0) & ~settled
+        special = variables.worded(worded, wanted, is_categorical(names, reading), reading)
     largest = np.fmax(np.fmax.reduce(values, axis=0), -np.fmin.reduce(values, axis=0))
     for variable in np.flatnonzero((largest >= 2**53) & (largest <= 2**63)).tolist():
         exact = words.exact_integers(variables.text(variable), np.isnan(values[:, variable]))
@@ -58,7 +60,7 @@ class _Variables:
         return body.cells.column(body.columns[variable], body.rows)
 
     def worded(
-        self, which: np.ndarray, wanted: np.ndarray, reading: Reading
+        self, which: np.ndarray, wanted: np.ndarray, categorical: np.ndarray, reading: Reading
     ) -> dict[int, pd.Series]:
         """These variables, which are not all numbers. A few words among numbers are an error."""
         values, kinds = self.values[:, which], self.kinds[:, which]
@@ -72,8 +74,10 @@ class _Variables:
         special, doubts = {}, []
         for variable in np.flatnonzero(which).tolist():
             text = self.text(variable)
-            special[variable] = words.convert(text, reading.missing)
-            if special[variable].dtype == object and wanted[variable]:
+            special[variable] = column = words.convert(text, reading.missing)
+            if column.dtype == object and wanted[variable]:
+                if categorical[variable] and _can_be_tested(column):
+                    continue
                 wordy = self.kinds[:, variable] >= Kind.PERCENT
                 if doubt := words.why_unread(text, wordy, numbers[variable]):
                     cell = (doubt[0], variable)[:: -1 if self.in_rows else 1]
@@ -105,6 +109,11 @@ class _Variables:
             "(--missing) if it means no value; or list the column in ignore_columns "
             f"(--ignore-columns){naming}."
         )
+
+
+def _can_be_tested(labels: pd.Series) -> bool:
+    """Text with too many levels is skipped, and then the warning may say why it has them."""
+    return why_an_identifier(labels.nunique(), labels.count()) is None
 
 
 def _with_columns(values: np.ndarray, special: dict[int, pd.Series]) -> np.ndarray | pd.DataFrame:
