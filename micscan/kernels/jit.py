@@ -8,6 +8,7 @@ literal that it is called with, which `np.int64(0)` in place of `0` avoids.
 
 import contextlib
 import functools
+import gc
 import hashlib
 import multiprocessing
 import sys
@@ -20,11 +21,13 @@ import numba
 from numba.core import event
 
 from micscan._errors import MicscanError
+from micscan.kernels.linking import KernelCompiler, RoutineCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": False}
+_ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_OPTIONS = _ALWAYS | {"pipeline_class": KernelCompiler}
+_INNER = _ALWAYS | {"pipeline_class": RoutineCompiler, "_nrt": False, "no_cpython_wrapper": True}
 _LOCK_SECONDS = 120
 
 # Numba checks only the file of the function that it caches, and so misses an edited callee.
@@ -88,6 +91,9 @@ def _load(dispatcher: Any, signature: tuple[Any, ...]) -> None:
             with contextlib.suppress(OSError, NotImplementedError):
                 stack.enter_context(lock.acquire(timeout=_LOCK_SECONDS))
         stack.enter_context(event.install_listener("numba:compile", _Announcer(folder is not None)))
+        if gc.isenabled():  # the compiler makes millions of objects, and little garbage
+            gc.disable()
+            stack.callback(gc.enable)
         # A full disk fails only the saving of code that is already compiled.
         with contextlib.suppress(OSError):
             dispatcher.compile(signature)

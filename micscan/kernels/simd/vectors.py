@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 32
 INTS = ir.VectorType(ir.IntType(32), LANES)
@@ -238,18 +238,16 @@ def where_under(_: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> tu
 
 
 def _define_operator(operators: tuple[Any, ...], on_integers: str, on_floats: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> tuple[Any, Emitter]:
-        name = on_floats if left.dtype == types.float32 else on_integers
-        return left(left, left), lambda _, builder, __, values: getattr(builder, name)(*values)
+    def result(left: Any, right: Any) -> Any:
+        return left if isinstance(left, Vector) and left == right else None
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares the annotations
-        if isinstance(left, Vector) and left == right:
-            return lambda left, right: apply(left, right)
-        return None
+    def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+        name = on_floats if signature.return_type.dtype == types.float32 else on_integers
+        return getattr(builder, name)(*values)
 
     for each in operators:
-        overload(each, jit_options={"forceinline": True, "_nrt": False})(choose)
+        type_callable(each)(lambda _: result)
+        lower_builtin(each, Vector, Vector)(emit)
 
 
 _define_operator((operator.add, operator.iadd), "add", "fadd")

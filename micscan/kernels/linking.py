@@ -1,0 +1,52 @@
+"""Compilers that optimise a routine once, in the kernel that calls it.
+
+Numba optimises each function and makes machine code of it, and then does both again in every
+caller. These skip the first time. They reach into Numba's code library for that, and where it is
+not as they expect they compile in the usual way.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite.binding import Linkage
+from numba.core.compiler import Compiler
+
+_NEEDED = ("_optimize_final_module", "_final_module", "_shared_module")
+
+
+def _relink(module: Any, old: tuple[Linkage, ...], new: Linkage) -> None:
+    for function in module.functions:
+        if not function.is_declaration and function.linkage in old:
+            function.linkage = new
+
+
+class _Compiler(Compiler):
+    def finish(self, library: Any, optimise: Callable[[], None]) -> None:
+        """Stands in for Numba's optimising of a function and all that it calls."""
+        raise NotImplementedError
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        if all(hasattr(library, name) for name in _NEEDED):
+            optimise = library._optimize_final_module
+            library._optimize_final_module = lambda: self.finish(library, optimise)
+            library.enable_object_caching()
+            self.state.library = library
+        return super().compile_extra(function)
+
+
+class RoutineCompiler(_Compiler):
+    """Keeps a routine's code for its callers to link, and emits none."""
+
+    def finish(self, library: Any, optimise: Callable[[], None]) -> None:
+        _relink(library._final_module, (Linkage.external,), Linkage.linkonce_odr)
+        library._shared_module = library._final_module.clone()
+        _relink(library._final_module, (Linkage.linkonce_odr,), Linkage.available_externally)
+
+
+class KernelCompiler(_Compiler):
+    """Makes a kernel's routines its own, so that they take only the arguments that they use."""
+
+    def finish(self, library: Any, optimise: Callable[[], None]) -> None:
+        _relink(library._final_module, (Linkage.linkonce_odr,), Linkage.internal)
+        optimise()
