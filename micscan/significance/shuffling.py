@@ -10,7 +10,7 @@ from micscan.kernels.batches.lanes.scoring import Lanes, make_lanes
 from micscan.kernels.batches.nulls import shuffles
 from micscan.kernels.batches.nulls.crossing import crossed_totals
 from micscan.kernels.batches.nulls.shuffles import Draws
-from micscan.kernels.batches.search.plan import Plan, make_cells
+from micscan.kernels.batches.search.plan import Plan
 from micscan.kernels.ordering import Ties
 from micscan.kernels.simd.vectors import LANES
 from micscan.significance.ceiling import ceiling
@@ -107,8 +107,8 @@ class Shuffler:
         self._rounding = _ROUNDING * self.rows * STEPS_PER_BIT / self._steps_per_total
 
     @functools.cached_property
-    def _memory(self) -> tuple[Lanes, np.ndarray]:
-        return make_lanes(self.plan, self.rows), make_cells(self.plan, self.rows)
+    def _lanes(self) -> Lanes:
+        return make_lanes(self.plan, self.rows)
 
     def room(self, size: int, *, with_pairings: bool) -> Draws:
         pairings = np.empty((size * with_pairings, self.rows), np.uint32)
@@ -133,7 +133,7 @@ class Shuffler:
         least = floor / self._steps_per_total - self._rounding
         seed = int(self.random.integers(2**63))
         return shuffles.step(
-            before, sources, after, first, swaps, least, seed, self._ties, *self._memory
+            before, sources, after, first, swaps, least, seed, self._ties, self._lanes
         )
 
     def steps(self, draws: Draws) -> np.ndarray:

@@ -18,6 +18,7 @@ from micscan.engine.stages.scoring.scores import Scores, score_listed, score_til
 from micscan.engine.stages.scoring.tiles import Tile, cut, scoring_seconds
 from micscan.inputs.table import Table
 from micscan.kernels.batches.blocks.rectangle import score_rectangle
+from micscan.kernels.batches.placing import place
 
 
 def matrix(
@@ -90,14 +91,17 @@ def matrix(
         study = study.adjusted()
     with workers.clock("preparing"):
         job, counts = study.parts[0].job(settings), Counts()
-    values = np.full((len(down), len(across)), np.nan)
-    place = np.zeros(len(job.codes), np.int64)
-    place[down] = np.arange(len(down))
+    values = np.empty((len(down), len(across)))
+    # Only a variable that is skipped or has gaps can leave a pair unscored.
+    values[~job.complete[down]] = np.nan
+    values[:, ~job.complete[len(job.codes) - len(study.tables[-1].names) + across]] = np.nan
+    places = np.zeros(len(job.codes), np.int64)
+    places[down] = np.arange(len(down))
     if study.other is not None:
-        place[len(study.data.names) + across] = np.arange(len(across))
+        places[len(study.data.names) + across] = np.arange(len(across))
 
     def fill(scores: Scores) -> None:
-        rows, columns = place[scores.first], place[scores.second]
+        rows, columns = places[scores.first], places[scores.second]
         values[rows, columns] = chosen = scores.mic if statistic == "mic_e" else scores.tic
         if study.other is None:
             values[columns, rows] = chosen
@@ -111,10 +115,10 @@ def matrix(
                 fill(scores)
                 counts.tested += len(scores.keys)
             else:
-                rows, columns = (place[side] for side in sides_of(job, tile))
-                values[np.ix_(rows, columns)] = scores
+                rows, columns = (places[side] for side in sides_of(job, tile))
+                place(values, rows, columns, scores)
                 if study.other is None:
-                    values[np.ix_(columns, rows)] = scores.T
+                    place(values, columns, rows, scores.T)
                 counts.tested += tile.pairs
             bar.update(tile.pairs)
     if study.other is None:

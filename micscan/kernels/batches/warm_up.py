@@ -9,7 +9,7 @@ from micscan.kernels.batches.lanes.listed import score_list
 from micscan.kernels.batches.lanes.scoring import make_lanes
 from micscan.kernels.batches.nulls import shuffles
 from micscan.kernels.batches.nulls.patterns import shared_ties
-from micscan.kernels.batches.search.plan import count_dtype, make_cells, make_plan
+from micscan.kernels.batches.search.plan import count_dtype, make_plan
 from micscan.kernels.ordering import sort_columns
 
 
@@ -26,5 +26,5 @@ def _run(rows: int) -> None:
     score_list(columns, first, first, plan, rows)
     shared_ties(columns.codes, first, first)
     draws = shuffles.Draws(np.zeros((1, 2), np.int64), columns.order, np.zeros(1))
-    memory = (columns.ties, make_lanes(plan, rows), make_cells(plan, rows))
+    memory = (columns.ties, make_lanes(plan, rows))
     shuffles.step(draws, np.zeros(1, np.int64), draws, 0, 1, 0.0, 0, *memory)

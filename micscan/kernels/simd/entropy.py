@@ -12,16 +12,17 @@ import functools
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from micscan.kernels.jit import kernel
-from micscan.kernels.simd.look_up import TABLE_SIZE, make_table
+from micscan.kernels.simd.look_up import make_table
+from micscan.kernels.simd.processors import TABLE_SIZE, nearest_integers
 from micscan.kernels.simd.vectors import (
     FLOATS,
     INTS,
     LANES,
+    SHORTS,
     Emitter,
     Vector,
     broadcast,
@@ -30,17 +31,17 @@ from micscan.kernels.simd.vectors import (
     load,
     store,
 )
-from micscan.kernels.simd.widening import in_lane_order, widen
+from micscan.kernels.simd.widening import in_lane_order, interleave, widen
 
-_LOWEST_MANTISSA = int(np.float32(TABLE_SIZE * 0.5**0.5).view(np.int32))
-_HIGHEST_TERM = 136  # h is never more
+_DEGREE = 7
+_ONE = int(np.float32(1).view(np.int32))
 _EXPONENT_UNIT = 2**23  # a float32's lowest exponent bit
 
 
 class Terms(NamedTuple):
     """The fixed-point format for pairs of a given size."""
 
-    scale: np.float32  # the integer that stands for 1
+    scale: np.float32  # the power of two that stands for 1
     table: np.ndarray  # h of the lowest counts, from `make_table`
 
 
@@ -54,20 +55,32 @@ def _terms(bits: int) -> Terms:
     counts = np.minimum(np.arange(TABLE_SIZE), 2**bits - 1).astype(np.int32)
     highest = (counts[1:] * np.log2(TABLE_SIZE / counts[1:])).max()
     # So that any gain fits 32 bits, and the table's values 24.
-    scale = np.float32(min(2**31 // (2**bits * bits), 2**24 // (highest + 1)))
+    most = min(2**31 / (2**bits * bits), 2**24 / (highest + 1))
+    scale = np.float32(2 ** np.floor(np.log2(most)))
     values = np.zeros(TABLE_SIZE, np.int32)
     _tabulate(counts, scale, values)
     return Terms(scale, make_table(values))
 
 
 @functools.cache
-def _log2_series() -> list[float]:
-    """Coefficients, highest first, of log2(1 + u) / u for 1 + u from sqrt(1/2) to sqrt(2)."""
-    series = np.polynomial.Chebyshev.interpolate(
-        lambda u: np.log1p(u) / u / np.log(2), 6, domain=[0.5**0.5 - 1, 2**0.5 - 1]
-    )
+def _series() -> list[float]:
+    """Coefficients, highest first, of (u - log2(1 + u)) / u for u from 0 to 1."""
+    u = (1 - np.cos(np.linspace(0, np.pi, 200)[1:])) / 2
+    fitted = np.polyfit(u, 1 - np.log2(1 + u) / u, _DEGREE - 1, w=u)
     # Rounded well above float64's noise, so that every machine compiles the same constants.
-    return [round(float(c), 9) for c in series.convert(kind=np.polynomial.Polynomial).coef[::-1]]
+    return [round(float(each), 8) for each in fitted]
+
+
+def _times_power_of_two(builder: Any, counts: Any, power: Any) -> Any:
+    """IR for counts * power / 2**23 as floats, which is exact, in the order that `widen` gives."""
+    if counts.type != SHORTS:
+        factor = builder.fmul(power, power.type(1 / _EXPONENT_UNIT))
+        floats = builder.sitofp(widen(builder, counts), FLOATS)
+        return builder.fmul(floats, broadcast(builder, factor))
+    # With a count for its lowest bits, the float `power` is larger by just that much.
+    upper = builder.lshr(builder.bitcast(power, INTS.element), INTS.element(16))
+    larger = interleave(builder, counts, broadcast(builder, builder.trunc(upper, SHORTS.element)))
+    return builder.fsub(builder.bitcast(larger, FLOATS), broadcast(builder, power))
 
 
 @intrinsic
@@ -75,31 +88,20 @@ def entropy_term(_: Any, counts: Any, scale: Any) -> tuple[Any, Emitter]:
     """round(scale * h(counts)), which is 0 for a count of 0, in the order that `widen` gives."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        def fused(*operands: Any) -> Any:
-            return call(builder, f"llvm.fmuladd.v{LANES}f32", FLOATS, *operands)
-
-        value = builder.sitofp(widen(builder, arguments[0]), FLOATS)
-        # Write the value as 2**exponent * (256 + u), with 1 + u / 256 from sqrt(1/2) to sqrt(2).
-        # The exponent stays shifted, so the logarithm comes out 2**23 times too large.
-        bits = builder.bitcast(value, INTS)
-        exponent = builder.sub(bits, constant(INTS, _LOWEST_MANTISSA))
-        exponent = builder.and_(exponent, constant(INTS, -_EXPONENT_UNIT))
-        mantissa = builder.bitcast(builder.sub(bits, exponent), FLOATS)
-        u = builder.fsub(mantissa, constant(FLOATS, TABLE_SIZE))
-        series = _log2_series()
-        log, *rest = [
-            constant(FLOATS, each * _EXPONENT_UNIT / TABLE_SIZE ** (len(series) - at))
-            for at, each in enumerate(series)
-        ]
-        for addend in [*rest, builder.sitofp(exponent, FLOATS)]:
-            log = fused(log, u, addend)
-        single = ir.FloatType()
-        factor = builder.fmul(arguments[1], single(1 / _EXPONENT_UNIT))
-        weight = builder.fmul(value, broadcast(builder, factor))
-        # Conversion cuts towards zero, so -h is lifted above zero for it, and lowered again after.
-        lift = builder.fadd(builder.fmul(arguments[1], single(_HIGHEST_TERM)), single(0.5))
-        lifted = builder.fptosi(fused(weight, log, broadcast(builder, lift)), INTS)
-        return builder.sub(broadcast(builder, builder.fptosi(lift, INTS.element)), lifted)
+        counts, scale = arguments
+        weight = _times_power_of_two(builder, counts, scale)
+        # Read as an integer, a float 2**e * (1 + u) is 2**23 * (e + u) and a constant. That is its
+        # logarithm, 2**23 times too large, but for the series.
+        bits = builder.bitcast(weight, INTS)
+        origin = builder.fmul(scale, scale.type(TABLE_SIZE / _EXPONENT_UNIT))
+        rough = builder.sub(broadcast(builder, builder.bitcast(origin, INTS.element)), bits)
+        mantissa = builder.and_(bits, constant(INTS, _EXPONENT_UNIT - 1))
+        mantissa = builder.bitcast(builder.or_(mantissa, constant(INTS, _ONE)), FLOATS)
+        u = builder.fsub(mantissa, constant(FLOATS, 1))
+        log, *rest = [constant(FLOATS, each * _EXPONENT_UNIT) for each in _series()]
+        for addend in [*rest, builder.sitofp(rough, FLOATS)]:
+            log = call(builder, f"llvm.fmuladd.v{LANES}f32", FLOATS, log, u, addend)
+        return nearest_integers(context, builder, builder.fmul(weight, log))
 
     return Vector(types.int32)(counts, types.float32), emit
 

@@ -60,6 +60,20 @@ def shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(first, second, mask)
 
 
+def pieces(builder: Any, vector: Any, size: int) -> list[Any]:
+    """IR for a vector cut into vectors of `size` elements."""
+    starts = range(0, vector.type.count, size)
+    return [shuffle(builder, vector, vector, list(range(at, at + size))) for at in starts]
+
+
+def joined(builder: Any, parts: list[Any]) -> Any:
+    """IR for vectors laid end to end. Their number is a power of two."""
+    while len(parts) > 1:
+        both = list(range(2 * parts[0].type.count))
+        parts = [shuffle(builder, parts[at], parts[at + 1], both) for at in range(0, len(parts), 2)]
+    return parts[0]
+
+
 def broadcast(builder: Any, scalar: Any) -> Any:
     """IR that repeats a scalar in every lane."""
     empty = ir.Constant(ir.VectorType(scalar.type, LANES), None)
@@ -104,6 +118,17 @@ def load(_: Any, array: Any, index: Any) -> tuple[Any, Emitter]:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> tuple[Any, Emitter]:
+    """Start to bring the array's index-th vector into the cache."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        at = builder.bitcast(address(context, builder, array, *arguments), cgutils.voidptr_t)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), at, *map(INTS.element, (0, 3, 1)))
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> tuple[Any, Emitter]:
     """Set the array's index-th vector."""
 
@@ -124,24 +149,28 @@ def zeros_for(_: Any, array: Any) -> tuple[Any, Emitter]:
 
 
 @intrinsic
-def spread(_: Any, array: Any, integer: Any) -> tuple[Any, Emitter]:
-    """One integer in every lane, in the array's dtype."""
+def spread(_: Any, array: Any, number: Any) -> tuple[Any, Emitter]:
+    """One number in every lane, in the array's dtype."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return broadcast(builder, context.cast(builder, arguments[1], integer, array.dtype))
+        return broadcast(builder, context.cast(builder, arguments[1], number, array.dtype))
 
-    return Vector(array.dtype)(array, integer), emit
+    return Vector(array.dtype)(array, number), emit
 
 
 @intrinsic
-def resized_for(_: Any, array: Any, integers: Any) -> tuple[Any, Emitter]:
-    """Unsigned integers in the array's dtype."""
+def resized_for(_: Any, array: Any, values: Any) -> tuple[Any, Emitter]:
+    """Floats, or integers that are not negative, in the array's dtype of the same kind."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        resize = builder.zext if array.dtype.bitwidth > integers.dtype.bitwidth else builder.trunc
+        floats = isinstance(array.dtype, types.Float)
+        widen, narrow = (
+            (builder.fpext, builder.fptrunc) if floats else (builder.zext, builder.trunc)
+        )
+        resize = widen if array.dtype.bitwidth > values.dtype.bitwidth else narrow
         return resize(arguments[1], context.get_value_type(signature.return_type))
 
-    return Vector(array.dtype)(array, integers), emit
+    return Vector(array.dtype)(array, values), emit
 
 
 @intrinsic
@@ -186,12 +215,18 @@ def scaled(_: Any, integers: Any, factor: Any) -> tuple[Any, Emitter]:
     return Vector(types.float32)(integers, types.float32), emit
 
 
+def _compare(builder: Any, vector: Vector, comparison: str, left: Any, right: Any) -> Any:
+    if isinstance(vector.dtype, types.Float):
+        return builder.fcmp_ordered(comparison, left, right)
+    compare = builder.icmp_signed if vector.dtype.signed else builder.icmp_unsigned
+    return compare(comparison, left, right)
+
+
 def _extreme(comparison: str) -> Any:
     @intrinsic
     def choose(_: Any, left: Any, right: Any) -> tuple[Any, Emitter]:
         def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            compare = builder.fcmp_ordered if left.dtype == types.float32 else builder.icmp_signed
-            return builder.select(compare(comparison, *arguments), *arguments)
+            return builder.select(_compare(builder, left, comparison, *arguments), *arguments)
 
         return left(left, left), emit
 
@@ -202,8 +237,8 @@ def _reduction(name: str) -> Any:
     @intrinsic
     def reduce(_: Any, integers: Any) -> tuple[Any, Emitter]:
         def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            lane = arguments[0].type.element
-            function = f"llvm.vector.reduce.{name}.v{LANES}i{lane.width}"
+            lane, sign = arguments[0].type.element, "s" if integers.dtype.signed else "u"
+            function = f"llvm.vector.reduce.{sign}{name}.v{LANES}i{lane.width}"
             return call(builder, function, lane, *arguments)
 
         return integers.dtype(integers), emit
@@ -213,7 +248,7 @@ def _reduction(name: str) -> Any:
 
 # Of two vectors, lane by lane; and over the lanes of one vector of integers.
 maximum, minimum = _extreme(">"), _extreme("<")
-highest_lane, lowest_lane = _reduction("smax"), _reduction("smin")
+highest_lane, lowest_lane = _reduction("max"), _reduction("min")
 
 
 @intrinsic
@@ -221,7 +256,7 @@ def count_under(_: Any, total: Any, value: Any, limit: Any) -> tuple[Any, Emitte
     """`total` plus one in each lane where `value` is under `limit`."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        under = builder.icmp_signed("<", arguments[1], arguments[2])
+        under = _compare(builder, total, "<", *arguments[1:])
         return builder.sub(arguments[0], builder.sext(under, arguments[0].type))
 
     return total(total, total, total), emit
@@ -232,7 +267,7 @@ def where_under(_: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> tu
     """`then` in each lane where `value` is under `limit`, and `otherwise` in the rest."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.select(builder.icmp_signed("<", *arguments[:2]), *arguments[2:])
+        return builder.select(_compare(builder, value, "<", *arguments[:2]), *arguments[2:])
 
     return then(value, value, then, then), emit
 
@@ -242,7 +277,7 @@ def _define_operator(operators: tuple[Any, ...], on_integers: str, on_floats: st
         return left if isinstance(left, Vector) and left == right else None
 
     def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        name = on_floats if signature.return_type.dtype == types.float32 else on_integers
+        name = on_floats if isinstance(signature.return_type.dtype, types.Float) else on_integers
         return getattr(builder, name)(*values)
 
     for each in operators:
@@ -252,3 +287,4 @@ def _define_operator(operators: tuple[Any, ...], on_integers: str, on_floats: st
 
 _define_operator((operator.add, operator.iadd), "add", "fadd")
 _define_operator((operator.sub, operator.isub), "sub", "fsub")
+_define_operator((operator.truediv,), "sdiv", "fdiv")

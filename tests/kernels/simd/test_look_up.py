@@ -5,23 +5,22 @@ import pytest
 
 from micscan.kernels.jit import kernel
 from micscan.kernels.simd.entropy import entropy_term, terms_for
-from micscan.kernels.simd.look_up import TABLE_SIZE, look_up, make_table, tier_size
+from micscan.kernels.simd.look_up import TIERS, look_up, make_table, tier_size
+from micscan.kernels.simd.processors import TABLE_SIZE
 from micscan.kernels.simd.vectors import LANES, load, store
 from micscan.kernels.simd.widening import in_lane_order, join_planes, pack
 
 
 @kernel
-def sizes():
-    return tier_size(0), tier_size(1), tier_size(2)
+def size_of(tier):
+    return tier_size(tier)
 
 
 @kernel
-def read_by_each_tier(one, other, table, found):
+def read(one, other, table, tier, found):
     for at in range(len(one)):
         counts = pack(load(one, at), load(other, at))
-        store(found[0], at, in_lane_order(join_planes(*look_up(counts, table, 0))))
-        store(found[1], at, in_lane_order(join_planes(*look_up(counts, table, 1))))
-        store(found[2], at, in_lane_order(join_planes(*look_up(counts, table, 2))))
+        store(found, at, in_lane_order(join_planes(*look_up(counts, table, tier))))
 
 
 @kernel
@@ -30,18 +29,18 @@ def compute(counts, scale, found):
         store(found, at, in_lane_order(entropy_term(load(counts, at), scale)))
 
 
-@pytest.mark.parametrize("tier", range(3))
+@pytest.mark.parametrize("tier", range(TIERS))
 def test_every_entry_is_found_in_both_bytes_of_every_lane(tier):
-    size = sizes()[tier]
+    size = size_of(tier)
     if not size:
-        pytest.skip("the processor compiled for has no tables")
+        pytest.skip("the processor compiled for has no such tier")
     generator = np.random.default_rng(tier)
     values = generator.integers(2**24, size=TABLE_SIZE, dtype=np.int32)
     every = np.tile(np.arange(size, dtype=np.int16)[:, None], (2, 1, LANES))
     one, other = generator.permuted(every, axis=1)
-    found = np.zeros((3, size, LANES), np.int32)
-    read_by_each_tier(one, other, make_table(values), found)
-    np.testing.assert_array_equal(found[tier], values[one] + values[other])
+    found = np.zeros((size, LANES), np.int32)
+    read(one, other, make_table(values), tier, found)
+    np.testing.assert_array_equal(found, values[one] + values[other])
 
 
 @pytest.mark.parametrize("rows", [31, 255, 4095, 2**20 - 1])
@@ -54,3 +53,11 @@ def test_the_polynomial_is_near_the_true_term_and_without_bias(rows):
     assert np.abs(errors).max() < 2e-6 * scale * rows
     if rows > 2**16:
         assert abs(errors[counts < 2**14].mean()) < 0.5
+
+
+def test_the_polynomial_gives_the_same_bits_for_narrow_and_wide_counts():
+    counts, scale = np.arange(2**15, dtype=np.int32).reshape(-1, LANES), terms_for(2**15).scale
+    narrow, wide = np.zeros_like(counts), np.zeros_like(counts)
+    compute(counts.astype(np.int16), scale, narrow)
+    compute(counts, scale, wide)
+    np.testing.assert_array_equal(narrow, wide)

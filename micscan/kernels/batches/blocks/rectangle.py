@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micscan.kernels.batches.blocks.counting import SPARE_CUTS, count_above, label_dtype
+from micscan.kernels.batches.blocks.counting import SPARE_CUTS, count_above, make_labels
 from micscan.kernels.batches.blocks.sweeps import FINEST, NEW, Sweep, sweeps
 from micscan.kernels.batches.search.gains import weigh_spans
 from micscan.kernels.batches.search.optimise import add_entries, combine, optimise
@@ -15,14 +15,13 @@ from micscan.kernels.batches.search.plan import (
     Plan,
     Search,
     count_dtype,
-    make_cells,
     make_search,
     make_summaries,
 )
-from micscan.kernels.jit import inlined, kernel, routine
+from micscan.kernels.jit import inlined, kernel
 from micscan.kernels.ordering import Sorted
 from micscan.kernels.partition import MIDDLE_CUTS, cut_clumps
-from micscan.kernels.simd.vectors import LANES, aligned, keep_rolled, load, store
+from micscan.kernels.simd.vectors import LANES, aligned, keep_rolled, load, resized_for, store
 
 # Cell updates in one call, which keeps Ctrl-C prompt: compiled code cannot be interrupted.
 _WORK_PER_CALL = 10**8
@@ -45,17 +44,18 @@ def score_rectangle(
     other = left if right is None else right
     forward = _summarise(left, other, plan)
     backward = forward if right is None else _summarise(right, left, plan)
-    mic, tic = np.empty((2, len(left.codes), len(other.codes)), np.float32)
-    _combine_all(forward, backward, left.codes.shape[1], mic, tic)
+    scores = np.empty((2, len(left.codes), len(forward) * LANES), np.float32)
+    n = np.full(LANES, left.codes.shape[1], float)
+    _combine_all(forward, backward, n, make_summaries(plan, LANES), scores)
+    mic, tic = scores[:, :, : len(other.codes)]
     return mic, tic
 
 
 def _summarise(anchors: Sorted, clumped: Sorted, plan: Plan) -> np.ndarray:
     """One orientation of every pair, of shape (blocks, anchors, summary, LANES)."""
     (count, n), blocks = anchors.codes.shape, -(-len(clumped.codes) // LANES)
-    dtype, labels = count_dtype(n), aligned(n, label_dtype(int(plan.room.max())))
-    search, cells = make_search(plan, n), make_cells(plan, n)
-    summaries = make_summaries(plan, blocks, count)
+    dtype, labels = count_dtype(n), make_labels(n, int(plan.room.max()))
+    search, summaries = make_search(plan, n), make_summaries(plan, blocks, count)
     finest = aligned((blocks, count, len(search.found)), np.int32)
     known = np.zeros((blocks, count), bool)
     distinct = clumped.codes.max(axis=1)
@@ -68,7 +68,7 @@ def _summarise(anchors: Sorted, clumped: Sorted, plan: Plan) -> np.ndarray:
             block = _Block(cuts, labels, summaries[at], finest[at], known[at])
             for first in range(0, count, step):
                 span = (first, min(first + step, count))
-                memory = (edges, above, cells, search)
+                memory = (edges, above, search)
                 _sweep_block(anchors.order, span, clumped, distinct, at, sweep, block, *memory)
     return summaries
 
@@ -86,31 +86,12 @@ def _clump_block(
         filled = cut_clumps(starts, ends, n, sweep.clumps, sweep.parts, edges)
         for t in range(len(block.cuts)):
             block.cuts[t, lane] = edges[min(t, filled)]
-        labels = block.labels[:, lane]
+        labels = block.labels.flat
         for t in range(filled):
             for position in range(np.uint64(edges[t]), np.uint64(edges[t + 1])):
-                labels[order[position]] = t
+                labels[order[position] * np.uint64(LANES) + np.uint64(lane)] = t
         most, saturated = max(most, filled), saturated and filled == distinct[column]
     return most, saturated
-
-
-@inlined
-def _fill_cells(
-    stops: np.ndarray,
-    slots: np.ndarray,
-    clumps: int,
-    above: np.ndarray,
-    stride: int,
-    cells: np.ndarray,
-    widths: np.ndarray,
-) -> None:
-    keep_rolled()
-    bins = len(slots) - 1
-    for q in range(bins):
-        widths[q] = stops[slots[q + 1]] - stops[slots[q]]
-        start, end = slots[q] * stride, slots[q + 1] * stride
-        for t in range(clumps + 1):
-            store(cells, t * bins + q, load(above, start + t) - load(above, end + t))
 
 
 @kernel
@@ -124,7 +105,6 @@ def _sweep_block(
     block: _Block,
     edges: np.ndarray,
     above: np.ndarray,
-    cells: np.ndarray,
     search: Search,
 ) -> None:
     """Add the sweep's entries for a span of anchors against one block."""
@@ -141,10 +121,12 @@ def _sweep_block(
             if kind == NEW or (kind == FINEST and not known):
                 if not counted:
                     count_above(orders[anchor], stops, block.labels, block.cuts, clumps, above)
-                slots, counted = sweep.slots[anchor, grid][: bins + 1], True
-                _fill_cells(stops, slots, clumps, above, len(block.cuts), cells, search.widths)
+                slots, counted = sweep.slots[anchor, grid], True
+                for q in range(bins):
+                    search.places[q + 1] = slots[q + 1] * len(block.cuts)
+                    search.widths[q] = stops[slots[q + 1]] - stops[slots[q]]
                 parts = len(finest) - 1 if kind == FINEST and lasting else sweep.parts
-                optimise(cells, bins, clumps, parts, search)
+                optimise(above, bins, clumps, parts, search)
                 if kind == FINEST:
                     known, block.known[anchor] = True, lasting
                     for k in range(2, parts + 1):
@@ -154,23 +136,24 @@ def _sweep_block(
             add_entries(summary, sweep.bins[grid], sweep.parts, found, search.weights)
 
 
-@routine
-def _combine_blocks(
-    forward: np.ndarray, backward: np.ndarray, n: int, mic: np.ndarray, tic: np.ndarray
-) -> None:
-    for i in range(mic.shape[0]):
-        for j in range(mic.shape[1]):
-            mic[i, j], total = combine(forward[i], j, backward[j], i, n)
-            tic[i, j] = total / n
-
-
 @kernel
 def _combine_all(
-    forward: np.ndarray, backward: np.ndarray, n: int, mic: np.ndarray, tic: np.ndarray
+    forward: np.ndarray,
+    backward: np.ndarray,
+    n: np.ndarray,
+    turned: np.ndarray,
+    scores: np.ndarray,
 ) -> None:
+    """Fill `scores` with MICe and TICe, a square of `LANES` by `LANES` pairs at a time."""
+    keep_rolled()
     for down in range(len(backward)):
-        rows = slice(down * LANES, (down + 1) * LANES)
         for across in range(len(forward)):
-            columns = slice(across * LANES, (across + 1) * LANES)
-            one, other = forward[across][rows], backward[down][columns]
-            _combine_blocks(one, other, n, mic[rows, columns], tic[rows, columns])
+            for lane in range(min(LANES, backward.shape[1] - across * LANES)):
+                summary = backward[down, across * LANES + lane]
+                for entry in range(len(summary)):
+                    for row in range(LANES):
+                        turned[row, entry, lane] = summary[entry, row]
+            for row in range(down * LANES, min((down + 1) * LANES, forward.shape[1])):
+                mic, total = combine(forward[across, row], turned[row - down * LANES], n)
+                store(scores[0, row], across, resized_for(scores, mic))
+                store(scores[1, row], across, resized_for(scores, total / load(n, 0)))

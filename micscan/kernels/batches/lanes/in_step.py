@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from micscan.kernels.batches.lanes.counters import Batch, Counters
-from micscan.kernels.batches.search.plan import CUTS_AT_ONCE
+from micscan.kernels.batches.lanes.counters import CUTS_AT_ONCE, Batch, Counters
 from micscan.kernels.jit import inlined, routine
 from micscan.kernels.simd.vectors import (
     count_under,
@@ -63,12 +62,12 @@ def _count_five(sums: Any, rank: Any, cuts: Any) -> Any:
 
 
 @inlined
-def _store_five(vectors: np.ndarray, at: int, step: int, sums: Any) -> None:
+def _store_five(vectors: np.ndarray, at: int, sums: Any) -> None:
     store(vectors, at, sums[0])
-    store(vectors, at + step, sums[1])
-    store(vectors, at + 2 * step, sums[2])
-    store(vectors, at + 3 * step, sums[3])
-    store(vectors, at + 4 * step, sums[4])
+    store(vectors, at + 1, sums[1])
+    store(vectors, at + 2, sums[2])
+    store(vectors, at + 3, sums[3])
+    store(vectors, at + 4, sums[4])
 
 
 @routine
@@ -91,41 +90,35 @@ def count_in_step(edges: np.ndarray, filled: np.ndarray, clumps: int, counters: 
         marked = slot_at[position]
         stops[slot], slot_at[position] = position, slot
         slot += marked
-    # above[slot * len(cuts) + t]: the rows from that stop on that are in the first t clumps.
+    # A stop's row of `above` has the rows from there on that are in the first t clumps.
     cuts, last, zeros = counters.cuts, np.int64(slot) - 1, zeros_for(counters.cuts)
     for t in range(1, clumps + 1, CUTS_AT_ONCE):
         sums, some = (zeros, zeros, zeros, zeros, zeros), _five(cuts, t)
         for at in range(last, -1, -1):
             for position in range(np.int64(stops[at]), np.int64(stops[at + (at < last)])):
                 sums = _count_five(sums, load(counters.ranks, position), some)
-            _store_five(counters.above, at * len(cuts) + t, np.int64(1), sums)
+            _store_five(counters.above, (counters.first_slot + at) * len(cuts) + t, sums)
 
 
 @routine
 def fill_in_step(
-    edges: np.ndarray, bins: int, clumps: int, counters: Counters, cells: np.ndarray
+    edges: np.ndarray, bins: int, clumps: int, counters: Counters, places: np.ndarray
 ) -> None:
-    """One grid's cells, after `count_in_step`."""
+    """One grid's counts and their places, after `count_in_step`."""
     keep_rolled()
     cuts, ranks, above = counters.cuts, counters.ranks, counters.above
     beyond = maximum(load(edges, bins), load(cuts, clumps))
-    for q in range(1, bins):
+    for t in range(1, clumps + 1):
+        store(above, t, load(cuts, t))
+    for q in range(1, bins + 1):
         edge = load(edges, q)
         start, stop = np.int64(lowest_lane(edge)), np.int64(highest_lane(edge))
-        kept = np.int64(counters.slot_at[stop]) * len(cuts)
-        for t in range(1, clumps + 1, CUTS_AT_ONCE):
-            sums, some = _five(above, kept + t), _five(cuts, t)
-            for position in range(start, stop):
-                rank = where_under(spread(edges, position), edge, beyond, load(ranks, position))
-                sums = _count_five(sums, rank, some)
-            _store_five(cells, t * bins + q, bins, sums)
-    # So far a cell holds its own bin and all those above.
-    for q in range(bins):
-        store(cells, q, zeros_for(cells))
-    for t in range(1, clumps + 1):
-        from_here = load(cuts, t)
-        for at in range(t * bins + 1, (t + 1) * bins):
-            from_next = load(cells, at)
-            store(cells, at - 1, from_here - from_next)
-            from_here = from_next
-        store(cells, (t + 1) * bins - 1, from_here)
+        kept = places[q] = (counters.first_slot + counters.slot_at[stop]) * len(cuts)
+        if start < stop and q < bins:
+            places[q] = q * len(cuts)
+            for t in range(1, clumps + 1, CUTS_AT_ONCE):
+                sums, some = _five(above, kept + t), _five(cuts, t)
+                for position in range(start, stop):
+                    rank = where_under(spread(edges, position), edge, beyond, load(ranks, position))
+                    sums = _count_five(sums, rank, some)
+                _store_five(above, q * len(cuts) + t, sums)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from micscan.kernels.batches.lanes.scoring import make_lanes, score_lanes
-from micscan.kernels.batches.search.plan import Plan, make_cells
+from micscan.kernels.batches.search.plan import Plan
 from micscan.kernels.batches.tie_classes import classify_into, make_probes
 from micscan.kernels.jit import kernel, routine
 from micscan.kernels.ordering import Sorted, Ties, empty_ties
@@ -23,7 +23,7 @@ def score_list(
     """MICe, TICe and both sides' tie classes, for pairs whose n has as many bits as `rows`."""
     mic, tic = np.empty((2, len(first)), np.float32)
     classes = np.empty((len(first), 2), np.int32)
-    lanes, cells, probes = make_lanes(plan, rows), make_cells(plan, rows), make_probes(plan, rows)
+    lanes, probes = make_lanes(plan, rows), make_probes(plan, rows)
     step = len(lanes.mic)
     ties, scratch = empty_ties(2 * step, rows), np.zeros((4, columns.codes.shape[1]), np.uint32)
     n = ties.n[::2]
@@ -32,7 +32,7 @@ def score_list(
         some, count = slice(start, start + step), min(step, len(first) - start)
         _load(columns, first[some], second[some], lanes.partners, ties, scratch)
         classify_into(ties, probes, classes[some].ravel())
-        score_lanes(lanes, ties, count, cells)
+        score_lanes(lanes, ties, count)
         mic[some], tic[some] = lanes.mic[:count], lanes.totals[:count] / n[:count]
     return mic, tic, classes
 

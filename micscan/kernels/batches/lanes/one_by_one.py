@@ -43,24 +43,27 @@ def label_clumps(batch: Batch, clumps: int, counters: Counters) -> None:
 
 @routine
 def fill_one_by_one(
-    edges: np.ndarray, bins: int, used: int, clumps: int, counters: Counters, cells: np.ndarray
+    edges: np.ndarray, bins: int, used: int, clumps: int, counters: Counters, places: np.ndarray
 ) -> None:
-    """One grid's cells, after `label_clumps`."""
+    """One grid's counts and their places, after `label_clumps`."""
     keep_rolled()
-    for cell in range((clumps + 1) * bins):
-        store(cells, cell, zeros_for(cells))
-    counts, stride = cells.flat, np.uint64(bins * LANES)
+    above, stride = counters.above, len(counters.cuts)
+    # The lowest bin, which in sparse data holds most of the rows, needs no counting.
+    for t in range(1, clumps + 1):
+        store(above, t, load(counters.cuts, t))
+    for q in range(1, bins + 1):
+        places[q] = q * stride
+        for t in range(1, clumps + 1):
+            store(above, q * stride + t, zeros_for(above))
+    counts = above.flat
     for lane in range(used):
         labels = counters.labels[lane]
         for q in range(1, bins):
-            first = np.uint64(q * LANES + lane)
+            first = np.uint64(q * stride * LANES + lane)
             for position in range(np.uint32(edges[q, lane]), np.uint32(edges[q + 1, lane])):
-                counts[labels[position] * stride + first] += 1
-    # The lowest bin, which in sparse data holds most of the rows, is whatever is left.
-    for t in range(1, clumps + 1):
-        rest = load(counters.cuts, t)
-        for q in range(1, bins):
-            count = load(cells, t * bins + q) + load(cells, (t - 1) * bins + q)
-            store(cells, t * bins + q, count)
-            rest -= count
-        store(cells, t * bins, rest)
+                counts[labels[position] * np.uint64(LANES) + first] += 1
+    for q in range(bins - 1, 0, -1):
+        so_far = zeros_for(above)
+        for at in range(q * stride + 1, q * stride + clumps + 1):
+            so_far += load(above, at)
+            store(above, at, so_far + load(above, at + stride))

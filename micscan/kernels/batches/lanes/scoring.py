@@ -70,7 +70,7 @@ def make_lanes(plan: Plan, rows: int) -> Lanes:
         np.zeros(pairs),
         plan,
         make_search(plan, rows),
-        make_counters(rows, int(plan.room.max()), GRIDS_PER_SWEEP * bins, dtype),
+        make_counters(rows, int(plan.room.max()), bins, GRIDS_PER_SWEEP * bins, dtype),
         make_summaries(plan, 2),
         np.zeros(LANES, np.int64),
         aligned((GRIDS_PER_SWEEP, bins + 1), dtype),
@@ -107,7 +107,7 @@ def _cut_bins(
 
 
 @kernel
-def score_lanes(lanes: Lanes, ties: Ties, count: int, cells: np.ndarray) -> None:
+def score_lanes(lanes: Lanes, ties: Ties, count: int) -> None:
     """Fill `lanes.mic` and `lanes.totals` for the first `count` pairs."""
     keep_rolled()
     plan, search, counters, edges = lanes.plan, lanes.search, lanes.counters, lanes.edges
@@ -137,20 +137,24 @@ def score_lanes(lanes: Lanes, ties: Ties, count: int, cells: np.ndarray) -> None
                 bins, is_finest = filled[grid], sizes[grid] >= finest
                 if bins:
                     if in_step:
-                        fill_in_step(edges[grid], bins, clumps, counters, cells)
+                        fill_in_step(edges[grid], bins, clumps, counters, search.places)
                     else:
-                        fill_one_by_one(edges[grid], bins, len(binned), clumps, counters, cells)
+                        fill_one_by_one(
+                            edges[grid], bins, len(binned), clumps, counters, search.places
+                        )
                     for q in range(bins):
                         width = load(edges[grid], q + 1) - load(edges[grid], q)
                         search.widths[q] = highest_lane(width)
                     # With a clump and a bin for each value, one search serves all finer grids.
                     most = plan.parts[-1] if is_finest and saturated and parts > 2 else parts
-                    optimise(cells, bins, clumps, most, search)
+                    optimise(counters.above, bins, clumps, most, search)
                     for k in range(2, most + 1 if is_finest else 0):
                         store(search.finest, k, load(search.found, k))
                 found = search.finest if is_finest else search.found
                 add_entries(summary, sizes[grid], parts, found, search.weights)
-        for lane in range((stop - start) * side):
-            lanes.mic[start + lane], lanes.totals[start + lane] = combine(
-                lanes.summaries[0], lane, lanes.summaries[1], lane, lanes.sizes[lane]
-            )
+        if side:
+            for lane in range(LANES):
+                lanes.mic[start + lane] = lanes.sizes[lane]
+            mic, totals = combine(lanes.summaries[0], summary, lanes.mic[start:])
+            store(lanes.mic, turn >> 1, mic)
+            store(lanes.totals, turn >> 1, totals)

@@ -59,7 +59,6 @@ def step(
     seed: int,
     ties: Ties,
     lanes: Lanes,
-    cells: np.ndarray,
 ) -> int:
     """One Metropolis step of each walk, among the pairings whose total is at least `floor`.
 
@@ -70,7 +69,7 @@ def step(
     for start in range(0, len(sources), len(lanes.totals)):
         some = sources[start : start + len(lanes.totals)]
         _propose(before, some, swaps, state, ties, lanes.patterns, lanes.partners)
-        score_lanes(lanes, ties, len(some), cells)
+        score_lanes(lanes, ties, len(some))
         accepted += _accept(before, some, after, first + start, floor, lanes.totals, lanes.partners)
     return accepted
 

@@ -1,176 +1,122 @@
 """The gain of each span of clumps as one part, for `LANES` pairs at once.
 
 With h(v) = v log2(256 / v), a part's gain is h of its size less the sum of h over its cells: minus
-its rows times their entropy. An empty clump or bin adds exactly nothing.
-
-`cells[t * bins + q]` counts the rows of bin q in the first t clumps. *Narrow* bins are also packed
-two to a lane, and their h is looked up wherever a span's counts fit a table.
+its rows times their entropy. An empty clump or bin adds exactly nothing. h is looked up wherever a
+span's counts fit a table, and computed elsewhere.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from micscan.kernels.batches.search.layout import Layout
 from micscan.kernels.batches.search.plan import Search
 from micscan.kernels.jit import inlined, routine
 from micscan.kernels.simd.entropy import entropy_term
-from micscan.kernels.simd.look_up import MOST_SUMMED, look_up, tier_size
-from micscan.kernels.simd.vectors import (
-    highest_lane,
-    keep_rolled,
-    load,
-    lowest_lane,
-    maximum,
-    minimum,
-    store,
-    zeros_for,
-)
-from micscan.kernels.simd.widening import join_planes, pack
+from micscan.kernels.simd.look_up import TIERS, look_up, tier_size
+from micscan.kernels.simd.vectors import keep_rolled, load, store
+from micscan.kernels.simd.widening import join_planes
 
 
-class Layout(NamedTuple):
-    """How one grid's cells are read."""
+class Spans(NamedTuple):
+    """A run of t spans, numbered s from 0: those from after clump s up to clump t.
 
-    bins: int
-    narrow: int  # the first this many of `search.by_width` are packed
-    reach: int  # the most rows in any of those
+    Two parts are a prefix and a suffix, so they need only the last run and one of `prefixes`.
+    """
+
+    t: int
+    prefixes: bool  # span s is the first s + 1 clumps instead
 
 
 @inlined
-def first_span(t: int) -> int:
-    """The place of the span from the start up to clump t. The one from after s is s further."""
-    return t * (t - 1) >> 1
+def first_run(clumps: int, parts: int) -> int:
+    """The lowest t that a search needs."""
+    return 1 if parts > 2 else clumps - 1
+
+
+@inlined
+def run_of(t: int, clumps: int, parts: int) -> Spans:
+    """The spans that a search needs at t."""
+    return Spans(t, parts == 2 and t < clumps)
+
+
+@inlined
+def _ends(spans: Spans, s: int) -> tuple[int, int]:
+    """The number of clumps before a span, and up to its end."""
+    moves = np.int64(spans.prefixes)  # as a factor, which LLVM turns into a step
+    return s * (1 - moves), spans.t + (s + 1 - spans.t) * moves
+
+
+@inlined
+def _sizes_at(spans: Spans) -> int:
+    return spans.t * (spans.t - 1) >> 1
 
 
 @routine
 def weigh_spans(cuts: np.ndarray, clumps: int, parts: int, search: Search) -> None:
     """Find h of the size of each span. `cuts[t]` counts the rows in the first t clumps."""
     keep_rolled()
-    for t in range(1, clumps + 1):
-        # Two parts are a prefix and a suffix, so no span between them matters.
-        for s in range(t if parts > 2 or t == clumps else 1):
-            term = entropy_term(load(cuts, t) - load(cuts, s), search.terms.scale)
-            store(search.size_terms, first_span(t) + s, term)
-
-
-@inlined
-def _narrow_under(widths: np.ndarray, bins: int) -> int:
-    """The width from which a bin is left to the polynomial."""
-    keep_rolled()
-    widest = total = 0
-    for q in range(bins):
-        widest, total = max(widest, widths[q]), total + widths[q]
-    if widest < tier_size(0) or not tier_size(0):
-        return tier_size(0)
-    # A bin full of tied zeros should not force a large table on all the others.
-    limit = max(2 * (total - widest) // max(bins - 1, 1) + 1, tier_size(0))
-    # Bins past the tables fit them in short spans only if they are about equally wide.
-    for q in range(bins):
-        limit = min(limit, tier_size(2)) if 4 * widths[q] < limit else limit
-    return limit
-
-
-@inlined
-def lay_out(cells: np.ndarray, bins: int, clumps: int, search: Search) -> Layout:
-    """Pack the narrow bins, and bound their counts if the widths do not."""
-    keep_rolled()
-    by_width, widths, limit = search.by_width, search.widths, _narrow_under(search.widths, bins)
-    narrow, wide, reach = 0, bins, 0
-    for q in range(bins):
-        if widths[q] < limit and narrow < MOST_SUMMED:
-            by_width[narrow], narrow, reach = q, narrow + 1, max(reach, widths[q])
-        else:
-            by_width[wide - 1], wide = q, wide - 1
-    twos = (narrow + 1) >> 1
-    for two in range(twos):
-        one, alone = np.int64(by_width[2 * two]), 2 * two + 1 == narrow
-        other = one if alone else np.int64(by_width[2 * two + 1])
-        for t in range(clumps + 1):
-            upper = zeros_for(cells) if alone else load(cells, t * bins + other)
-            store(search.packed, t * twos + two, pack(load(cells, t * bins + one), upper))
-    if narrow and reach >= tier_size(1):
-        for t in range(clumps + 1):
-            low = high = load(cells, t * bins + by_width[0])
-            for at in range(np.uint64(1), np.uint64(narrow)):
-                counts = load(cells, t * bins + by_width[at])
-                low, high = minimum(low, counts), maximum(high, counts)
-            search.least[t], search.most[t] = lowest_lane(low), highest_lane(high)
-    return Layout(bins, narrow, reach)
-
-
-@inlined
-def _first_within(size: int, t: int, spans: int, layout: Layout, search: Search) -> int:
-    """The first span up to clump t whose narrow counts are surely all under `size`."""
-    if layout.reach < size:
-        return 0
-    if layout.reach < tier_size(1):
-        return spans
-    too_long, least = 0, search.most[t] - size
-    for s in range(np.uint64(spans)):
-        too_long += search.least[s] <= least
-    return too_long
+    for t in range(first_run(clumps, parts), clumps + 1):
+        spans = run_of(t, clumps, parts)
+        for s in range(t):
+            before, end = _ends(spans, s)
+            term = entropy_term(load(cuts, end) - load(cuts, before), search.terms.scale)
+            store(search.size_terms, _sizes_at(spans) + s, term)
 
 
 @routine
-def _by_polynomial(
-    cells: np.ndarray,
-    bins: np.ndarray,
-    stride: int,
-    t: int,
-    spans: tuple[int, int],
-    scale: np.float32,
-    size_terms: np.ndarray,
-    gains: np.ndarray,
-) -> None:
-    """Kept out of line, so that its constants do not push the tables out of the registers."""
+def _by_polynomial(spans: Spans, large: int, stop: int, layout: Layout, search: Search) -> None:
+    """Take in all the bins of the first `large` spans, and the wide bins of the rest.
+
+    Kept out of line, so that its constants do not push the tables out of the registers.
+    """
     keep_rolled()
-    for s in range(spans[0], spans[1]):
-        gain = load(size_terms, first_span(t) + s)
-        for q in bins:
-            gain -= entropy_term(load(cells, t * stride + q) - load(cells, s * stride + q), scale)
-        store(gains, s, gain)
+    cells, bins, scale = search.cells, layout.bins, search.terms.scale
+    for s in range(stop):
+        (before, end), gain = _ends(spans, s), load(search.size_terms, _sizes_at(spans) + s)
+        for q in range(0 if s < large else layout.narrow, bins):
+            counts = load(cells, end * bins + q) - load(cells, before * bins + q)
+            gain -= entropy_term(counts, scale)
+        store(search.gains, s, gain)
 
 
 @inlined
-def _add_planes(sums: Any, counts: Any, table: np.ndarray, tier: int) -> Any:
-    if tier == 0:
-        planes = look_up(counts, table, 0)
-    elif tier == 1:
-        planes = look_up(counts, table, 1)
-    else:
-        planes = look_up(counts, table, 2)
-    return sums[0] + planes[0], sums[1] + planes[1], sums[2] + planes[2]
+def _planes(end: int, before: int, tier: int, search: Search) -> Any:
+    counts = load(search.packed, end) - load(search.packed, before)
+    return look_up(counts, search.terms.table, tier)
 
 
 @inlined
-def _by_table(t: int, first: int, stop: int, layout: Layout, search: Search, tier: int) -> None:
+def _by_table(spans: Spans, first: int, layout: Layout, search: Search, tier: int) -> int:
+    """Take in the narrow bins of the spans from `first` on, up to one that a lower tier fits."""
     keep_rolled()
-    packed, gains, table = search.packed, search.gains, search.terms.table
+    if not tier_size(tier):
+        return first
+    stop = spans.t - (search.longest[tier - 1] if tier_size(tier - 1) else 0)
     all_narrow, twos = layout.narrow == layout.bins, (layout.narrow + 1) >> 1
-    so_far, start = (search.size_terms, first_span(t)) if all_narrow else (gains, 0)
-    zeros = (zeros_for(packed), zeros_for(packed), zeros_for(packed))
+    so_far, start = (search.size_terms, _sizes_at(spans)) if all_narrow else (search.gains, 0)
     for s in range(first, stop):
-        sums = _add_planes(zeros, load(packed, t * twos) - load(packed, s * twos), table, tier)
+        before, end = _ends(spans, s)
+        low, middle, high = _planes(end * twos, before * twos, tier, search)
         for two in range(1, twos):
-            counts = load(packed, t * twos + two) - load(packed, s * twos + two)
-            sums = _add_planes(sums, counts, table, tier)
-        store(gains, s, load(so_far, start + s) - join_planes(*sums))
+            more = _planes(end * twos + two, before * twos + two, tier, search)
+            low, middle, high = low + more[0], middle + more[1], high + more[2]
+        store(search.gains, s, load(so_far, start + s) - join_planes(low, middle, high))
+    return max(first, stop)
 
 
 @inlined
-def find_gains(cells: np.ndarray, t: int, spans: int, layout: Layout, search: Search) -> None:
-    """Fill `search.gains[s]` for the first `spans` of the spans that end with clump t."""
+def find_gains(spans: Spans, layout: Layout, search: Search) -> None:
+    """Fill `search.gains[s]` for a run of spans."""
     keep_rolled()
-    bins, narrow = layout.bins, layout.narrow
-    memory = (search.terms.scale, search.size_terms, search.gains)
-    large = _first_within(tier_size(2), t, spans, layout, search) if narrow else spans
-    if large:
-        _by_polynomial(cells, search.by_width[:bins], bins, t, (np.int64(0), large), *memory)
-    if large < spans:
-        if narrow < bins:
-            _by_polynomial(cells, search.by_width[narrow:bins], bins, t, (large, spans), *memory)
-        medium = _first_within(tier_size(1), t, spans, layout, search)
-        small = _first_within(tier_size(0), t, spans, layout, search)
-        _by_table(t, large, medium, layout, search, np.int64(2))
-        _by_table(t, medium, small, layout, search, np.int64(1))
-        _by_table(t, small, spans, layout, search, np.int64(0))
+    s = max(spans.t - search.longest[TIERS - 1], 0) if layout.narrow else spans.t
+    computed = spans.t if layout.narrow < layout.bins else s
+    if computed:
+        _by_polynomial(spans, s, computed, layout, search)
+    # Written out, so that each tier has a loop of its own.
+    s = _by_table(spans, s, layout, search, np.int64(5))
+    s = _by_table(spans, s, layout, search, np.int64(4))
+    s = _by_table(spans, s, layout, search, np.int64(3))
+    s = _by_table(spans, s, layout, search, np.int64(2))
+    s = _by_table(spans, s, layout, search, np.int64(1))
+    _by_table(spans, s, layout, search, np.int64(0))

@@ -4,12 +4,24 @@ The mutual information of a grid, times n, is the sum of its parts' gains less t
 rows as one part. Every lane runs the same steps.
 """
 
+from typing import Any
+
 import numpy as np
 
-from micscan.kernels.batches.search.gains import find_gains, lay_out
+from micscan.kernels.batches.search.gains import find_gains, first_run, run_of
+from micscan.kernels.batches.search.layout import lay_out
 from micscan.kernels.batches.search.plan import DIAGONAL, LARGEST, OFF_DIAGONAL, Search
 from micscan.kernels.jit import inlined
-from micscan.kernels.simd.vectors import keep_rolled, load, maximum, scaled, store
+from micscan.kernels.simd.vectors import (
+    keep_rolled,
+    load,
+    maximum,
+    resized_for,
+    scaled,
+    spread,
+    store,
+    where_under,
+)
 from micscan.kernels.simd.widening import in_lane_order
 
 # A score this near 1 is 1 but for rounding.
@@ -17,19 +29,23 @@ _NEARLY_ONE = 1 - 2e-6
 
 
 @inlined
-def optimise(cells: np.ndarray, bins: int, clumps: int, parts: int, search: Search) -> None:
-    """Fill `search.found`, given the cells and `search.widths`."""
+def optimise(above: np.ndarray, bins: int, clumps: int, parts: int, search: Search) -> None:
+    """Fill `search.found`, given a grid's counts, `search.places` and `search.widths`."""
     keep_rolled()
-    layout = lay_out(cells, bins, clumps, search)
+    layout = lay_out(above, bins, clumps, parts, search)
     gains, best, stride, most = search.gains, search.best, clumps + 1, min(parts, clumps)
     # The best k parts end in some span, after the best k - 1 parts before that span.
-    for t in range(1, clumps + 1):
-        # The full number of parts matters only once all the clumps are in.
-        levels = most if t == clumps else most - 1
-        find_gains(cells, t, t if levels > 1 else 1, layout, search)
+    for t in range(first_run(clumps, parts), clumps + 1):
+        spans = run_of(t, clumps, parts)
+        find_gains(spans, layout, search)
+        if spans.prefixes:
+            for s in range(t):
+                store(best, s + 1, load(gains, s))
+            continue
         top = load(gains, 0)
         store(best, t, top)
-        for k in range(1, levels):
+        # The full number of parts matters only once all the clumps are in.
+        for k in range(1, most if t == clumps else most - 1):
             for s in range(k, t):
                 top = maximum(top, load(best, (k - 1) * stride + s) + load(gains, s))
             store(best, k * stride + t, top)
@@ -52,12 +68,14 @@ def add_entries(
 
 
 @inlined
-def combine(
-    one: np.ndarray, one_lane: int, other: np.ndarray, other_lane: int, n: int
-) -> tuple[float, float]:
-    """MICe, and TICe times n, from a pair's two orientations. Symmetric to the bit."""
-    mic = np.float64(max(one[LARGEST, one_lane], other[LARGEST, other_lane])) / n
-    total = np.float64(one[OFF_DIAGONAL, one_lane]) + np.float64(other[OFF_DIAGONAL, other_lane])
+def combine(one: np.ndarray, other: np.ndarray, n: np.ndarray) -> tuple[Any, Any]:
+    """MICe, and TICe times n, from the summaries of two orientations. Symmetric to the bit.
+
+    `n` holds a vector of float64, and so are the results.
+    """
+    keep_rolled()
+    mic = resized_for(n, maximum(load(one, LARGEST), load(other, LARGEST))) / load(n, 0)
+    total = resized_for(n, load(one, OFF_DIAGONAL)) + resized_for(n, load(other, OFF_DIAGONAL))
     for entry in range(DIAGONAL, len(one)):
-        total += max(one[entry, one_lane], other[entry, other_lane])
-    return (1.0 if mic > _NEARLY_ONE else mic), total
+        total += resized_for(n, maximum(load(one, entry), load(other, entry)))
+    return where_under(spread(n, _NEARLY_ONE), mic, spread(n, 1), mic), total

@@ -8,13 +8,13 @@ import numpy as np
 
 from micscan.kernels.partition import MIDDLE_CUTS
 from micscan.kernels.simd.entropy import Terms, terms_for
+from micscan.kernels.simd.look_up import TIERS
 from micscan.kernels.simd.vectors import aligned
 
 # One orientation's entries, boiled down to these vectors. Entry (k, k) is at DIAGONAL + k - 2.
 LARGEST, OFF_DIAGONAL, DIAGONAL = 0, 1, 2
 # Grids counted in one sweep over the rows. More would save sweeps but spill the counts from cache.
 GRIDS_PER_SWEEP = 12
-CUTS_AT_ONCE = 5  # that lanes count in registers, and may write past their last
 
 
 class Plan(NamedTuple):
@@ -28,15 +28,19 @@ class Plan(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Constants and working memory of the dynamic programme. The last six hold vectors."""
+    """Constants and working memory of the dynamic programme. The last eight hold vectors."""
 
     terms: Terms
     weights: np.ndarray  # float32 (K + 1,): from fixed point to an entry times n, by k
+    places: np.ndarray  # int64 (bins + 1,): where each edge's counts start in a grid's `above`
     widths: np.ndarray  # int64 (bins,): the most rows that any lane has in each bin
-    by_width: np.ndarray  # uint32 (bins,): the narrow bins, and then the others
-    least: np.ndarray  # int32 (clumps + 1,): of any narrow cell, by t
-    most: np.ndarray  # likewise
+    by_width: np.ndarray  # int64 (bins,): the narrow bins, and then the others
+    longest: (
+        np.ndarray
+    )  # int64 (TIERS,): spans of up to this many clumps fit each tier of the table
+    cells: np.ndarray  # the rows in the first t clumps of bin by_width[q], at t * bins + q
     packed: np.ndarray  # int16: the narrow cells, two to a lane
+    packed_bytes: np.ndarray  # the same memory
     size_terms: np.ndarray  # for each span, h of its rows
     gains: np.ndarray  # for each span up to one clump, its gain as one part
     best: np.ndarray  # the best gain of t clumps in at most k parts, at (k - 1) * (clumps + 1) + t
@@ -63,14 +67,15 @@ def make_search(plan: Plan, rows: int) -> Search:
     terms, parts, clumps = terms_for(rows), int(plan.parts[-1]), int(plan.room.max())
     bins = np.minimum(plan.bins, rows)
     weights = [0, 0] + [1 / (float(terms.scale) * math.log2(k)) for k in range(2, parts + 1)]
+    packed = aligned(int(((bins + 1) // 2 * (plan.room + 1)).max()), np.int16)
     return Search(
         terms,
         np.array(weights, np.float32),
-        np.zeros(bins.max(), np.int64),
-        np.zeros(bins.max(), np.uint32),
-        np.zeros(clumps + 1, np.int32),
-        np.zeros(clumps + 1, np.int32),
-        aligned(int(((bins + 1) // 2 * (plan.room + 1)).max()), np.int16),
+        *np.zeros((3, bins.max() + 1), np.int64),
+        np.zeros(TIERS, np.int64),
+        aligned(int((bins * (plan.room + 1)).max()), count_dtype(rows)),
+        packed,
+        packed.view(np.uint8),
         aligned(clumps * (clumps + 1) // 2, np.int32),
         aligned(clumps, np.int32),
         aligned(parts * (clumps + 1), np.int32),
@@ -82,12 +87,6 @@ def make_search(plan: Plan, rows: int) -> Search:
 def count_dtype(rows: int) -> type:
     """The narrowest lanes that hold any count of `rows` rows."""
     return np.int16 if rows <= np.iinfo(np.int16).max else np.int32
-
-
-def make_cells(plan: Plan, rows: int) -> np.ndarray:
-    """Room for the counts of any one grid."""
-    cells = np.minimum(plan.bins, rows) * (plan.room + CUTS_AT_ONCE)
-    return aligned(int(cells.max()), count_dtype(rows))
 
 
 def make_summaries(plan: Plan, *shape: int) -> np.ndarray:

@@ -1,0 +1,141 @@
+"""The only code that depends on the processor: above all, reading a table that is in registers.
+
+A method takes some registers of counts, a byte each, and a loader for each of a table's planes. It
+gives the bytes found, by plane and register.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+
+from micscan.kernels.simd.vectors import INTS, LANES, call, joined, pieces, shuffle
+
+TABLE_SIZE = 256
+ROW = 16  # entries that x86's byte shuffle picks from
+
+# IR for that many of a plane's entries from a first one. Past `TABLE_SIZE` they come again, each
+# XOR the entry a row before.
+Loader = Callable[[int, int], Any]
+_Found = list[list[Any]]
+
+
+def _less(builder: Any, counts: Any, amount: int) -> Any:
+    return builder.sub(counts, ir.Constant(counts.type, [amount] * counts.type.count))
+
+
+def _permute(builder: Any, counts: Any, entries: Loader, size: int, first: int = 0) -> Any:
+    """AVX-512 VBMI picks from 64 or 128 entries. The top bit chooses between two such picks."""
+    kind = counts.type
+    if size == 64:
+        return call(builder, "llvm.x86.avx512.permvar.qi.512", kind, entries(first, 64), counts)
+    if size == 128:
+        sources = (entries(first, 64), counts, entries(first + 64, 64))
+        return call(builder, "llvm.x86.avx512.vpermi2var.qi.512", kind, *sources)
+    upper = builder.icmp_signed("<", counts, ir.Constant(kind, None))
+    return builder.select(upper, *(_permute(builder, counts, entries, 128, at) for at in (128, 0)))
+
+
+def _pick_neon(builder: Any, counts: Any, entries: Loader, size: int) -> Any:
+    """NEON picks from up to four registers, and can keep a lane whose index is past them."""
+    found: list[Any] = []
+    for first in range(0, size, 4 * ROW):
+        rows = [entries(at, ROW) for at in range(first, min(first + 4 * ROW, size), ROW)]
+        name = f"llvm.aarch64.neon.{'tbx' if found else 'tbl'}{len(rows)}.v16i8"
+        found = [call(builder, name, counts.type, *found, *rows, _less(builder, counts, first))]
+    return found[0]
+
+
+def _each_alone(pick: Callable[[Any, Any, Loader, int], Any]) -> Callable[..., _Found]:
+    def pick_all(builder: Any, registers: list[Any], planes: list[Loader], size: int) -> _Found:
+        return [[pick(builder, counts, plane, size) for counts in registers] for plane in planes]
+
+    return pick_all
+
+
+def _pinned(builder: Any, register: Any) -> Any:
+    """The same value, which LLVM must have ready at this point, and cannot see through."""
+    return builder.asm(
+        ir.FunctionType(register.type, [register.type]), "", "=x,0", [register], True
+    )
+
+
+def _by_rows(builder: Any, registers: list[Any], planes: list[Loader], size: int) -> _Found:
+    """x86 picks from 16 entries, or 0 for a negative index.
+
+    Each row is stored XOR the one before, so the XOR of the rows up to a count's own is its entry.
+    """
+    kind = registers[0].type
+    name = "llvm.x86.avx2.pshuf.b" if kind.count == 32 else "llvm.x86.avx512.pshuf.b.512"
+    # AVX2's registers cannot hold many rows. Left to order them, LLVM loads each row twice.
+    pin = _pinned if kind.count == 32 and size > ROW else lambda _, register: register
+    found = [[ir.Constant(kind, None)] * len(registers) for _ in planes]
+    for first in range(0, size, ROW):
+        if first:
+            registers = [pin(builder, _less(builder, counts, ROW)) for counts in registers]
+        for entries, so_far in zip(planes, found, strict=True):
+            row = entries(TABLE_SIZE + first, ROW)
+            row = shuffle(builder, row, row, list(range(ROW)) * (kind.count // ROW))
+            for at, counts in enumerate(registers):
+                picked = builder.xor(so_far[at], call(builder, name, kind, row, counts))
+                so_far[at] = pin(builder, picked)
+    return found
+
+
+class Method(NamedTuple):
+    """One kind of processor's way to read tables."""
+
+    sizes: tuple[int, ...]  # of its tiers: the instructions grow with the size
+    held: int  # the most entries that stay in registers from one look-up to the next
+    width: int  # bytes in a register
+    pick: Callable[[Any, list[Any], list[Loader], int], _Found]
+    add_neighbours: str  # the instruction that sums each two bytes into 16 bits
+
+
+_IN_ROWS = (16, 32, 48, 64, 96, 128)
+_METHODS = {
+    "+avx512vbmi": Method(
+        (64, 128, 256), 256, 64, _each_alone(_permute), "x86.avx512.pmaddubs.w.512"
+    ),
+    "+avx512bw": Method(_IN_ROWS, 128, 64, _by_rows, "x86.avx512.pmaddubs.w.512"),
+    "+avx2": Method(_IN_ROWS, 16, 32, _by_rows, "x86.avx2.pmadd.ub.sw"),
+    "aarch64": Method(
+        (32, 64, 128), 128, 16, _each_alone(_pick_neon), "aarch64.neon.uaddlp.v8i16.v16i8"
+    ),
+}
+_ROUNDING = {
+    "+avx512f,": ("llvm.x86.avx512.mask.cvtps2dq.512", 16),
+    "+avx2,": ("llvm.x86.avx.cvt.ps2dq.256", 8),
+    "": ("llvm.x86.sse2.cvtps2dq", 4),
+}
+
+
+def method_for(context: Any) -> Method | None:
+    """The method of the processor that is being compiled for, if it has one."""
+    triple, _, features = context.codegen().magic_tuple()
+    traits = [triple.partition("-")[0].replace("arm64", "aarch64"), *features.split(",")]
+    return next((method for name, method in _METHODS.items() if name in traits), None)
+
+
+def nearest_integers(context: Any, builder: Any, floats: Any) -> Any:
+    """IR that rounds a vector of floats. On x86 only an instruction's own name does it at once."""
+    triple, _, features = context.codegen().magic_tuple()
+    if not triple.startswith("x86"):
+        return builder.fptosi(call(builder, f"llvm.rint.v{LANES}f32", floats.type, floats), INTS)
+    name, count = next(way for needs, way in _ROUNDING.items() if needs in f"{features},")
+    kind = ir.VectorType(INTS.element, count)
+    unmasked = [ir.Constant(kind, None), ir.IntType(16)(-1), INTS.element(4)] * ("mask" in name)
+    parts = pieces(builder, floats, count)
+    return joined(builder, [call(builder, name, kind, part, *unmasked) for part in parts])
+
+
+def pick_from_row(context: Any, builder: Any, row: Any, places: Any) -> Any:
+    """IR for the byte at each lane's place in a row that is repeated to fill a vector, or None."""
+    method = method_for(context)
+    if method is None:
+        return None
+    if method.width >= LANES:
+        return call(builder, "llvm.x86.avx2.pshuf.b", places.type, row, places)
+    row = shuffle(builder, row, row, list(range(ROW)))
+    halves = pieces(builder, places, ROW)
+    return joined(builder, [_pick_neon(builder, half, lambda *_: row, ROW) for half in halves])
