@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from micscan.kernels.batches.lanes.listed import restrict
 from micscan.kernels.jit import kernel, reordering, routine
 from micscan.kernels.ordering import Sorted, Ties, empty_ties
+from micscan.kernels.partition import find_ties
 
 
 def correlate(
@@ -42,6 +42,30 @@ def _sum(values: np.ndarray) -> float:
 
 
 @routine
+def _restrict(
+    columns: Sorted,
+    column: int,
+    other: int,
+    ties: Ties,
+    kept: np.ndarray,
+    ordered: np.ndarray,
+) -> int:
+    """Re-rank a column on the rows that `other` has too, and return their number.
+
+    Writes the tie pattern, and in `kept` the row at each position.
+    """
+    order, groups, others = columns.order[column], columns.ties.starts[column], columns.codes[other]
+    n = np.uint64(0)
+    for position in range(np.uint64(columns.ties.n[column])):
+        row = kept[n] = order[position]
+        ordered[n] = groups[position]
+        n += np.uint64(others[row] > 0)
+    ties.n[0] = n
+    find_ties(ordered, ties.n[0], ties.starts[0], ties.ends[0])
+    return ties.n[0]
+
+
+@routine
 def _standardise(
     columns: Sorted,
     values: np.ndarray,
@@ -53,7 +77,7 @@ def _standardise(
 ) -> int:
     """A column's values and ranks on the rows shared with `other`, centred and of length 1."""
     kept, position_of = scratch[0], scratch[2]
-    n = restrict(columns, column, other, ties, np.int64(0), kept, scratch[1])
+    n = _restrict(columns, column, other, ties, kept, scratch[1])
     own, starts, ends = values[column], ties.starts[0], ties.ends[0]
     for position in range(n):
         position_of[kept[position]] = position

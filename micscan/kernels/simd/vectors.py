@@ -54,6 +54,11 @@ def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any)
     return builder.gep(builder.bitcast(data, kind.as_pointer()), [index])
 
 
+def padded(count: int) -> int:
+    """The least multiple of `LANES` that is at least `count`."""
+    return -(-count // LANES) * LANES
+
+
 def shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
     """IR that picks elements from two vectors laid end to end."""
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), picks)
@@ -174,23 +179,6 @@ def resized_for(_: Any, array: Any, values: Any) -> tuple[Any, Emitter]:
 
 
 @intrinsic
-def gather(_: Any, array: Any, places: Any) -> tuple[Any, Emitter]:
-    """The element at each lane's place in a C-ordered array of 32-bit integers, taken as flat."""
-
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        data, found = (
-            context.make_array(array)(context, builder, arguments[0]).data,
-            constant(INTS, 0),
-        )
-        for lane in map(ir.IntType(32), range(LANES)):
-            place = builder.zext(builder.extract_element(arguments[1], lane), ir.IntType(64))
-            found = builder.insert_element(found, builder.load(builder.gep(data, [place])), lane)
-        return found
-
-    return Vector(types.int32)(array, places), emit
-
-
-@intrinsic
 def divided(_: Any, integers: Any, divisor: Any) -> tuple[Any, Emitter]:
     """32-bit integers that are not negative, floor-divided by one positive number."""
 
@@ -215,18 +203,19 @@ def scaled(_: Any, integers: Any, factor: Any) -> tuple[Any, Emitter]:
     return Vector(types.float32)(integers, types.float32), emit
 
 
-def _compare(builder: Any, vector: Vector, comparison: str, left: Any, right: Any) -> Any:
+def compare(builder: Any, vector: Vector, comparison: str, left: Any, right: Any) -> Any:
+    """IR that compares two vectors of one type."""
     if isinstance(vector.dtype, types.Float):
         return builder.fcmp_ordered(comparison, left, right)
-    compare = builder.icmp_signed if vector.dtype.signed else builder.icmp_unsigned
-    return compare(comparison, left, right)
+    integers = builder.icmp_signed if vector.dtype.signed else builder.icmp_unsigned
+    return integers(comparison, left, right)
 
 
 def _extreme(comparison: str) -> Any:
     @intrinsic
     def choose(_: Any, left: Any, right: Any) -> tuple[Any, Emitter]:
         def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            return builder.select(_compare(builder, left, comparison, *arguments), *arguments)
+            return builder.select(compare(builder, left, comparison, *arguments), *arguments)
 
         return left(left, left), emit
 
@@ -256,7 +245,7 @@ def count_under(_: Any, total: Any, value: Any, limit: Any) -> tuple[Any, Emitte
     """`total` plus one in each lane where `value` is under `limit`."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        under = _compare(builder, total, "<", *arguments[1:])
+        under = compare(builder, total, "<", *arguments[1:])
         return builder.sub(arguments[0], builder.sext(under, arguments[0].type))
 
     return total(total, total, total), emit
@@ -267,7 +256,7 @@ def where_under(_: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> tu
     """`then` in each lane where `value` is under `limit`, and `otherwise` in the rest."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.select(_compare(builder, value, "<", *arguments[:2]), *arguments[2:])
+        return builder.select(compare(builder, value, "<", *arguments[:2]), *arguments[2:])
 
     return then(value, value, then, then), emit
 

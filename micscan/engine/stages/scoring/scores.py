@@ -14,7 +14,7 @@ from micscan.inputs.containers.frames import from_container
 from micscan.inputs.ranking import encode
 from micscan.kernels.batches.blocks.rectangle import score_rectangle
 from micscan.kernels.batches.lanes.listed import count_shared_rows, score_list
-from micscan.kernels.batches.tie_classes import CLASSES, pooled
+from micscan.kernels.batches.tie_classes import pooled
 from micscan.significance.strata import band, make_keys, plan_for, to_steps
 
 
@@ -76,9 +76,12 @@ def score_listed(job: Job, variables: np.ndarray, one: np.ndarray, other: np.nda
     n = count_shared_rows(columns, one, other)
     # Lanes run in step, so a batch shares its grids and its fixed-point format, and it is quickest
     # when its pairs have as many rows and like ties.
-    classes = job.classes[variables].astype(np.int64)
-    one, other = np.where(classes[one] > classes[other], (other, one), (one, other))
-    order = np.argsort((n * np.int64(CLASSES) + classes[one]) * CLASSES + classes[other])
+    classes = job.classes[variables].astype(np.uint16)
+    ones, others = classes[one], classes[other]
+    one, other = np.where(ones > others, (other, one), (one, other))
+    # On 16 bits each of these is a radix sort.
+    rows = n.astype(np.min_scalar_type(job.rows))
+    order = np.lexsort((np.maximum(ones, others), np.minimum(ones, others), rows))
     starts = np.append(0, np.cumsum(np.bincount(n)))
     batches: dict[tuple[int, int], list[int]] = {}
     bands = np.zeros(job.rows + 1, np.int64)

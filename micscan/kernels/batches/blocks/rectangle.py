@@ -21,7 +21,8 @@ from micscan.kernels.batches.search.plan import (
 from micscan.kernels.jit import inlined, kernel
 from micscan.kernels.ordering import Sorted
 from micscan.kernels.partition import MIDDLE_CUTS, cut_clumps
-from micscan.kernels.simd.vectors import LANES, aligned, keep_rolled, load, resized_for, store
+from micscan.kernels.simd.across import TURNED, transpose
+from micscan.kernels.simd.vectors import LANES, aligned, keep_rolled, load, padded, resized_for, store
 
 # Cell updates in one call, which keeps Ctrl-C prompt: compiled code cannot be interrupted.
 _WORK_PER_CALL = 10**8
@@ -55,7 +56,7 @@ def _summarise(anchors: Sorted, clumped: Sorted, plan: Plan) -> np.ndarray:
     """One orientation of every pair, of shape (blocks, anchors, summary, LANES)."""
     (count, n), blocks = anchors.codes.shape, -(-len(clumped.codes) // LANES)
     dtype, labels = count_dtype(n), make_labels(n, int(plan.room.max()))
-    search, summaries = make_search(plan, n), make_summaries(plan, blocks, count)
+    search, summaries = make_search(plan, n), make_summaries(plan, blocks, padded(count))
     finest = aligned((blocks, count, len(search.found)), np.int32)
     known = np.zeros((blocks, count), bool)
     distinct = clumped.codes.max(axis=1)
@@ -148,12 +149,11 @@ def _combine_all(
     keep_rolled()
     for down in range(len(backward)):
         for across in range(len(forward)):
-            for lane in range(min(LANES, backward.shape[1] - across * LANES)):
-                summary = backward[down, across * LANES + lane]
-                for entry in range(len(summary)):
-                    for row in range(LANES):
-                        turned[row, entry, lane] = summary[entry, row]
-            for row in range(down * LANES, min((down + 1) * LANES, forward.shape[1])):
+            square, entries = backward[down][across * LANES :], turned.shape[1]
+            for entry in range(entries):
+                for first in range(0, LANES, TURNED):
+                    transpose(square, entry * LANES + first, turned, first * entries + entry, entries)
+            for row in range(down * LANES, min((down + 1) * LANES, scores.shape[1])):
                 mic, total = combine(forward[across, row], turned[row - down * LANES], n)
                 store(scores[0, row], across, resized_for(scores, mic))
                 store(scores[1, row], across, resized_for(scores, total / load(n, 0)))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from micscan.kernels.simd.across import TURNED
 from micscan.kernels.simd.vectors import LANES, aligned
 
 CUTS_AT_ONCE = 5  # that are counted in registers, and may be written past the last
@@ -12,7 +13,7 @@ CUTS_AT_ONCE = 5  # that are counted in registers, and may be written past the l
 class Batch(NamedTuple):
     """One orientation of up to `LANES` pairs."""
 
-    partners: np.ndarray  # uint32 (pairs, rows) the clumped side's position for each position
+    partners: np.ndarray  # (pairs, rows + spare) the clumped side's position for each position
     sizes: np.ndarray  # int64 (pairs,) each pair's rows
     lowest: int  # under this position every lane is in its lowest bin, which is not counted
 
@@ -35,7 +36,7 @@ def make_counters(rows: int, clumps: int, bins: int, stops: int, dtype: type) ->
     stride = clumps + CUTS_AT_ONCE
     return Counters(
         aligned(stride, dtype),
-        aligned(rows, dtype),
+        aligned(rows + TURNED, dtype),
         np.zeros(rows + 1, np.uint32),
         np.zeros(rows + 1, np.uint32),
         aligned((bins + min(stops, rows) + 2) * stride, dtype),

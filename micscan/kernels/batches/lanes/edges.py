@@ -9,10 +9,10 @@ import numpy as np
 from micscan.kernels.jit import routine
 from micscan.kernels.ordering import Ties
 from micscan.kernels.partition import equipartition
+from micscan.kernels.simd.across import gather
 from micscan.kernels.simd.vectors import (
     LANES,
     divided,
-    gather,
     highest_lane,
     keep_rolled,
     load,

@@ -10,6 +10,7 @@ import numpy as np
 
 from micscan.kernels.batches.lanes.counters import CUTS_AT_ONCE, Batch, Counters
 from micscan.kernels.jit import inlined, routine
+from micscan.kernels.simd.across import TURNED, transpose
 from micscan.kernels.simd.vectors import (
     count_under,
     highest_lane,
@@ -31,10 +32,9 @@ def transpose_ranks(batch: Batch, counters: Counters) -> None:
     ranks, top = counters.ranks, 0
     for lane in range(len(batch.sizes)):
         top = max(top, batch.sizes[lane])
+    for position in range(batch.lowest, top, TURNED):
+        transpose(batch.partners, position, ranks, position, 1)
     for lane in range(len(batch.sizes)):
-        own = batch.partners[lane]
-        for position in range(np.uint64(batch.lowest), np.uint64(batch.sizes[lane])):
-            ranks[position, lane] = own[position]
         for position in range(batch.sizes[lane], top):
             ranks[position, lane] = top
 

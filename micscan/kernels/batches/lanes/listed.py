@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from micscan.kernels.batches.lanes.loading import load_pairs
 from micscan.kernels.batches.lanes.scoring import make_lanes, score_lanes
-from micscan.kernels.batches.search.plan import Plan
+from micscan.kernels.batches.search.plan import Plan, position_dtype
 from micscan.kernels.batches.tie_classes import classify_into, make_probes
-from micscan.kernels.jit import kernel, routine
-from micscan.kernels.ordering import Sorted, Ties, empty_ties
-from micscan.kernels.partition import find_ties
+from micscan.kernels.jit import kernel
+from micscan.kernels.ordering import Sorted, empty_ties
+from micscan.kernels.simd.vectors import padded
 
 
 def count_shared_rows(columns: Sorted, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -25,12 +26,13 @@ def score_list(
     classes = np.empty((len(first), 2), np.int32)
     lanes, probes = make_lanes(plan, rows), make_probes(plan, rows)
     step = len(lanes.mic)
-    ties, scratch = empty_ties(2 * step, rows), np.zeros((4, columns.codes.shape[1]), np.uint32)
+    ties, position_of = empty_ties(2 * step, padded(rows)), np.empty_like(columns.codes[0])
+    groups = np.zeros((2, padded(rows) + 2), position_dtype(len(position_of)))
     n = ties.n[::2]
     lanes.patterns[:] = np.arange(2 * step).reshape(-1, 2).T
     for start in range(0, len(first), step):
         some, count = slice(start, start + step), min(step, len(first) - start)
-        _load(columns, first[some], second[some], lanes.partners, ties, scratch)
+        load_pairs(columns, first[some], second[some], lanes.partners, ties, groups, position_of)
         classify_into(ties, probes, classes[some].ravel())
         score_lanes(lanes, ties, count)
         mic[some], tic[some] = lanes.mic[:count], lanes.totals[:count] / n[:count]
@@ -47,51 +49,3 @@ def _count_shared_rows(
         for row in range(len(one)):
             shared += one[row] & other[row]
         n[pair] = shared
-
-
-@routine
-def restrict(
-    columns: Sorted,
-    column: int,
-    other: int,
-    ties: Ties,
-    pattern: int,
-    kept: np.ndarray,
-    ordered: np.ndarray,
-) -> int:
-    """Re-rank a column on the rows that `other` has too, and return their number.
-
-    Writes the tie pattern, and in `kept` the row at each position.
-    """
-    order, groups, others = columns.order[column], columns.ties.starts[column], columns.codes[other]
-    n = np.uint64(0)
-    for position in range(np.uint64(columns.ties.n[column])):
-        row = kept[n] = order[position]
-        ordered[n] = groups[position]
-        n += np.uint64(others[row] > 0)
-    ties.n[pattern] = n
-    find_ties(ordered, ties.n[pattern], ties.starts[pattern], ties.ends[pattern])
-    return ties.n[pattern]
-
-
-@kernel
-def _load(
-    columns: Sorted,
-    first: np.ndarray,
-    second: np.ndarray,
-    partners: np.ndarray,
-    ties: Ties,
-    scratch: np.ndarray,
-) -> None:
-    """Fill the partners of each pair, and for pair p the patterns 2p and 2p + 1."""
-    one_rows, other_rows, ordered, position_of = scratch[0], scratch[1], scratch[2], scratch[3]
-    for pair in range(len(first)):
-        one, other = np.int64(first[pair]), np.int64(second[pair])
-        n = restrict(columns, one, other, ties, 2 * pair, one_rows, ordered)
-        restrict(columns, other, one, ties, 2 * pair + 1, other_rows, ordered)
-        forward, backward = partners[0, pair], partners[1, pair]
-        for position in range(np.uint64(n)):
-            position_of[other_rows[position]] = position
-        for position in range(np.uint64(n)):
-            partner = forward[position] = position_of[one_rows[position]]
-            backward[partner] = position

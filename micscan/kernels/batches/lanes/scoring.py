@@ -26,9 +26,11 @@ from micscan.kernels.batches.search.plan import (
     count_dtype,
     make_search,
     make_summaries,
+    position_dtype,
 )
 from micscan.kernels.jit import kernel, routine
 from micscan.kernels.ordering import Ties
+from micscan.kernels.simd.across import TURNED
 from micscan.kernels.simd.vectors import (
     LANES,
     aligned,
@@ -46,7 +48,7 @@ class Lanes(NamedTuple):
     """A load of pairs, and working memory. The two sides of a pair are its two variables."""
 
     patterns: np.ndarray  # int64 (2, pairs) each side's tie pattern, as an index into a Ties
-    partners: np.ndarray  # uint32 (2, pairs, rows) for each position, the other side's position
+    partners: np.ndarray  # (2, pairs, rows + spare) for each position, the other side's position
     mic: np.ndarray  # float64 (pairs,) the result
     totals: np.ndarray  # float64 (pairs,) TICe times n
     plan: Plan
@@ -65,7 +67,7 @@ def make_lanes(plan: Plan, rows: int) -> Lanes:
     pairs = LANES * min(max(_CELLS_PER_LOAD // (LANES * rows), 1), _MOST_BATCHES)
     return Lanes(
         np.zeros((2, pairs), np.int64),
-        np.zeros((2, pairs, rows), np.uint32),
+        np.zeros((2, pairs, rows + TURNED), position_dtype(rows)),
         np.zeros(pairs),
         np.zeros(pairs),
         plan,

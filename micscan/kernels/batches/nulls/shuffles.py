@@ -88,7 +88,9 @@ def _propose(
         own = patterns[0, walk] = before.patterns[source, 0]
         patterns[1, walk] = before.patterns[source, 1]
         forward, backward = partners[0, walk], partners[1, walk]
-        _copy(before.partners[source], forward)
+        start = before.partners[source]
+        for position in range(np.uint64(len(start))):
+            forward[position] = start[position]
         state[0] = _shuffle(forward, np.int64(ties.ends[own, 0]), ties.n[own], swaps, state[0])
         for position in range(np.uint64(ties.n[own])):
             backward[forward[position]] = position
@@ -112,11 +114,7 @@ def _accept(
         for side in range(2):
             after.patterns[target, side] = before.patterns[source, side]
         if len(after.partners):
-            _copy(partners[0, walk] if moved else before.partners[source], after.partners[target])
+            new, old, kept = partners[0, walk], before.partners[source], after.partners[target]
+            for position in range(np.uint64(len(kept))):
+                kept[position] = new[position] if moved else old[position]
     return accepted
-
-
-@routine
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for position in range(np.uint64(len(target))):
-        target[position] = source[position]

@@ -89,6 +89,11 @@ def count_dtype(rows: int) -> type:
     return np.int16 if rows <= np.iinfo(np.int16).max else np.int32
 
 
+def position_dtype(rows: int) -> type:
+    """The same without a sign, which as an index needs no check for counting from the end."""
+    return np.uint16 if count_dtype(rows) == np.int16 else np.uint32
+
+
 def make_summaries(plan: Plan, *shape: int) -> np.ndarray:
     """Empty summaries, of shape (*shape, vectors in a summary, LANES)."""
     return aligned((*shape, DIAGONAL + int(plan.parts[-1]) - 1), np.float32)
