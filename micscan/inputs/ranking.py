@@ -119,6 +119,16 @@ def _allocate(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
     return np.zeros(shape, dtype)
 
 
+def _argsort(keys: np.ndarray) -> np.ndarray:
+    """Each row's order. Counts mostly fit 16 bits, which NumPy sorts by radix, far sooner."""
+    with np.errstate(invalid="ignore"):
+        for some in (keys[:, :16], keys):
+            small = some.astype(np.uint16)
+            if not np.array_equal(small, some):
+                return np.argsort(keys, axis=1)
+    return np.argsort(small, axis=1, kind="stable")
+
+
 def _encode_slab(column: Column) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The codes, each variable's count of distinct values, and those values end to end."""
     keys, values, missing = column
@@ -127,7 +137,7 @@ def _encode_slab(column: Column) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if incomplete:
         # NaN would push NumPy off its vectorised sort. Zeros sort anywhere and are passed over.
         keys = np.where(missing, keys.dtype.type(0), keys)
-    order = np.argsort(keys, axis=1)
+    order = _argsort(keys)
     order += np.arange(variables)[:, None] * samples
     order = order.ravel()
     sizes = samples - missing.sum(axis=1)

@@ -21,10 +21,10 @@ from micscan.kernels.simd.vectors import (
 TURNED = 8  # columns that `transpose` takes
 
 
-def _from(context: Any, builder: Any, array_type: Any, array: Any, at: Any, kind: Any) -> Any:
-    """IR that loads a vector from any element of a C-ordered array, taken as flat."""
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, at: Any, kind: Any) -> Any:
+    """IR for a pointer to a vector at any element of a C-ordered array, taken as flat."""
     data = context.make_array(array_type)(context, builder, array).data
-    return builder.load(builder.bitcast(builder.gep(data, [at]), kind.as_pointer()), align=2)
+    return builder.bitcast(builder.gep(data, [at]), kind.as_pointer())
 
 
 @intrinsic
@@ -33,9 +33,22 @@ def load_from(_: Any, array: Any, element: Any) -> tuple[Any, Emitter]:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = context.get_value_type(signature.return_type)
-        return _from(context, builder, array, arguments[0], arguments[1], kind)
+        return builder.load(
+            _pointer(context, builder, array, arguments[0], arguments[1], kind), align=2
+        )
 
     return Vector(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store_from(_: Any, array: Any, element: Any, value: Any) -> tuple[Any, Emitter]:
+    """Set the vector that starts at any element."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        at = _pointer(context, builder, array, arguments[0], arguments[1], arguments[2].type)
+        builder.store(arguments[2], at, align=2)
+
+    return types.void(array, types.intp, Vector(array.dtype)), emit
 
 
 @intrinsic
@@ -54,7 +67,9 @@ def gather(_: Any, array: Any, places: Any) -> tuple[Any, Emitter]:
 
 
 @intrinsic
-def transpose(_: Any, source: Any, first: Any, target: Any, at: Any, step: Any) -> tuple[Any, Emitter]:
+def transpose(
+    _: Any, source: Any, first: Any, target: Any, at: Any, step: Any
+) -> tuple[Any, Emitter]:
     """Copy `TURNED` elements, from `first` on, of each of a C-ordered array's `LANES` rows.
 
     Element `first + k` of every row goes to vector `at + k * step` of `target`, which is as wide.
@@ -69,7 +84,9 @@ def transpose(_: Any, source: Any, first: Any, target: Any, at: Any, step: Any) 
         def piece(row: int) -> Any:
             start = builder.add(arguments[1], builder.mul(stride, number(row)))
             kind = ir.VectorType(element, TURNED)
-            return _from(context, builder, source, arguments[0], start, kind)
+            return builder.load(
+                _pointer(context, builder, source, arguments[0], start, kind), align=2
+            )
 
         # Each vector holds a row of several squares. Three perfect shuffles turn them all.
         rows = [joined(builder, [*map(piece, range(k, LANES, TURNED))]) for k in range(TURNED)]
@@ -107,9 +124,14 @@ def _running(comparison: str, direction: int) -> Any:
                 # In each run of twice the size, the later half takes in the earlier half's last.
                 last = size - (direction > 0)
                 picks = [lane - lane % (2 * size) + last for lane in range(LANES)]
-                picks = [pick if (lane - pick) * direction > 0 else lane for lane, pick in enumerate(picks)]
+                picks = [
+                    pick if (lane - pick) * direction > 0 else lane
+                    for lane, pick in enumerate(picks)
+                ]
                 other = shuffle(builder, found, found, picks)
-                found = builder.select(compare(builder, values, comparison, found, other), found, other)
+                found = builder.select(
+                    compare(builder, values, comparison, found, other), found, other
+                )
                 size *= 2
             return found
 

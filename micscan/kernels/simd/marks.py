@@ -1,4 +1,4 @@
-"""Counting in fields smaller than a byte: which of some cuts each lane's label is under."""
+"""Counting the lanes' values that are under a cut, or under each of four cuts at once."""
 
 from typing import Any
 
@@ -6,11 +6,21 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from micscan.kernels.simd.processors import ROW, pick_from_row
-from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast, call, constant
+from micscan.kernels.simd.processors import ROW, add_one, pick_from_row
+from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast, call, compare, constant
 
 CUTS_IN_A_BYTE, MOST_GROUPS = 4, 3
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
+
+
+@intrinsic
+def count_under(_: Any, total: Any, value: Any, limit: Any) -> tuple[Any, Emitter]:
+    """`total` plus one in each lane where `value` is under `limit`."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return add_one(context, builder, arguments[0], compare(builder, total, "<", *arguments[1:]))
+
+    return total(total, total, total), emit
 
 
 @intrinsic

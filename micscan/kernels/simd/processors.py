@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from micscan.kernels.simd.vectors import INTS, LANES, call, joined, pieces, shuffle
+from micscan.kernels.simd.vectors import INTS, LANES, broadcast, call, joined, pieces, shuffle
 
 TABLE_SIZE = 256
 ROW = 16  # entries that x86's byte shuffle picks from
@@ -127,6 +127,18 @@ def nearest_integers(context: Any, builder: Any, floats: Any) -> Any:
     unmasked = [ir.Constant(kind, None), ir.IntType(16)(-1), INTS.element(4)] * ("mask" in name)
     parts = pieces(builder, floats, count)
     return joined(builder, [call(builder, name, kind, part, *unmasked) for part in parts])
+
+
+def add_one(context: Any, builder: Any, total: Any, where: Any) -> Any:
+    """IR that adds one in some lanes."""
+    method = method_for(context)
+    if method is None or method.width < 64:
+        return builder.sub(total, builder.sext(where, total.type))
+    # AVX-512 can add under a mask, but LLVM does so only if it cannot see that it adds one.
+    lane = total.type.element
+    one = builder.asm(ir.FunctionType(lane, [lane]), "", "=r,0", [lane(1)], False)
+    one.attributes.add("readnone")
+    return builder.select(where, builder.add(total, broadcast(builder, one)), total)
 
 
 def pick_from_row(context: Any, builder: Any, row: Any, places: Any) -> Any:

@@ -180,16 +180,20 @@ def resized_for(_: Any, array: Any, values: Any) -> tuple[Any, Emitter]:
 
 @intrinsic
 def divided(_: Any, integers: Any, divisor: Any) -> tuple[Any, Emitter]:
-    """32-bit integers that are not negative, floor-divided by one positive number."""
+    """Integers of 16 bits without a sign, or of up to 31, floor-divided by one positive number."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        # In float64, the reciprocal's error cannot carry x + 1/2 across a multiple of the divisor.
-        doubles = ir.VectorType(ir.DoubleType(), LANES)
-        middles = builder.fadd(builder.sitofp(arguments[0], doubles), constant(doubles, 0.5))
-        reciprocal = broadcast(builder, builder.fdiv(ir.DoubleType()(1), arguments[1]))
-        return builder.fptosi(builder.fmul(middles, reciprocal), INTS)
+        # In floats twice as wide, the reciprocal's error cannot carry x + 1/2 across a multiple of
+        # the divisor.
+        kind = FLOATS if arguments[0].type == SHORTS else ir.VectorType(ir.DoubleType(), LANES)
+        middles = builder.fadd(
+            builder.sitofp(builder.zext(arguments[0], INTS), kind), constant(kind, 0.5)
+        )
+        reciprocal = builder.fdiv(kind.element(1), builder.sitofp(arguments[1], kind.element))
+        quotients = builder.fptosi(builder.fmul(middles, broadcast(builder, reciprocal)), INTS)
+        return builder.trunc(quotients, arguments[0].type)
 
-    return integers(integers, types.float64), emit
+    return integers(integers, types.intp), emit
 
 
 @intrinsic
@@ -238,17 +242,6 @@ def _reduction(name: str) -> Any:
 # Of two vectors, lane by lane; and over the lanes of one vector of integers.
 maximum, minimum = _extreme(">"), _extreme("<")
 highest_lane, lowest_lane = _reduction("max"), _reduction("min")
-
-
-@intrinsic
-def count_under(_: Any, total: Any, value: Any, limit: Any) -> tuple[Any, Emitter]:
-    """`total` plus one in each lane where `value` is under `limit`."""
-
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        under = compare(builder, total, "<", *arguments[1:])
-        return builder.sub(arguments[0], builder.sext(under, arguments[0].type))
-
-    return total(total, total, total), emit
 
 
 @intrinsic

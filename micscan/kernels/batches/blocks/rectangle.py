@@ -22,7 +22,15 @@ from micscan.kernels.jit import inlined, kernel
 from micscan.kernels.ordering import Sorted
 from micscan.kernels.partition import MIDDLE_CUTS, cut_clumps
 from micscan.kernels.simd.across import TURNED, transpose
-from micscan.kernels.simd.vectors import LANES, aligned, keep_rolled, load, padded, resized_for, store
+from micscan.kernels.simd.vectors import (
+    LANES,
+    aligned,
+    keep_rolled,
+    load,
+    padded,
+    resized_for,
+    store,
+)
 
 # Cell updates in one call, which keeps Ctrl-C prompt: compiled code cannot be interrupted.
 _WORK_PER_CALL = 10**8
@@ -152,7 +160,9 @@ def _combine_all(
             square, entries = backward[down][across * LANES :], turned.shape[1]
             for entry in range(entries):
                 for first in range(0, LANES, TURNED):
-                    transpose(square, entry * LANES + first, turned, first * entries + entry, entries)
+                    transpose(
+                        square, entry * LANES + first, turned, first * entries + entry, entries
+                    )
             for row in range(down * LANES, min((down + 1) * LANES, scores.shape[1])):
                 mic, total = combine(forward[across, row], turned[row - down * LANES], n)
                 store(scores[0, row], across, resized_for(scores, mic))

@@ -4,8 +4,11 @@
 bins, and lanes without a pattern follow the first.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from micscan.kernels.batches.lanes.middles import next_edge
 from micscan.kernels.jit import routine
 from micscan.kernels.ordering import Ties
 from micscan.kernels.partition import equipartition
@@ -26,42 +29,52 @@ from micscan.kernels.simd.vectors import (
 )
 
 
+class Side(NamedTuple):
+    """One variable of each of up to `LANES` pairs."""
+
+    patterns: np.ndarray  # int64 (pairs,) indices into a Ties
+    middles: np.ndarray  # vectors from `find_middles`, which may be none
+
+
 @routine
 def equipartition_lanes(
-    ties: Ties, patterns: np.ndarray, bins: int, edges: np.ndarray, scratch: np.ndarray
+    ties: Ties, side: Side, bins: int, edges: np.ndarray, scratch: np.ndarray
 ) -> int:
     """Cut each lane's pattern into at most `bins` bins, and return the most that any has.
 
     `scratch` is int32, of two vectors or of `bins` + 1 numbers if that is more.
     """
     keep_rolled()
+    patterns, middles = side
     alike, first = True, patterns[0]
     for lane in range(LANES):
-        pattern = patterns[lane] if lane < len(patterns) else first
-        scratch[lane], scratch[LANES + lane] = pattern * ties.starts.shape[1], ties.n[pattern]
+        pattern = patterns[np.uint64(lane if lane < len(patterns) else 0)]
+        scratch[lane] = pattern * ties.starts.shape[1]
+        scratch[LANES + lane] = ties.n[np.uint64(pattern)]
         alike &= pattern == first
     if alike:
         bins = equipartition(ties.starts[first], ties.ends[first], ties.n[first], bins, scratch)
         for q in range(bins + 1):
             store(edges, q, spread(edges, scratch[q]))
         return bins
-    places, n, one, opened = (
-        load(scratch, 0),
-        load(scratch, 1),
-        spread(scratch, 1),
-        zeros_for(scratch),
-    )
+    places, n = load(scratch, 0), resized_for(middles, load(scratch, 1))
+    one, opened = spread(middles, 1), zeros_for(middles)
     store(edges, 0, zeros_for(edges))
-    for q in range(bins):
-        rows, left = n - opened, bins - q
-        fair_end = places + minimum(opened + divided(rows, left), n - one)
-        start, end = gather(ties.starts, fair_end), gather(ties.ends, fair_end)
+    for q in range(bins - 1):
         # The rule of `equipartition`, with both sides over the bins that are left.
-        twice_fair = opened + opened + divided(rows + rows + spread(scratch, left - 1), left)
-        opened = where_under(opened, start, where_under(start + end, twice_fair, end, start), end)
+        rows, left = maximum(n - opened, one), bins - q
+        twice_fair = opened + opened + divided(rows + rows - one, left) + one
+        edge, found = next_edge(middles, opened, twice_fair)
+        if not found:
+            at = places + resized_for(scratch, minimum(opened + divided(rows, left), n - one))
+            start = resized_for(middles, gather(ties.starts, at))
+            end = resized_for(middles, gather(ties.ends, at))
+            edge = where_under(opened, start, where_under(start + end, twice_fair, end, start), end)
+        opened = edge
         store(edges, q + 1, resized_for(edges, opened))
         if not highest_lane(n - opened):
             return q + 1
+    store(edges, bins, resized_for(edges, n))
     return bins
 
 
@@ -112,14 +125,14 @@ def are_equal(one: np.ndarray, bins: int, other: np.ndarray, other_bins: int) ->
 
 @routine
 def cut_lanes(
-    ties: Ties, patterns: np.ndarray, size: int, parts: int, cuts: np.ndarray, scratch: np.ndarray
+    ties: Ties, side: Side, size: int, parts: int, cuts: np.ndarray, scratch: np.ndarray
 ) -> tuple[int, bool]:
     """Cut each lane into clumps. Returns the most that any has, and whether all are saturated.
 
     Lanes without a pattern get no rows.
     """
     keep_rolled()
-    clumps = equipartition_lanes(ties, patterns, size, cuts, scratch)
+    patterns, clumps = side.patterns, equipartition_lanes(ties, side, size, cuts, scratch)
     saturated = is_saturated(ties, patterns, clumps, cuts)
     if parts == 2 and not saturated:
         clumps = _add_middle_cuts(ties, patterns, clumps, cuts)

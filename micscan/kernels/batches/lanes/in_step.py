@@ -11,8 +11,8 @@ import numpy as np
 from micscan.kernels.batches.lanes.counters import CUTS_AT_ONCE, Batch, Counters
 from micscan.kernels.jit import inlined, routine
 from micscan.kernels.simd.across import TURNED, transpose
+from micscan.kernels.simd.marks import count_under
 from micscan.kernels.simd.vectors import (
-    count_under,
     highest_lane,
     keep_rolled,
     load,

@@ -10,12 +10,14 @@ import numpy as np
 from micscan.kernels.batches.lanes.choosing import LABELLED, count_sweep, size_up
 from micscan.kernels.batches.lanes.counters import Batch, Counters, make_counters
 from micscan.kernels.batches.lanes.edges import (
+    Side,
     are_equal,
     cut_lanes,
     equipartition_lanes,
     is_saturated,
 )
 from micscan.kernels.batches.lanes.in_step import fill_in_step
+from micscan.kernels.batches.lanes.middles import SPARE_MIDDLES, find_middles
 from micscan.kernels.batches.lanes.one_by_one import fill_one_by_one
 from micscan.kernels.batches.search.gains import weigh_spans
 from micscan.kernels.batches.search.optimise import add_entries, combine, optimise
@@ -58,6 +60,8 @@ class Lanes(NamedTuple):
     sizes: np.ndarray  # int64 (LANES,) each pair's rows
     edges: np.ndarray  # vectors (grids in a sweep, most bins + 1)
     filled: np.ndarray  # int64 (grids in a sweep,) the most bins of any lane, or 0 for a repeat
+    middles: np.ndarray  # vectors (2, rows + spare) of one batch, for each side
+    by_lane: np.ndarray  # (LANES, rows + spare) for `find_middles`
     scratch: np.ndarray  # int32, for `equipartition_lanes`
 
 
@@ -77,6 +81,8 @@ def make_lanes(plan: Plan, rows: int) -> Lanes:
         np.zeros(LANES, np.int64),
         aligned((GRIDS_PER_SWEEP, bins + 1), dtype),
         np.zeros(GRIDS_PER_SWEEP, np.int64),
+        aligned((2, rows + SPARE_MIDDLES), position_dtype(rows)),
+        np.zeros((LANES, rows + SPARE_MIDDLES), position_dtype(rows)),
         np.zeros(2 * LANES + max(bins, plan.room.max()), np.int32),
     )
 
@@ -84,7 +90,7 @@ def make_lanes(plan: Plan, rows: int) -> Lanes:
 @routine
 def _cut_bins(
     ties: Ties,
-    patterns: np.ndarray,
+    side: Side,
     sizes: np.ndarray,
     finest: int,
     edges: np.ndarray,
@@ -99,8 +105,8 @@ def _cut_bins(
     for grid in range(len(sizes)):
         filled[grid] = 0
         if sizes[grid] < finest:
-            bins = equipartition_lanes(ties, patterns, sizes[grid], edges[grid], scratch)
-            if is_saturated(ties, patterns, bins, edges[grid]):
+            bins = equipartition_lanes(ties, side, sizes[grid], edges[grid], scratch)
+            if is_saturated(ties, side.patterns, bins, edges[grid]):
                 finest = sizes[grid]
             elif latest >= 0 and are_equal(edges[grid], bins, edges[latest], filled[latest]):
                 continue
@@ -113,12 +119,22 @@ def score_lanes(lanes: Lanes, ties: Ties, count: int) -> None:
     """Fill `lanes.mic` and `lanes.totals` for the first `count` pairs."""
     keep_rolled()
     plan, search, counters, edges = lanes.plan, lanes.search, lanes.counters, lanes.edges
+    kept = (np.int64(0), np.int64(0))
     for turn in range(2 * ((count + LANES - 1) // LANES)):
         # One orientation of one batch, with `side` in bins.
         start, side = LANES * (turn >> 1), turn & 1
         stop, summary = min(start + LANES, count), lanes.summaries[side]
-        binned, clumped = lanes.patterns[side][start:stop], lanes.patterns[1 - side][start:stop]
-        lowest = size_up(ties, binned, lanes.sizes)
+        one, other = lanes.patterns[side][start:stop], lanes.patterns[1 - side][start:stop]
+        if side:
+            kept = (kept[1], kept[0])
+        else:
+            kept = (
+                find_middles(ties, one, lanes.by_lane, lanes.middles[0]),
+                find_middles(ties, other, lanes.by_lane, lanes.middles[1]),
+            )
+        binned = Side(one, lanes.middles[side][: kept[0]])
+        clumped = Side(other, lanes.middles[1 - side][: kept[1]])
+        lowest = size_up(ties, one, lanes.sizes)
         batch = Batch(lanes.partners[side][start:stop], lanes.sizes[: stop - start], lowest)
         for entry in range(len(summary)):
             store(summary, entry, zeros_for(summary))
@@ -142,7 +158,7 @@ def score_lanes(lanes: Lanes, ties: Ties, count: int) -> None:
                         fill_in_step(edges[grid], bins, clumps, counters, search.places)
                     else:
                         fill_one_by_one(
-                            edges[grid], bins, len(binned), clumps, counters, search.places
+                            edges[grid], bins, stop - start, clumps, counters, search.places
                         )
                     for q in range(bins):
                         width = load(edges[grid], q + 1) - load(edges[grid], q)
