@@ -55,17 +55,20 @@ CASES: dict[str, Callable[[], pd.DataFrame]] = {
     "uniform-1000": partial(tables.uniform, 1000, 448),
     "missing": partial(_with_gaps, 0.1),
     "one-gap": partial(_with_gaps, None),
-    "uniform-4000": partial(tables.uniform, 4000, 128),
+    "uniform-4000": partial(tables.uniform, 4000, 256),
     "cells": tables.cells,
     "cells-400": lambda: tables.cells().iloc[:, ::5],
-    "auto-20000": partial(tables.uniform, 20_000, 128),
+    "auto-20000": partial(tables.uniform, 20_000, 256),
 }
 
 
 def _start(tree: Path, environment: dict[str, str]) -> subprocess.Popen:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     environment = environment | {"PYTHONPATH": str(tree)}
-    return subprocess.Popen([sys.executable, "-c", _TIMER], cwd=tree, env=environment, **pipes)
+    timer = subprocess.Popen([sys.executable, "-c", _TIMER], cwd=tree, env=environment, **pipes)
+    if hasattr(os, "sched_setaffinity"):  # on a shared host, two cores can differ for minutes
+        os.sched_setaffinity(timer.pid, {max(os.sched_getaffinity(0))})
+    return timer
 
 
 def _time(timer: subprocess.Popen, request: str) -> float:

@@ -2,7 +2,8 @@
 
     python -m tools.inner_loop TIER | llvm-mca
 
-One turn of the loop looks up two cells in each of 32 lanes, by the table's tier 0, 1 or 2.
+TIER is from 0 to 5, and a processor with three tiers has the last three. One turn of the loop looks
+up two cells in each of 32 lanes, or four where dot products sum them.
 """
 
 import re
@@ -11,24 +12,24 @@ import sys
 import numba
 import numpy as np
 
-from micscan.kernels.batches.search import gains
 from micscan.kernels.batches.search.plan import make_plan, make_search
-from micscan.kernels.jit import routine
-from micscan.kernels.simd.vectors import keep_rolled
+from micscan.kernels.simd.look_up import less_entries
+from micscan.kernels.simd.vectors import keep_rolled, store
 
 TIER = int(sys.argv[1])
 
 
-@routine
-def spans(t, layout, search):
+@numba.njit  # noqa: TID251 - micscan's own decorators keep no machine code to show
+def span(twos, search):
     keep_rolled()
-    gains._by_table(t, np.int64(0), t, layout, search, np.int64(TIER))
+    gains, table = search.gains, search.terms.table
+    store(gains, 0, less_entries(gains, 0, search.packed, (np.int64(0), twos), twos, table, TIER))
 
 
 if __name__ == "__main__":
-    arguments = (9, gains.Layout(4, 4, 4), make_search(make_plan(18, 5, 128), 128))
-    spans.compile(signature := tuple(map(numba.typeof, arguments)))
-    blocks = re.split(r"^(\.?L\w+):.*$", spans.inspect_asm(signature), flags=re.MULTILINE)
+    arguments = (2, make_search(make_plan(18, 5, 128), 128))
+    span.compile(signature := tuple(map(numba.typeof, arguments)))
+    blocks = re.split(r"^(\.?L\w+):.*$", span.inspect_asm(signature), flags=re.MULTILINE)
     for label, code in zip(blocks[1::2], blocks[2::2], strict=True):
         loop = re.match(rf".*?\s{re.escape(label)}\n", code, re.DOTALL)
         if loop and re.search(r"\b(tbl|vperm\w+|vpshufb)\b", loop[0]):

@@ -1,7 +1,7 @@
 """The one place that sets Numba's options and manages its cache.
 
 Decorate with `kernel` what Python calls, and with `routine` or `inlined` what only compiled code
-calls. Routines cannot allocate or return arrays: they are built without reference counting, whose
+calls. None can allocate or return arrays: they are built without reference counting, whose
 atomic operations would otherwise dominate the inner loops. Numba compiles a routine again for each
 literal that it is called with, which `np.int64(0)` in place of `0` avoids.
 """
@@ -25,9 +25,9 @@ from micscan.kernels.linking import KernelCompiler, RoutineCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _OPTIONS = _ALWAYS | {"pipeline_class": KernelCompiler}
-_INNER = _ALWAYS | {"pipeline_class": RoutineCompiler, "_nrt": False, "no_cpython_wrapper": True}
+_INNER = _ALWAYS | {"pipeline_class": RoutineCompiler, "no_cpython_wrapper": True}
 _LOCK_SECONDS = 120
 
 # Numba checks only the file of the function that it caches, and so misses an edited callee.
@@ -54,13 +54,22 @@ def reordering(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile on first call, once across processes, and cache on disk where that is possible."""
+    return _cached(function, _OPTIONS)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that makes arrays of its own, and so takes longer to compile and to call."""
+    return _cached(function, _OPTIONS | {"_nrt": True})
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
     if numba.config.DISABLE_JIT:
         return cast(Function, _refuse)
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder that Numba tries is writable
-        dispatcher = numba.njit(**_OPTIONS)(function)
+        dispatcher = numba.njit(**options)(function)
     loaded: set[tuple[Any, ...]] = set()
 
     @functools.wraps(function)
@@ -94,6 +103,7 @@ def _load(dispatcher: Any, signature: tuple[Any, ...]) -> None:
         if gc.isenabled():  # the compiler makes millions of objects, and little garbage
             gc.disable()
             stack.callback(gc.enable)
+            stack.callback(gc.collect, 1)
         # A full disk fails only the saving of code that is already compiled.
         with contextlib.suppress(OSError):
             dispatcher.compile(signature)

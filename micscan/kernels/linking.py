@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite.binding import Linkage
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NopythonRewrites
 
 _NEEDED = ("_optimize_final_module", "_final_module", "_shared_module")
 
@@ -24,6 +25,14 @@ class _Compiler(Compiler):
     def finish(self, library: Any, optimise: Callable[[], None]) -> None:
         """Stands in for Numba's optimising of a function and all that it calls."""
         raise NotImplementedError
+
+    def define_pipelines(self) -> Any:
+        # The typed rewrites fuse array expressions, which no kernel's inner loop has.
+        pipelines = super().define_pipelines()
+        for each in pipelines:
+            each.passes[:] = [step for step in each.passes if step[0] is not NopythonRewrites]
+            each.finalize()
+        return pipelines
 
     def compile_extra(self, function: Any) -> Any:
         library = self.state.targetctx.codegen().create_library(function.__qualname__)

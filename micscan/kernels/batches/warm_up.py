@@ -24,7 +24,7 @@ def _run(rows: int) -> None:
     score_rectangle(columns, None, plan)
     first = np.zeros(1, np.int32)
     score_list(columns, first, first, plan, rows)
-    shared_ties(columns.codes, first, first)
+    shared_ties(columns.codes - 1, first, first)
     draws = shuffles.Draws(np.zeros((1, 2), np.int64), columns.order, np.zeros(1))
     memory = (columns.ties, make_lanes(plan, rows))
     shuffles.step(draws, np.zeros(1, np.int64), draws, 0, 1, 0.0, 0, *memory)

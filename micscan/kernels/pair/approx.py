@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from micscan.kernels.jit import kernel, routine
+from micscan.kernels.jit import allocating_kernel, routine
 from micscan.kernels.pair.gains import padded
 from micscan.kernels.pair.layout import ENDS, PARTNERS, STARTS, lay_out
 from micscan.kernels.pair.merge import Problem, solve, tabulate
@@ -63,7 +63,7 @@ def _count(scratch: np.ndarray, problem: Problem) -> None:
             below[q, clump] = total
 
 
-@kernel
+@allocating_kernel
 def approx_entries(
     ordered: np.ndarray,
     orders: np.ndarray,

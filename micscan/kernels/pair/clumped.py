@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micscan.kernels.jit import inlined, kernel, routine
+from micscan.kernels.jit import allocating_kernel, inlined, routine
 from micscan.kernels.pair.gains import padded
 from micscan.kernels.pair.layout import ENDS, PARTNERS, STARTS, lay_out
 from micscan.kernels.pair.merge import Problem, solve, tabulate
@@ -107,7 +107,7 @@ def clumped_entries(
     _search(ordered, orders, budget, c, offsets, entries, grid, *large)
 
 
-@kernel
+@allocating_kernel
 def _search(
     ordered: np.ndarray,
     orders: np.ndarray,

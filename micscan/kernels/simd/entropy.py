@@ -16,8 +16,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from micscan.kernels.jit import kernel
-from micscan.kernels.simd.look_up import make_table
 from micscan.kernels.simd.processors import TABLE_SIZE, nearest_integers
+from micscan.kernels.simd.tables import HIGHEST_VALUE, make_table
 from micscan.kernels.simd.vectors import (
     FLOATS,
     INTS,
@@ -54,8 +54,8 @@ def terms_for(rows: int) -> Terms:
 def _terms(bits: int) -> Terms:
     counts = np.minimum(np.arange(TABLE_SIZE), 2**bits - 1).astype(np.int32)
     highest = (counts[1:] * np.log2(TABLE_SIZE / counts[1:])).max()
-    # So that any gain fits 32 bits, and the table's values 24.
-    most = min(2**31 / (2**bits * bits), 2**24 / (highest + 1))
+    # So that any gain fits 32 bits, and every value the table.
+    most = min(2**31 / (2**bits * bits), HIGHEST_VALUE / (highest + 1))
     scale = np.float32(2 ** np.floor(np.log2(most)))
     values = np.zeros(TABLE_SIZE, np.int32)
     _tabulate(counts, scale, values)

@@ -89,14 +89,12 @@ class Method(NamedTuple):
     held: int  # the most entries that stay in registers from one look-up to the next
     width: int  # bytes in a register
     pick: Callable[[Any, list[Any], list[Loader], int], _Found]
-    add_neighbours: str  # the instruction that sums each two bytes into 16 bits
+    add_neighbours: str | None  # the instruction that sums each two bytes; None for dot products
 
 
 _IN_ROWS = (16, 32, 48, 64, 96, 128)
 _METHODS = {
-    "+avx512vbmi": Method(
-        (64, 128, 256), 256, 64, _each_alone(_permute), "x86.avx512.pmaddubs.w.512"
-    ),
+    "+avx512vbmi +avx512vnni": Method((64, 128, 256), 256, 64, _each_alone(_permute), None),
     "+avx512bw": Method(_IN_ROWS, 128, 64, _by_rows, "x86.avx512.pmaddubs.w.512"),
     "+avx2": Method(_IN_ROWS, 16, 32, _by_rows, "x86.avx2.pmadd.ub.sw"),
     "aarch64": Method(
@@ -113,8 +111,8 @@ _ROUNDING = {
 def method_for(context: Any) -> Method | None:
     """The method of the processor that is being compiled for, if it has one."""
     triple, _, features = context.codegen().magic_tuple()
-    traits = [triple.partition("-")[0].replace("arm64", "aarch64"), *features.split(",")]
-    return next((method for name, method in _METHODS.items() if name in traits), None)
+    traits = {triple.partition("-")[0].replace("arm64", "aarch64"), *features.split(",")}
+    return next((way for needs, way in _METHODS.items() if traits >= set(needs.split())), None)
 
 
 def nearest_integers(context: Any, builder: Any, floats: Any) -> Any:

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import types
 from numba.extending import intrinsic
 
-from micscan.kernels.simd.vectors import INTS, LANES, SHORTS, Emitter, Vector, constant, shuffle
+from micscan.kernels.simd.vectors import INTS, LANES, SHORTS, Emitter, constant, shuffle
 
 # The order in which x86 widens 16-bit lanes most cheaply. Terms stay in it until they are summed.
 _WIDENED = [
@@ -25,28 +24,6 @@ def widen(builder: Any, counts: Any) -> Any:
     if counts.type == SHORTS:
         return interleave(builder, counts, constant(SHORTS, 0))
     return shuffle(builder, counts, counts, _WIDENED)
-
-
-@intrinsic
-def join_planes(_: Any, low: Any, middle: Any, high: Any) -> tuple[Any, Emitter]:
-    """low + 2**8 * middle + 2**16 * high, of unsigned 16-bit lanes, in the order `_WIDENED`."""
-
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        shifted = builder.shl(widen(builder, arguments[1]), constant(INTS, 8))
-        return builder.add(interleave(builder, arguments[0], arguments[2]), shifted)
-
-    return Vector(types.int32)(low, middle, high), emit
-
-
-@intrinsic
-def pack(_: Any, low: Any, high: Any) -> tuple[Any, Emitter]:
-    """low + 256 * high in 16 bits. Differences of such hold two counts, if both fit a byte."""
-
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        one, other = (builder.trunc(each, SHORTS) for each in arguments)
-        return builder.add(one, builder.shl(other, constant(SHORTS, 8)))
-
-    return Vector(types.int16)(low, high), emit
 
 
 @intrinsic

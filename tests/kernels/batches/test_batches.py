@@ -1,6 +1,7 @@
 """The batched kernels against the naive reference. CI runs these for AVX2 and a generic CPU too."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -126,3 +127,28 @@ def test_a_pair_scores_the_same_among_like_pairs_as_alone(kind, n, budget):
         assert (mic[at], tic[at]) == (alone[0][0], alone[1][0])
     for at in (1, 11):
         assert_matches_naive(values[first[at]], values[second[at]], mic[at], tic[at], budget, 5)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_full_batches_with_few_ties_and_gaps_match_the_naive_reference(seed):
+    """Such lanes find their edges by compares, and related columns fill the larger tables."""
+    random = np.random.default_rng(seed)
+    n, budget = int(random.integers(34, 400)), int(random.integers(4, 60))
+    values = random.normal(size=(n, 9)) + random.normal(size=(n, 1)) * random.choice([0, 1, 9])
+    values = np.round(values / values.std() * n * random.choice([0.1, 0.5, 5]))
+    values[random.random(values.shape) < random.choice([0.005, 0.05])] = np.nan
+    values, columns = prepared(pd.DataFrame(values))
+    (first, second), plan = every_pair(9), make_plan(budget, 5, n)
+    mic, tic, _ = score_list(columns, first, second, plan, n)
+    for at in range(0, 64, 3):
+        alone = score_list(columns, first[at : at + 1], second[at : at + 1], plan, n)
+        assert (mic[at], tic[at]) == (alone[0][0], alone[1][0])
+    at = seed + 9
+    assert_matches_naive(values[first[at]], values[second[at]], mic[at], tic[at], budget, 5)
+
+
+@pytest.mark.parametrize(("n", "budget", "c"), [(700, 9, 80), (700, 9, 82), (2500, 16, 70)])
+def test_labels_of_one_byte_and_of_two_count_alike(n, budget, c):
+    values, columns = prepared(tables.mixed(n, 3, kinds=["continuous"]))
+    mic, tic = score_rectangle(columns, None, make_plan(budget, c, n))
+    assert_matches_naive(values[0], values[1], mic[0, 1], tic[0, 1], budget, c)

@@ -5,10 +5,11 @@ import pytest
 
 from micscan.kernels.jit import kernel
 from micscan.kernels.simd.entropy import entropy_term, terms_for
-from micscan.kernels.simd.look_up import TIERS, look_up, make_table, tier_size
+from micscan.kernels.simd.look_up import arranged, less_entries, pack
 from micscan.kernels.simd.processors import TABLE_SIZE
+from micscan.kernels.simd.tables import HIGHEST_VALUE, TIERS, make_table, tier_size
 from micscan.kernels.simd.vectors import LANES, load, store
-from micscan.kernels.simd.widening import in_lane_order, join_planes, pack
+from micscan.kernels.simd.widening import in_lane_order
 
 
 @kernel
@@ -17,10 +18,16 @@ def size_of(tier):
 
 
 @kernel
-def read(one, other, table, tier, found):
-    for at in range(len(one)):
-        counts = pack(load(one, at), load(other, at))
-        store(found, at, in_lane_order(join_planes(*look_up(counts, table, tier))))
+def read(counts, table, tier, packed, found):
+    """Each of `found`, less the entries of its eight counts."""
+    for at in range(len(found)):
+        own = counts[at]
+        for four in range(2):
+            low = pack(load(own, 4 * four), load(own, 4 * four + 1))
+            low, high = arranged(low, pack(load(own, 4 * four + 2), load(own, 4 * four + 3)))
+            store(packed, 4 + 2 * four, low)
+            store(packed, 5 + 2 * four, high)
+        store(found, at, in_lane_order(less_entries(found, at, packed, (0, 4), 4, table, tier)))
 
 
 @kernel
@@ -30,17 +37,17 @@ def compute(counts, scale, found):
 
 
 @pytest.mark.parametrize("tier", range(TIERS))
-def test_every_entry_is_found_in_both_bytes_of_every_lane(tier):
+def test_every_entry_is_found_in_every_byte_of_every_lane(tier):
     size = size_of(tier)
     if not size:
         pytest.skip("the processor compiled for has no such tier")
     generator = np.random.default_rng(tier)
-    values = generator.integers(2**24, size=TABLE_SIZE, dtype=np.int32)
-    every = np.tile(np.arange(size, dtype=np.int16)[:, None], (2, 1, LANES))
-    one, other = generator.permuted(every, axis=1)
-    found = np.zeros((size, LANES), np.int32)
-    read(one, other, make_table(values), tier, found)
-    np.testing.assert_array_equal(found, values[one] + values[other])
+    values = generator.integers(HIGHEST_VALUE, size=TABLE_SIZE, dtype=np.int32)
+    values[:2] = 0, HIGHEST_VALUE
+    every = np.tile(np.arange(size, dtype=np.int16)[:, None, None], (1, 8, LANES))
+    counts, found = generator.permuted(every, axis=0), np.full((size, LANES), 7, np.int32)
+    read(counts, make_table(values), tier, np.zeros((8, LANES), np.int16), found)
+    np.testing.assert_array_equal(found, 7 - values[counts].sum(axis=1))
 
 
 @pytest.mark.parametrize("rows", [31, 255, 4095, 2**20 - 1])

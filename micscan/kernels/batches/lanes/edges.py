@@ -42,7 +42,7 @@ def equipartition_lanes(
 ) -> int:
     """Cut each lane's pattern into at most `bins` bins, and return the most that any has.
 
-    `scratch` is int32, of two vectors or of `bins` + 1 numbers if that is more.
+    `scratch` is uint32, of two vectors or of `bins` + 1 numbers if that is more.
     """
     keep_rolled()
     patterns, middles = side

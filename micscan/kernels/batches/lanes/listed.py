@@ -27,7 +27,7 @@ def score_list(
     lanes, probes = make_lanes(plan, rows), make_probes(plan, rows)
     step = len(lanes.mic)
     ties, position_of = empty_ties(2 * step, padded(rows)), np.empty_like(columns.codes[0])
-    groups = np.zeros((2, padded(rows) + 2), position_dtype(len(position_of)))
+    groups: np.ndarray = np.zeros((2, padded(rows) + 2), position_dtype(len(position_of)))
     n = ties.n[::2]
     lanes.patterns[:] = np.arange(2 * step).reshape(-1, 2).T
     for start in range(0, len(first), step):

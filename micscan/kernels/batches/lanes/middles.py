@@ -61,7 +61,7 @@ def find_middles(ties: Ties, patterns: np.ndarray, by_lane: np.ndarray, middles:
 @inlined
 def next_edge(middles: np.ndarray, opened: Any, twice_fair: Any) -> tuple[Any, bool]:
     """Where each lane's open bin ends, and whether that is right for all of them."""
-    first = max((np.int64(lowest_lane(twice_fair)) >> 1) - _BEHIND, 0)
+    first = max((lowest_lane(twice_fair) >> 1) - _BEHIND, 0)
     if first + _WINDOW > len(middles):
         return opened, False
     under = zeros_for(middles)

@@ -43,7 +43,7 @@ from micscan.kernels.simd.vectors import (
     zeros_for,
 )
 
-_CELLS_PER_LOAD, _MOST_BATCHES = 2**15, 16  # so that a load of pairs stays in cache
+_CELLS_PER_LOAD, _MOST_BATCHES = 2**16, 32  # so that a load of pairs stays in cache
 
 
 class Lanes(NamedTuple):
@@ -62,7 +62,7 @@ class Lanes(NamedTuple):
     filled: np.ndarray  # int64 (grids in a sweep,) the most bins of any lane, or 0 for a repeat
     middles: np.ndarray  # vectors (2, rows + spare) of one batch, for each side
     by_lane: np.ndarray  # (LANES, rows + spare) for `find_middles`
-    scratch: np.ndarray  # int32, for `equipartition_lanes`
+    scratch: np.ndarray  # uint32, for `equipartition_lanes`
 
 
 def make_lanes(plan: Plan, rows: int) -> Lanes:
@@ -83,7 +83,7 @@ def make_lanes(plan: Plan, rows: int) -> Lanes:
         np.zeros(GRIDS_PER_SWEEP, np.int64),
         aligned((2, rows + SPARE_MIDDLES), position_dtype(rows)),
         np.zeros((LANES, rows + SPARE_MIDDLES), position_dtype(rows)),
-        np.zeros(2 * LANES + max(bins, plan.room.max()), np.int32),
+        np.zeros(2 * LANES + max(bins, plan.room.max()), np.uint32),
     )
 
 

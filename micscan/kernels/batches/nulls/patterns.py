@@ -3,15 +3,17 @@
 import numpy as np
 
 from micscan.kernels.jit import kernel
-from micscan.kernels.ordering import Ties, empty_ties
+from micscan.kernels.ordering import Ties, empty_ties, sort_columns
 
 
 def shared_ties(codes: np.ndarray, own: np.ndarray, others: np.ndarray) -> Ties:
     """The pattern of each variable of `own`, on the rows where its one of `others` is present."""
     used, places = np.unique([own, others], return_inverse=True)
+    codes, places = np.array(codes[used], np.uint32, order="C"), places.reshape(2, -1)
+    if codes.all():
+        return Ties(*(each[places[0]] for each in sort_columns(codes).ties))
     ties, rows = empty_ties(len(own), codes.shape[1]), codes.shape[1]
-    codes = np.array(codes[used], np.uint32, order="C")
-    _shared_ties(codes, places.reshape(2, -1), ties, np.empty((2, rows + 1), np.uint32))
+    _shared_ties(codes, places, ties, np.empty((2, rows + 1), np.uint32))
     return ties
 
 

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from micscan.kernels.batches.search.layout import Layout
+from micscan.kernels.batches.search.layout import Layout, vectors_for
 from micscan.kernels.batches.search.plan import Search
 from micscan.kernels.jit import inlined, routine
 from micscan.kernels.simd.entropy import entropy_term
-from micscan.kernels.simd.look_up import TIERS, look_up, tier_size
-from micscan.kernels.simd.vectors import keep_rolled, load, store
-from micscan.kernels.simd.widening import join_planes
+from micscan.kernels.simd.look_up import less_entries
+from micscan.kernels.simd.tables import TIERS, has_spare_registers, tier_size
+from micscan.kernels.simd.vectors import keep_rolled, load, maximum, spread, store
+
+_LOWEST = np.iinfo(np.int32).min
 
 
 class Spans(NamedTuple):
@@ -43,8 +45,7 @@ def run_of(t: int, clumps: int, parts: int) -> Spans:
 @inlined
 def _ends(spans: Spans, s: int) -> tuple[int, int]:
     """The number of clumps before a span, and up to its end."""
-    moves = np.int64(spans.prefixes)  # as a factor, which LLVM turns into a step
-    return s * (1 - moves), spans.t + (s + 1 - spans.t) * moves
+    return (0, s + 1) if spans.prefixes else (s, spans.t)
 
 
 @inlined
@@ -81,42 +82,44 @@ def _by_polynomial(spans: Spans, large: int, stop: int, layout: Layout, search: 
 
 
 @inlined
-def _planes(end: int, before: int, tier: int, search: Search) -> Any:
-    counts = load(search.packed, end) - load(search.packed, before)
-    return look_up(counts, search.terms.table, tier)
-
-
-@inlined
-def _by_table(spans: Spans, first: int, layout: Layout, search: Search, tier: int) -> int:
+def _by_table(spans: Spans, done: Any, layout: Layout, search: Search, tier: int) -> Any:
     """Take in the narrow bins of the spans from `first` on, up to one that a lower tier fits."""
     keep_rolled()
     if not tier_size(tier):
-        return first
+        return done
+    (first, top), packed, table = done, search.packed, search.terms.table
     stop = spans.t - (search.longest[tier - 1] if tier_size(tier - 1) else 0)
     all_narrow, twos = layout.narrow == layout.bins, (layout.narrow + 1) >> 1
     so_far, start = (search.size_terms, _sizes_at(spans)) if all_narrow else (search.gains, 0)
+    (before, end), stride = _ends(spans, first), vectors_for(layout.narrow)
+    before, end, step = before * stride, end * stride, stride * spans.prefixes
     for s in range(first, stop):
-        before, end = _ends(spans, s)
-        low, middle, high = _planes(end * twos, before * twos, tier, search)
-        for two in range(1, twos):
-            more = _planes(end * twos + two, before * twos + two, tier, search)
-            low, middle, high = low + more[0], middle + more[1], high + more[2]
-        store(search.gains, s, load(so_far, start + s) - join_planes(low, middle, high))
-    return max(first, stop)
+        gain = less_entries(so_far, start + s, packed, (before, end), twos, table, tier)
+        store(search.gains, s, gain)
+        if has_spare_registers():
+            top = maximum(top, load(search.best, s) + gain)
+        before, end = before + stride - step, end + step
+    return max(first, stop), top
 
 
 @inlined
-def find_gains(spans: Spans, layout: Layout, search: Search) -> None:
-    """Fill `search.gains[s]` for a run of spans."""
+def find_gains(spans: Spans, layout: Layout, search: Search) -> Any:
+    """Fill `search.gains[s]` for a run of spans.
+
+    Returns the best gain of a span and all before it as another part, which is cheapest found here.
+    """
     keep_rolled()
     s = max(spans.t - search.longest[TIERS - 1], 0) if layout.narrow else spans.t
     computed = spans.t if layout.narrow < layout.bins else s
     if computed:
         _by_polynomial(spans, s, computed, layout, search)
     # Written out, so that each tier has a loop of its own.
-    s = _by_table(spans, s, layout, search, np.int64(5))
-    s = _by_table(spans, s, layout, search, np.int64(4))
-    s = _by_table(spans, s, layout, search, np.int64(3))
-    s = _by_table(spans, s, layout, search, np.int64(2))
-    s = _by_table(spans, s, layout, search, np.int64(1))
-    _by_table(spans, s, layout, search, np.int64(0))
+    done = _by_table(spans, (s, spread(search.best, _LOWEST)), layout, search, np.int64(5))
+    done = _by_table(spans, done, layout, search, np.int64(4))
+    done = _by_table(spans, done, layout, search, np.int64(3))
+    done = _by_table(spans, done, layout, search, np.int64(2))
+    done = _by_table(spans, done, layout, search, np.int64(1))
+    top = _by_table(spans, done, layout, search, np.int64(0))[1]
+    for left_out in range(s if has_spare_registers() else spans.t):
+        top = maximum(top, load(search.best, left_out) + load(search.gains, left_out))
+    return top

@@ -1,7 +1,7 @@
 """Arranging one grid's counts so that as many as possible can be looked up in small tables.
 
 A grid comes as `above`: `above[search.places[q] + t]` counts the rows in bin q and higher that are
-in the first t clumps. *Narrow* bins are packed two to a lane. The rest need the polynomial.
+in the first t clumps. *Narrow* bins are packed into bytes. The rest need the polynomial.
 """
 
 from typing import Any, NamedTuple
@@ -10,10 +10,17 @@ import numpy as np
 
 from micscan.kernels.batches.search.plan import Search
 from micscan.kernels.jit import inlined
-from micscan.kernels.simd.look_up import MOST_SUMMED, TIERS, largest_tier, smallest_tier, tier_size
+from micscan.kernels.simd.look_up import arranged, pack
 from micscan.kernels.simd.processors import TABLE_SIZE
+from micscan.kernels.simd.tables import (
+    MOST_SUMMED,
+    TIERS,
+    largest_tier,
+    smallest_tier,
+    summed_together,
+    tier_size,
+)
 from micscan.kernels.simd.vectors import highest_lane, keep_rolled, load, maximum, store, zeros_for
-from micscan.kernels.simd.widening import pack
 
 
 class Layout(NamedTuple):
@@ -42,6 +49,21 @@ def _narrow_under(widths: np.ndarray, bins: int) -> int:
 
 
 @inlined
+def vectors_for(narrow: int) -> int:
+    """The packed vectors for each t."""
+    return ((narrow + summed_together() - 1) & -summed_together()) >> 1
+
+
+@inlined
+def _edges(q: int, stop: int, search: Search) -> tuple[int, int]:
+    """The places of the two edges of bin `search.by_width[q]`. From `stop` on, bins are empty."""
+    if q >= stop:
+        return 0, 0
+    chosen = np.uint64(search.by_width[np.uint64(q)])
+    return search.places[chosen], search.places[chosen + np.uint64(1)]
+
+
+@inlined
 def _cell(above: np.ndarray, edges: tuple[int, int], t: int) -> Any:
     return load(above, edges[0] + t) - load(above, edges[1] + t)
 
@@ -64,9 +86,9 @@ def _fit_tiers(layout: Layout, clumps: int, parts: int, reach: int, search: Sear
     for tier in range(TIERS):
         search.longest[tier] = clumps if reach < tier_size(tier) else 0
     # Short spans hold few of a bin's rows. Finding how few pays only where all spans are needed.
-    if parts > 2 and reach >= 2 * smallest_tier() > 0:
+    if parts > 2 and 4 * reach >= 5 * smallest_tier() > 0:
         length = step = max(clumps * smallest_tier() // (2 * reach), 1)
-        gained, even = True, layout.narrow + (layout.narrow & 1)
+        gained, even = True, 2 * vectors_for(layout.narrow)
         while gained and length < clumps:
             if reach < TABLE_SIZE:
                 peak = _peak(search.packed_bytes, even, even, clumps, length)
@@ -83,23 +105,25 @@ def _fit_tiers(layout: Layout, clumps: int, parts: int, reach: int, search: Sear
 def lay_out(above: np.ndarray, bins: int, clumps: int, parts: int, search: Search) -> Layout:
     """Fill `search.packed`, `search.longest`, and the `search.cells` that may be computed."""
     keep_rolled()
-    by_width, widths, places = search.by_width, search.widths, search.places
-    limit, narrow, wide, reach = _narrow_under(widths, bins), 0, bins, 0
+    by_width, widths = search.by_width, search.widths
+    limit, narrow, wide, reach = _narrow_under(widths, bins), np.int64(0), bins, np.int64(0)
     for q in range(bins):
         if widths[q] < limit and narrow < MOST_SUMMED:
             by_width[narrow], narrow, reach = q, narrow + 1, max(reach, widths[q])
         else:
             by_width[wide - 1], wide = q, wide - 1
-    twos = (narrow + 1) >> 1
-    for two in range(twos):
-        one, other = by_width[2 * two], by_width[2 * two + 1]
-        lower = places[one], places[one + 1]
-        upper = (places[other], places[other + 1]) if 2 * two + 1 < narrow else (0, 0)
+    stride = vectors_for(narrow)
+    for q in range(0, narrow, 4):
+        one, two = _edges(q, narrow, search), _edges(q + 1, narrow, search)
+        three, four = _edges(q + 2, narrow, search), _edges(q + 3, narrow, search)
         for t in range(clumps + 1):
-            both = pack(_cell(above, lower, t), _cell(above, upper, t))
-            store(search.packed, t * twos + two, both)
+            at, low = t * stride + (q >> 1), pack(_cell(above, one, t), _cell(above, two, t))
+            if q + 2 < narrow or summed_together() == 4:
+                low, high = arranged(low, pack(_cell(above, three, t), _cell(above, four, t)))
+                store(search.packed, at + 1, high)
+            store(search.packed, at, low)
     for q in range(narrow if reach < largest_tier() else 0, bins):
-        edges = places[by_width[q]], places[by_width[q] + 1]
+        edges = _edges(q, bins, search)
         for t in range(clumps + 1):
             store(search.cells, t * bins + q, _cell(above, edges, t))
     layout = Layout(bins, narrow)

@@ -37,15 +37,15 @@ def optimise(above: np.ndarray, bins: int, clumps: int, parts: int, search: Sear
     # The best k parts end in some span, after the best k - 1 parts before that span.
     for t in range(first_run(clumps, parts), clumps + 1):
         spans = run_of(t, clumps, parts)
-        find_gains(spans, layout, search)
+        top = find_gains(spans, layout, search)
         if spans.prefixes:
             for s in range(t):
                 store(best, s + 1, load(gains, s))
             continue
-        top = load(gains, 0)
-        store(best, t, top)
+        store(best, t, load(gains, 0))
+        store(best, stride + t, top)
         # The full number of parts matters only once all the clumps are in.
-        for k in range(1, most if t == clumps else most - 1):
+        for k in range(2, most if t == clumps else most - 1):
             for s in range(k, t):
                 top = maximum(top, load(best, (k - 1) * stride + s) + load(gains, s))
             store(best, k * stride + t, top)

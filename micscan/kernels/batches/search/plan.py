@@ -8,7 +8,7 @@ import numpy as np
 
 from micscan.kernels.partition import MIDDLE_CUTS
 from micscan.kernels.simd.entropy import Terms, terms_for
-from micscan.kernels.simd.look_up import TIERS
+from micscan.kernels.simd.tables import TIERS
 from micscan.kernels.simd.vectors import aligned
 
 # One orientation's entries, boiled down to these vectors. Entry (k, k) is at DIAGONAL + k - 2.
@@ -39,7 +39,7 @@ class Search(NamedTuple):
         np.ndarray
     )  # int64 (TIERS,): spans of up to this many clumps fit each tier of the table
     cells: np.ndarray  # the rows in the first t clumps of bin by_width[q], at t * bins + q
-    packed: np.ndarray  # int16: the narrow cells, two to a lane
+    packed: np.ndarray  # int16: the narrow cells, two to a vector
     packed_bytes: np.ndarray  # the same memory
     size_terms: np.ndarray  # for each span, h of its rows
     gains: np.ndarray  # for each span up to one clump, its gain as one part
@@ -67,11 +67,13 @@ def make_search(plan: Plan, rows: int) -> Search:
     terms, parts, clumps = terms_for(rows), int(plan.parts[-1]), int(plan.room.max())
     bins = np.minimum(plan.bins, rows)
     weights = [0, 0] + [1 / (float(terms.scale) * math.log2(k)) for k in range(2, parts + 1)]
-    packed = aligned(int(((bins + 1) // 2 * (plan.room + 1)).max()), np.int16)
+    packed = aligned(int(((bins + 3) // 4 * 2 * (plan.room + 1)).max()), np.int16)
     return Search(
         terms,
         np.array(weights, np.float32),
-        *np.zeros((3, bins.max() + 1), np.int64),
+        np.zeros(bins.max() + 1, np.int64),
+        np.zeros(bins.max(), np.int64),
+        np.zeros(bins.max(), np.int64),
         np.zeros(TIERS, np.int64),
         aligned(int((bins * (plan.room + 1)).max()), count_dtype(rows)),
         packed,
