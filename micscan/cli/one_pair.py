@@ -1,6 +1,5 @@
 """`micscan pair`."""
 
-import difflib
 from argparse import Namespace
 
 import numpy as np
@@ -19,7 +18,7 @@ from micscan.cli.flags import categorical_in
 from micscan.cli.printing import on_terminal, say
 from micscan.cli.reading import read_design
 from micscan.cli.tables import print_rows
-from micscan.inputs.column_names import find
+from micscan.inputs.column_names import find, nearest
 from micscan.inputs.samples.matching import sheet_for
 from micscan.inputs.samples.one_pair import CompletePair, complete_pair
 from micscan.inputs.table import Table
@@ -94,7 +93,7 @@ def _complete(table: Table, x: int, y: int) -> CompletePair:
 def _position(table: Table, name: str) -> int:
     names = [str(known) for known in table.names]
     if name not in names:
-        near = difflib.get_close_matches(name, names)
+        near = nearest(name, names)
         hint = "The nearest are" if near else "Check --variables; the names begin"
         listed = ", ".join(map(repr, near or names[:3]))
         raise MicscanError(f"The table has no variable {name!r}. {hint}: {listed}.")

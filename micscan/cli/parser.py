@@ -1,6 +1,7 @@
 """The commands and their flags. docs/commands.md describes them."""
 
 import argparse
+import re
 from typing import Any, NoReturn
 
 from micscan._errors import MicscanError
@@ -29,11 +30,18 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **options)
 
+    _takes_lists = False
+
     def error(self, message: str) -> NoReturn:
+        if self._takes_lists and re.search(r"required: (?!-)", message):
+            message += ". Put them before any flag that takes several names"
         raise MicscanError(f'{message}. See "{self.prog} --help".')
 
     def parse_known_args(self, *args: Any, **options: Any) -> Any:
         """Let the command itself refuse a strange flag, so that the error names its help."""
+        given = args[0] if args and args[0] else ()
+        lists = [each for each in self._actions if each.nargs in ("*", "+")]
+        self._takes_lists = any(flag in given for each in lists for flag in each.option_strings)
         parsed, strange = super().parse_known_args(*args, **options)
         if strange:
             self.error(f"unrecognized arguments: {' '.join(strange)}")

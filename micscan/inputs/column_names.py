@@ -68,12 +68,16 @@ def coordinates(names: list[str]) -> set[int]:
     return {i for i, name in enumerate(names) if _is(name, _CHROMOSOME, _COORDINATE)}
 
 
+def nearest(name: str, names: Sequence[str]) -> list[str]:
+    """The names that the user may have meant."""
+    but_for_case = [each for each in names if each.lower() == name.lower()]
+    return but_for_case or get_close_matches(name, names[:50_000])
+
+
 def find(name: str, names: Sequence[str], what: str) -> int:
     """The position of the name that the user gave, or an error that suggests others."""
     if name in names:
         return names.index(name)
-    close = get_close_matches(name, names[:50_000]) or [
-        n for n in names if n.lower() == name.lower()
-    ]
+    close = nearest(name, names)
     hint = f"Did you mean {some(close)}?" if close else f"There are: {some(names, 8) or 'none'}."
     raise MicscanError(f"There is no {what} {name!r}. {hint}")

@@ -11,6 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 from micscan._errors import MicscanError
+from micscan.inputs.column_names import nearest
+from micscan.inputs.stored import some
 from micscan.results import layout
 from micscan.results.database import connected, fetched
 from micscan.results.finished import Finished
@@ -151,6 +153,9 @@ def _naming(database: "DuckDBPyConnection", scan: Finished, name: Any) -> str:
             database.execute(f"SET VARIABLE {key} = $1", [scan.names[key][place].as_py()])
             conditions.append(f"pairs.{key} = getvariable('{key}')")
     if not conditions:
+        names = [str(each) for key in ("x", "y") for each in scan.names[key].to_pylist()]
+        if near := nearest(str(name), list(dict.fromkeys(names))):
+            raise MicscanError(f"The scan has no variable {name!r}. Did you mean {some(near)}?")
         examples = ", ".join(map(repr, scan.names["x"][:3].to_pylist()))
         raise MicscanError(f"The scan has no variable {name!r}. Its names begin: {examples}.")
     return f"({' OR '.join(conditions)})"

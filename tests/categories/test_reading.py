@@ -62,3 +62,16 @@ def test_the_commands_warn_only_without_the_flag(survey, command, flag, monkeypa
     monkeypatch.chdir(survey.parent)
     assert main(f"{command} {flag}".split()) == 0
     assert (WARNING in capsys.readouterr().err) == (not flag)
+
+
+def test_numbers_with_a_word_among_them_are_levels_only_by_name(survey):
+    pd.read_csv(survey).assign(kids=["1", "2", "3", "4+"] * 15).to_csv(survey, index=False)
+    with pytest.raises(micscan.MicscanError, match=r"is not a number.*--categorical"):
+        micscan.matrix(survey, categorical=True, n_jobs=1)
+    found = micscan.matrix(survey, categorical=["kids", "visits", "income"], n_jobs=1)
+    assert found.loc["kids", "visits"] == pytest.approx(1)
+
+
+def test_a_flag_that_swallows_the_input_says_so(survey, capsys):
+    assert main(["scan", "--categorical", str(survey), "-o", "out"]) != 0
+    assert "before any flag that takes several names" in capsys.readouterr().err

@@ -193,6 +193,7 @@ def test_a_frame_too_large_for_memory_points_to_top_and_export(original, monkeyp
         (lambda scan: scan.top("3; DROP"), "n must be a whole number"),
         (lambda scan: scan.top(per_variable=0), "per_variable must be"),
         (lambda scan: scan.neighbors("v' OR 1=1"), "has no variable"),
+        (lambda scan: scan.neighbors("V1"), "Did you mean .v1."),
         (lambda scan: scan.neighbors(None), "name of a variable"),
         (lambda scan: micscan.open_scan(pd.DataFrame()), "must be a path"),
     ],

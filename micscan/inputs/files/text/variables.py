@@ -70,7 +70,9 @@ class _Variables:
         numbers[which] = ((kinds <= Kind.PERCENT) & ~np.isnan(values) & ~stray[:, which]).sum(
             axis=0
         )
-        self._refuse(self.as_in_file(stray & wanted & (stray.sum(axis=0) <= numbers)))
+        # Only its own name makes levels of what may be numbers with a slip among them.
+        numeric = wanted & ~(categorical & (reading.categorical is not True))
+        self._refuse(self.as_in_file(stray & numeric & (stray.sum(axis=0) <= numbers)))
         special, doubts = {}, []
         for variable in np.flatnonzero(which).tolist():
             text = self.text(variable)
@@ -107,7 +109,8 @@ class _Variables:
         raise MicscanError(
             f"{body.first(stray)}, is not a number{how}.{more} Correct it, or list it in missing "
             "(--missing) if it means no value; or list the column in ignore_columns "
-            f"(--ignore-columns){naming}."
+            f"(--ignore-columns){naming}. If the values are levels, name the variable in "
+            "categorical (--categorical)."
         )
 
 
