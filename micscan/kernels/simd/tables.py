@@ -13,11 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from micscan.kernels.simd.processors import ROW, TABLE_SIZE, method_for
-from micscan.kernels.simd.vectors import (
-    LANES,
-    Emitter,
-    aligned,
-)
+from micscan.kernels.simd.vectors import LANES, Emitter, aligned
 
 PLANES, TIERS = 3, 6
 MOST_SUMMED = 2**16 // 256  # entries whose bytes add up within a lane

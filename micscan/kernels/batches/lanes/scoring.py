@@ -119,7 +119,7 @@ def score_lanes(lanes: Lanes, ties: Ties, count: int) -> None:
     """Fill `lanes.mic` and `lanes.totals` for the first `count` pairs."""
     keep_rolled()
     plan, search, counters, edges = lanes.plan, lanes.search, lanes.counters, lanes.edges
-    kept = (np.int64(0), np.int64(0))
+    kept = (np.int64(0), np.int64(0))  # each side's middles, found once for both orientations
     for turn in range(2 * ((count + LANES - 1) // LANES)):
         # One orientation of one batch, with `side` in bins.
         start, side = LANES * (turn >> 1), turn & 1

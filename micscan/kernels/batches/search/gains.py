@@ -83,7 +83,10 @@ def _by_polynomial(spans: Spans, large: int, stop: int, layout: Layout, search: 
 
 @inlined
 def _by_table(spans: Spans, done: Any, layout: Layout, search: Search, tier: int) -> Any:
-    """Take in the narrow bins of the spans from `first` on, up to one that a lower tier fits."""
+    """Take in the narrow bins of further spans, up to one that a lower tier fits.
+
+    `done` is the spans so far and the best that they gave, and so is the result.
+    """
     keep_rolled()
     if not tier_size(tier):
         return done
@@ -106,7 +109,7 @@ def _by_table(spans: Spans, done: Any, layout: Layout, search: Search, tier: int
 def find_gains(spans: Spans, layout: Layout, search: Search) -> Any:
     """Fill `search.gains[s]` for a run of spans.
 
-    Returns the best gain of a span and all before it as another part, which is cheapest found here.
+    Returns the best gain of t clumps in at most two parts, which is cheapest to find on the way.
     """
     keep_rolled()
     s = max(spans.t - search.longest[TIERS - 1], 0) if layout.narrow else spans.t

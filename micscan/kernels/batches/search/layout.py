@@ -88,10 +88,10 @@ def _fit_tiers(layout: Layout, clumps: int, parts: int, reach: int, search: Sear
     # Short spans hold few of a bin's rows. Finding how few pays only where all spans are needed.
     if parts > 2 and 4 * reach >= 5 * smallest_tier() > 0:
         length = step = max(clumps * smallest_tier() // (2 * reach), 1)
-        gained, even = True, 2 * vectors_for(layout.narrow)
+        gained, halves = True, 2 * vectors_for(layout.narrow)
         while gained and length < clumps:
             if reach < TABLE_SIZE:
-                peak = _peak(search.packed_bytes, even, even, clumps, length)
+                peak = _peak(search.packed_bytes, halves, halves, clumps, length)
             else:
                 peak = _peak(search.cells, layout.bins, layout.narrow, clumps, length)
             gained = False
