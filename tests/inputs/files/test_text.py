@@ -173,7 +173,7 @@ NAMES = [
 
 
 def test_names_stay_as_typed(read):
-    frame = pd.DataFrame(np.arange(144).reshape(12, 12) / 8, index=NAMES, columns=NAMES)
+    frame = pd.DataFrame(np.arange(144).reshape(12, 12) * 37 % 149 / 8, NAMES, NAMES)
     pd.testing.assert_frame_equal(read(frame.to_csv()), frame)
     pd.testing.assert_frame_equal(read(frame.to_csv(), variables="rows"), frame.T)
     assert list(read(frame.to_csv(index=False))) == NAMES

@@ -112,7 +112,7 @@ def test_an_infinite_value_leaves_spearman_but_not_pearson():
     values, columns = prepared(tables.mixed(30, 2, kinds=["infinite", "continuous"]))
     pearson, spearman, _ = correlate(columns, values, *np.array([[0], [1]], np.int32))
     assert np.isnan(pearson[0])
-    assert spearman[0] == pytest.approx(stats.spearmanr(*stats.rankdata(values, axis=1))[0])
+    assert spearman[0] == pytest.approx(pd.DataFrame(values.T).rank().corr().iloc[0, 1])
 
 
 @pytest.mark.parametrize("kind", tables.KINDS)

@@ -189,5 +189,9 @@ def _parse_slowly(
         return values, kinds
     numbers = pc.replace_substring(strings.filter(numeric), _MINUS, "-")
     marks = f"{_THOUSANDS[decimal]}|[%<=>\\x{{2264}}\\x{{2265}}]"
-    values[numeric] = _cast(pc.replace_substring_regex(numbers, marks, ""), decimal)
+    numbers = pc.replace_substring_regex(numbers, marks, "")
+    try:
+        values[numeric] = _cast(numbers, decimal)
+    except pa.ArrowInvalid:  # Arrow 23 refuses a number that is too large for a float
+        values[numeric] = [float(cell.replace(decimal, ".")) for cell in numbers.to_pylist()]
     return values, kinds
