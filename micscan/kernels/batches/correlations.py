@@ -17,12 +17,19 @@ def correlate(
     A coefficient is NaN where a side is constant, and Pearson's also where one is infinite.
     Sums run in a fixed order, unlike those of BLAS, so the bits do not depend on the tile.
     """
-    count, rows = values.shape
+    rows = values.shape[1]
     coefficients, n = np.empty((2, len(first))), np.empty(len(first), np.int64)
-    units = np.empty((count + 2, 2, rows))
+    units = np.empty((2, 2, rows))
     memory = (units, empty_ties(1, rows), np.empty((3, rows), np.uint32))
     _correlate(columns, values, first, second, *memory, coefficients, n)
     return coefficients[0], coefficients[1], n
+
+
+def multiply(units: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The coefficients of pairs of rows that are centred and of length 1, summed likewise."""
+    found = np.empty(len(first))
+    _multiply(units, first, second, found)
+    return found
 
 
 @reordering
@@ -31,6 +38,12 @@ def _dot(one: np.ndarray, other: np.ndarray) -> float:
     for row in range(len(one)):
         total += one[row] * other[row]
     return total
+
+
+@routine
+def _cosine(one: np.ndarray, other: np.ndarray) -> float:
+    value = _dot(one, other)
+    return math.copysign(1.0, value) if abs(value) > 1 else value
 
 
 @reordering
@@ -114,17 +127,15 @@ def _correlate(
     coefficients: np.ndarray,
     n: np.ndarray,
 ) -> None:
-    count, rows = values.shape
-    for column in range(count):
-        if columns.ties.n[column] == rows:
-            _standardise(columns, values, column, column, units[column], ties, scratch)
     for pair in range(len(first)):
-        one, other, shared = np.int64(first[pair]), np.int64(second[pair]), rows
-        if columns.ties.n[one] < rows or columns.ties.n[other] < rows:
-            shared = _standardise(columns, values, one, other, units[count], ties, scratch)
-            _standardise(columns, values, other, one, units[count + 1], ties, scratch)
-            one, other = count, count + 1
-        n[pair] = shared
+        one, other = np.int64(first[pair]), np.int64(second[pair])
+        shared = n[pair] = _standardise(columns, values, one, other, units[0], ties, scratch)
+        _standardise(columns, values, other, one, units[1], ties, scratch)
         for kind in range(2):
-            value = _dot(units[one, kind][:shared], units[other, kind][:shared])
-            coefficients[kind, pair] = math.copysign(1.0, value) if abs(value) > 1 else value
+            coefficients[kind, pair] = _cosine(units[0, kind][:shared], units[1, kind][:shared])
+
+
+@kernel
+def _multiply(units: np.ndarray, first: np.ndarray, second: np.ndarray, found: np.ndarray) -> None:
+    for pair in range(len(first)):
+        found[pair] = _cosine(units[first[pair]], units[second[pair]])

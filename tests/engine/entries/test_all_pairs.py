@@ -175,3 +175,17 @@ def test_long_columns_get_their_own_correlations():
     for method in ("pearson", "spearman"):
         expected = table.corr(method).stack()[list(zip(result.x, result.y, strict=True))]
         np.testing.assert_allclose(result[method], expected, atol=1e-12)
+
+
+def test_complete_columns_of_any_scale_get_their_correlations_beside_those_with_gaps():
+    table = tables.mixed(70, 7, kinds=["continuous", "counts"]).astype(float)
+    table.iloc[3, 6] = np.nan
+    table["v0"] = table["v0"] * 1e9 + 1.7e18  # like dates in nanoseconds
+    scaled, plain = table * [1, 1e200, 1e-200, 1, 1, 1, 1], table - table.min()
+    scaled.loc[scaled["v4"].idxmax(), "v4"] = np.inf
+    result = micscan.all_pairs(scaled, fdr=None, n_jobs=1)
+    pairs = list(zip(result.x, result.y, strict=True))
+    infinite = (result.x == "v4") | (result.y == "v4")
+    expected = plain.corr().stack()[pairs].mask(infinite.to_numpy())
+    np.testing.assert_allclose(result.pearson, expected, atol=1e-12)
+    np.testing.assert_allclose(result.spearman, plain.corr("spearman").stack()[pairs], atol=1e-12)

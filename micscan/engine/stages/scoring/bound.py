@@ -13,6 +13,7 @@ from micscan.engine.stages.scoring.scores import (
     sides_of,
 )
 from micscan.engine.stages.scoring.tiles import Tile
+from micscan.engine.stages.scoring.units import Distinct
 from micscan.kernels.shared_ranks import spearman_on_shared_rows
 
 # A pair scored alone costs about as much as this many in a block.
@@ -80,15 +81,9 @@ def _inside(job: Job, left: np.ndarray, right: np.ndarray, same: bool, bound: fl
 
 def _unit_ranks(job: Job, variables: np.ndarray, kind: type) -> np.ndarray:
     """Complete variables' ranks, centred and of length 1. A category's are 0."""
-    distinct = job.offsets[variables + 1] - job.offsets[variables]
-    firsts = np.cumsum(distinct) - distinct
-    slots = job.codes[variables] + (firsts[:, None] - 1)
-    counts = np.bincount(slots.ravel())
-    middles = np.repeat(np.arange(0.5, len(variables)) * job.rows, distinct)
-    ranks = np.cumsum(counts) - counts / 2 - middles
-    lengths = np.sqrt(np.add.reduceat(ranks * ranks * counts, firsts))
-    ranks *= np.repeat(~job.categorical[variables] / lengths, distinct)
-    return ranks.astype(kind).take(slots)
+    ranks = Distinct(job, variables).unit_ranks(kind)
+    ranks[job.categorical[variables]] = 0
+    return ranks
 
 
 def _error(job: Job, kind: type) -> float:
