@@ -28,7 +28,7 @@ class Distinct:
             values[self._firsts + at] for at in (0, self._sizes // 2, self._sizes - 1)
         )
         with np.errstate(all="ignore"):
-            # Shifting and scaling first keeps sums of dates precise, and squares of any size finite.
+            # Shifting and scaling first keeps sums of dates precise, and any square finite.
             spread = np.maximum(highest - middle, middle - lowest)
             values = (values - self._each(middle)) / self._each(spread)
             return self._by_row(values - self._each(self._sum(values) / self._job.rows), kind)
