@@ -59,6 +59,7 @@ def cells(folder: Path) -> None:
     source, some, every = tables.DATA / "pbmc_facs", folder / "some", folder / "every"
     for label, *command in (
         ("2,000 most variable", "scan", source, "--most-variable", 2000, "-o", some),
+        ("on one core", "scan", source, "--most-variable", 2000, "--n-jobs", 1, "-o", folder / "1"),
         ("their report", "report", some),
         ("every gene", "scan", source, "--adjust-depth", "-o", every),
     ):

@@ -11,12 +11,12 @@ from ccc.coef import ccc
 from threadpoolctl import threadpool_limits
 
 import micscan
-from benchmarks import speed, tables
+from benchmarks import speed
 
 
 def seconds_per_pair(measure: Callable[..., object], variables: int) -> float:
     """The time of a measure's matrix over the table's first variables, once it is warm."""
-    table = tables.real(speed.REAL["leukemia"]).iloc[:, :variables]
+    table = speed.REAL["leukemia"]().iloc[:, :variables]
     measure(table.iloc[:, :8])
     started = time.perf_counter()
     measure(table)
