@@ -1,7 +1,7 @@
 """The one place that sets Numba's options and manages its cache.
 
 Decorate with `kernel` what Python calls, and with `routine` or `inlined` what only compiled code
-calls. None can allocate or return arrays: they are built without reference counting, whose
+calls. These cannot allocate or return arrays: they are built without reference counting, whose
 atomic operations would otherwise dominate the inner loops. Numba compiles a routine again for each
 literal that it is called with, which `np.int64(0)` in place of `0` avoids.
 """

@@ -33,9 +33,8 @@ def load_from(_: Any, array: Any, element: Any) -> tuple[Any, Emitter]:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = context.get_value_type(signature.return_type)
-        return builder.load(
-            _pointer(context, builder, array, arguments[0], arguments[1], kind), align=2
-        )
+        at = _pointer(context, builder, array, arguments[0], arguments[1], kind)
+        return builder.load(at, align=2)
 
     return Vector(array.dtype)(array, types.intp), emit
 
@@ -84,9 +83,8 @@ def transpose(
         def piece(row: int) -> Any:
             start = builder.add(arguments[1], builder.mul(stride, number(row)))
             kind = ir.VectorType(element, TURNED)
-            return builder.load(
-                _pointer(context, builder, source, arguments[0], start, kind), align=2
-            )
+            at = _pointer(context, builder, source, arguments[0], start, kind)
+            return builder.load(at, align=2)
 
         # Each vector holds a row of several squares. Three perfect shuffles turn them all.
         rows = [joined(builder, [*map(piece, range(k, LANES, TURNED))]) for k in range(TURNED)]
@@ -129,9 +127,8 @@ def _running(comparison: str, direction: int) -> Any:
                     for lane, pick in enumerate(picks)
                 ]
                 other = shuffle(builder, found, found, picks)
-                found = builder.select(
-                    compare(builder, values, comparison, found, other), found, other
-                )
+                stays = compare(builder, values, comparison, found, other)
+                found = builder.select(stays, found, other)
                 size *= 2
             return found
 

@@ -1,4 +1,4 @@
-"""Moving counts and table entries between 8, 16 and 32 bits a lane."""
+"""Widening counts and table entries from 16 bits a lane to 32."""
 
 from typing import Any
 
