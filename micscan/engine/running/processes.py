@@ -75,7 +75,7 @@ def _pool(count: int) -> Iterator[ProcessPoolExecutor]:
     try:
         yield pool
     except BaseException as error:
-        pool.shutdown(kill_workers=True)
+        _kill(pool)
         if isinstance(error, BrokenProcessPool):
             raise WorkerError(
                 "A worker process died, perhaps killed for lack of memory.",
@@ -83,7 +83,15 @@ def _pool(count: int) -> Iterator[ProcessPoolExecutor]:
             ) from error
         raise
     if _resting.setdefault(os.getpid(), (count, pool))[1] is not pool:
-        pool.shutdown(kill_workers=True)
+        _kill(pool)
+
+
+def _kill(pool: ProcessPoolExecutor) -> None:
+    """End a pool at once. Left any unsent task, loky may forget it and then fail to send it."""
+    with contextlib.suppress(AttributeError, queue.Empty):
+        while True:
+            pool._work_ids.get_nowait()
+    pool.shutdown(kill_workers=True)
 
 
 def _wake(count: int) -> ProcessPoolExecutor | None:
@@ -94,7 +102,7 @@ def _wake(count: int) -> ProcessPoolExecutor | None:
             with contextlib.suppress(BrokenProcessPool):
                 pool.submit(int)
                 return pool
-        pool.shutdown(kill_workers=True)
+        _kill(pool)
     return None
 
 

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import joblib
@@ -14,6 +15,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import micscan
+from micscan.engine.running import processes
 from tests import tables
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -135,3 +137,13 @@ def test_workers_that_cannot_see_the_folder_say_so(cluster, tmp_path, monkeypatc
     ):
         micscan.scan(tables.noise(30, 5), tmp_path)
     assert str(tmp_path) in str(caught.value)
+
+
+def test_stopping_with_tasks_still_unsent_is_quiet(monkeypatch):
+    """Quick tasks keep making room in the pool's queue, which is when it would send another."""
+    raised = []
+    monkeypatch.setattr(threading, "excepthook", raised.append)
+    with contextlib.suppress(KeyboardInterrupt), processes._pool(2) as pool:
+        [pool.submit(int) for _ in range(5000)][50].result()
+        raise KeyboardInterrupt
+    assert not raised
