@@ -92,13 +92,13 @@ def matrix(
     with workers.clock("preparing"):
         job, counts = study.parts[0].job(settings), Counts()
     values = np.empty((len(down), len(across)))
+    first_across = 0 if study.other is None else len(study.data.names)
     # Only a variable that is skipped or has gaps can leave a pair unscored.
     values[~job.complete[down]] = np.nan
-    values[:, ~job.complete[len(job.codes) - len(study.tables[-1].names) + across]] = np.nan
+    values[:, ~job.complete[first_across + across]] = np.nan
     places = np.zeros(len(job.codes), np.int64)
     places[down] = np.arange(len(down))
-    if study.other is not None:
-        places[len(study.data.names) + across] = np.arange(len(across))
+    places[first_across + across] = np.arange(len(across))
 
     def fill(scores: Scores) -> None:
         rows, columns = places[scores.first], places[scores.second]

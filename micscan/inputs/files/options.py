@@ -25,7 +25,8 @@ _ALWAYS = (
 class Reading:
     """The options of `read_table`, which describes them. Build it with `Reading.checked`.
 
-    `categorical` is the scan's option. It changes no value, only which text is warned of.
+    `categorical` is the scan's option. Text that it tests is not warned of, and a variable that it
+    names may have words among its numbers.
     """
 
     variables: Orientation | None = None

@@ -5,7 +5,7 @@ gives the bytes found, by plane and register.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from llvmlite import ir
 
@@ -18,6 +18,7 @@ ROW = 16  # entries that x86's byte shuffle picks from
 # XOR the entry a row before.
 Loader = Callable[[int, int], Any]
 _Found = list[list[Any]]
+Choice = TypeVar("Choice")
 
 
 def _less(builder: Any, counts: Any, amount: int) -> Any:
@@ -102,25 +103,30 @@ _METHODS = {
     ),
 }
 _ROUNDING = {
-    "+avx512f,": ("llvm.x86.avx512.mask.cvtps2dq.512", 16),
-    "+avx2,": ("llvm.x86.avx.cvt.ps2dq.256", 8),
-    "": ("llvm.x86.sse2.cvtps2dq", 4),
+    "+avx512f": ("llvm.x86.avx512.mask.cvtps2dq.512", 16),
+    "+avx2": ("llvm.x86.avx.cvt.ps2dq.256", 8),
+    "x86_64": ("llvm.x86.sse2.cvtps2dq", 4),
 }
+
+
+def _first_met(context: Any, choices: dict[str, Choice]) -> Choice | None:
+    """The first choice whose needs the processor that is being compiled for meets."""
+    triple, _, features = context.codegen().magic_tuple()
+    traits = {triple.partition("-")[0].replace("arm64", "aarch64"), *features.split(",")}
+    return next((way for needs, way in choices.items() if traits >= set(needs.split())), None)
 
 
 def method_for(context: Any) -> Method | None:
     """The method of the processor that is being compiled for, if it has one."""
-    triple, _, features = context.codegen().magic_tuple()
-    traits = {triple.partition("-")[0].replace("arm64", "aarch64"), *features.split(",")}
-    return next((way for needs, way in _METHODS.items() if traits >= set(needs.split())), None)
+    return _first_met(context, _METHODS)
 
 
 def nearest_integers(context: Any, builder: Any, floats: Any) -> Any:
     """IR that rounds a vector of floats. On x86 only an instruction's own name does it at once."""
-    triple, _, features = context.codegen().magic_tuple()
-    if not triple.startswith("x86"):
+    rounding = _first_met(context, _ROUNDING)
+    if rounding is None:
         return builder.fptosi(call(builder, f"llvm.rint.v{LANES}f32", floats.type, floats), INTS)
-    name, count = next(way for needs, way in _ROUNDING.items() if needs in f"{features},")
+    name, count = rounding
     kind = ir.VectorType(INTS.element, count)
     unmasked = [ir.Constant(kind, None), ir.IntType(16)(-1), INTS.element(4)] * ("mask" in name)
     parts = pieces(builder, floats, count)

@@ -71,7 +71,7 @@ def load_pairs(
             partner = forward[n] = position_of[order[position]]
             backward[partner], ordered[n] = n, own[position]
             n += np.uint64(partner < spare)
-        for side in range(1, -1, -1):
+        for side in range(2):
             pattern = 2 * pair + side
             ties.n[pattern] = n
             _find_ties(groups[side], np.int64(n), ties.starts[pattern], ties.ends[pattern])
