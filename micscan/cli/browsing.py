@@ -5,8 +5,8 @@ from argparse import Namespace
 
 from micscan.cli.printing import on_terminal, output, say
 from micscan.cli.tables import print_pairs, print_rows
+from micscan.results.describing.summary import Skipped, skipped_variables, summarise
 from micscan.results.reader import open_scan
-from micscan.results.summary import Skipped, skipped_variables, summarise
 
 
 def top(args: Namespace) -> None:

@@ -8,11 +8,11 @@ from micscan.cli.figures import figure_for, save
 from micscan.cli.printing import on_terminal, print_aligned, say
 from micscan.cli.tables import print_rows
 from micscan.report.plots import plot_pair
-from micscan.results.explanation import row_of
+from micscan.results.describing.summary import in_words, printable
+from micscan.results.explaining.one_pair import row_of
+from micscan.results.folder.sheet import stored_sheet
+from micscan.results.folder.values import remeasure
 from micscan.results.reader import finished, open_scan
-from micscan.results.sheet import stored_sheet
-from micscan.results.summary import in_words, printable
-from micscan.results.values import remeasure
 
 _FORMATS = {"column": "", "levels": "d", "p_value": ".1e", "n": "d"}
 

@@ -22,7 +22,7 @@ from micscan.inputs.column_names import find, nearest
 from micscan.inputs.samples.matching import sheet_for
 from micscan.inputs.samples.one_pair import CompletePair, complete_pair
 from micscan.inputs.table import Table
-from micscan.results.summary import in_words
+from micscan.results.describing.summary import in_words
 
 
 def pair(args: Namespace) -> None:

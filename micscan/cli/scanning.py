@@ -19,8 +19,8 @@ from micscan.engine.entries.estimate import Estimate, estimate
 from micscan.engine.running.cluster import on_cluster
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.preparing.aligning import Context
-from micscan.results.existing import existing_scan
-from micscan.results.summary import in_words
+from micscan.results.describing.summary import in_words
+from micscan.results.folder.existing import existing_scan
 
 _ADJUSTING = ("adjust", "adjust_depth", "adjust_components")
 _RUNNING = ("overwrite", "n_jobs", "progress")

@@ -8,11 +8,11 @@ from contextlib import closing
 from typing import Any
 
 from micscan.cli.printing import on_terminal, output, print_aligned, say
-from micscan.results import layout
-from micscan.results.delimited import cell, write_delimited
-from micscan.results.queries import Selection, ranked, with_names
+from micscan.results.describing.summary import printable
+from micscan.results.exports.delimited import cell, write_delimited
+from micscan.results.folder import layout
+from micscan.results.queries.ranking import Selection, ranked, with_names
 from micscan.results.reader import Scan, finished
-from micscan.results.summary import printable
 
 _DEFAULT_TOP = 10
 _NUMBERS_WIDTH = 58

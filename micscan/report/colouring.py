@@ -11,7 +11,7 @@ from micscan.categories.vectors import Origin
 from micscan.inputs.containers.dtypes import numeric_column
 from micscan.inputs.samples.places import match
 from micscan.report.placing import in_order
-from micscan.results.summary import printable
+from micscan.results.describing.summary import printable
 
 # Okabe and Ito's palette, less the yellow that is lost on white. Further levels change the shape.
 _LEVELS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")

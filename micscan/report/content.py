@@ -17,13 +17,13 @@ from micscan.measures.pair import PairMeasure
 from micscan.report.explained import best_columns, sheet_content
 from micscan.report.packing import BASE, pack
 from micscan.report.placing import MOST_NAMED_LEVELS, Placed, at_most, counts_of, place
-from micscan.results import layout
-from micscan.results.finished import Finished
-from micscan.results.queries import Selection, ranked_frame
+from micscan.results.describing.summary import in_words, printable, skipped_variables, summarise
+from micscan.results.folder import layout
+from micscan.results.folder.finished import Finished
+from micscan.results.folder.sheet import stored_sheet
+from micscan.results.folder.values import remeasure
+from micscan.results.queries.ranking import Selection, ranked_frame
 from micscan.results.reader import Scan, finished
-from micscan.results.sheet import stored_sheet
-from micscan.results.summary import in_words, printable, skipped_variables, summarise
-from micscan.results.values import remeasure
 
 _MOST_BEST = 300
 _MOST_MISSED, _MISSED_WITHIN = 60, 0.3

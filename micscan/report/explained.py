@@ -7,11 +7,11 @@ import pandas as pd
 
 from micscan.report.colouring import colouring
 from micscan.report.packing import pack
-from micscan.results.explaining import trials
-from micscan.results.finished import Finished
-from micscan.results.sheet import Sheet
-from micscan.results.summary import printable
-from micscan.results.values import read_pairs
+from micscan.results.describing.summary import printable
+from micscan.results.explaining.trials import trials
+from micscan.results.folder.finished import Finished
+from micscan.results.folder.sheet import Sheet
+from micscan.results.folder.values import read_pairs
 
 _MOST_COLUMNS, _MOST_CELLS, _MOST_LEFT_OUT = 200, 10**6, 20
 # Trying a column on a pair costs about its rows times the budget plus this, and a little more.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from micscan._errors import warn
-from micscan.results.summary import printable
+from micscan.results.describing.summary import printable
 
 
 class Lettering:

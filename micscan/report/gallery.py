@@ -14,11 +14,11 @@ from micscan.report.axes import panels_for
 from micscan.report.colouring import Colouring, colouring
 from micscan.report.fonts import Lettering
 from micscan.report.scatter import add_legend, adjusted_note, draw_pair
-from micscan.results.finished import Finished
+from micscan.results.describing.summary import printable
+from micscan.results.folder.finished import Finished
+from micscan.results.folder.sheet import stored_sheet
+from micscan.results.folder.values import remeasure
 from micscan.results.reader import Scan, finished
-from micscan.results.sheet import stored_sheet
-from micscan.results.summary import printable
-from micscan.results.values import remeasure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from pathlib import Path
 from string import Template
 
 from micscan.report.content import content
-from micscan.results.exports import replacing
+from micscan.results.exports.files import replacing
 from micscan.results.reader import Scan, as_path, finished
 
 _MOST_BYTES = 9_900_000

@@ -11,9 +11,9 @@ from micscan.report.axes import axes_for
 from micscan.report.colouring import for_rows
 from micscan.report.fonts import Lettering
 from micscan.report.scatter import GRID, add_legend, adjusted_note, dots, draw_pair
-from micscan.results.queries import mic_pearson_counts
+from micscan.results.describing.summary import printable
+from micscan.results.queries.ranking import mic_pearson_counts
 from micscan.results.reader import Scan, finished
-from micscan.results.summary import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

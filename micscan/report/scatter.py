@@ -10,7 +10,7 @@ from micscan.measures.pair import PairMeasure
 from micscan.report.colouring import Colouring
 from micscan.report.fonts import Lettering
 from micscan.report.placing import MOST_NAMED_LEVELS, at_most, counts_of, place
-from micscan.results.summary import in_words, printable
+from micscan.results.describing.summary import in_words, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,1 +1,1 @@
-"""The scan folder: its format, queries and exports."""
+"""A finished scan: its folder, and all that can be asked of it. `reader` has the public face."""

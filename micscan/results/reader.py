@@ -12,11 +12,12 @@ from micscan._errors import MicscanError
 from micscan._limits import check_memory
 from micscan._paths import expand_home
 from micscan._settings import whole_number
-from micscan.results import exports, layout
-from micscan.results.attrs import as_attrs
-from micscan.results.finished import Finished
-from micscan.results.queries import Selection, ranked_frame
-from micscan.results.summary import summarise
+from micscan.results.describing.attrs import as_attrs
+from micscan.results.describing.summary import summarise
+from micscan.results.exports.files import export
+from micscan.results.folder import layout
+from micscan.results.folder.finished import Finished
+from micscan.results.queries.ranking import Selection, ranked_frame
 
 
 class Scan:
@@ -100,7 +101,7 @@ class Scan:
             adjusted for the column. The one that lowers MICe most comes first.
             ``attrs["left_out"]`` says why other columns are not there.
         """
-        from micscan.results.explanation import explain  # which loads Numba
+        from micscan.results.explaining.one_pair import explain  # which loads Numba
 
         frame = explain(self._folder, x, y, group)
         frame.attrs["micscan"] = as_attrs(self.info)
@@ -132,7 +133,7 @@ class Scan:
         """
         target = as_path("path", path)
         counts = _count("top", top, 0), _count("top_per_variable", top_per_variable, 1)
-        exports.export(self._folder, target, Selection(*counts))
+        export(self._folder, target, Selection(*counts))
         return target
 
     def __len__(self) -> int:

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 import micscan
 from micscan import MicscanError
 from micscan.cli import main
-from micscan.results import folder
+from micscan.results.folder import claiming as folder
 from tests import scans
 from tests.fixtures import make_format_2
 

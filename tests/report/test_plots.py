@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import micscan
 from micscan import MicscanError
 from micscan.report import plot_gallery, plot_matrix, plot_mic_vs_pearson, plot_pair, plots, scatter
-from micscan.results import values
+from micscan.results.folder import values
 from tests import scans
 
 mpl.use("agg")

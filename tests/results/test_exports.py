@@ -7,7 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from micscan import MicscanError
-from micscan.results import delimited, queries
+from micscan.results.exports import delimited
+from micscan.results.queries import ranking as queries
 from tests import scans
 
 

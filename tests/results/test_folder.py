@@ -20,7 +20,7 @@ import micscan
 from micscan.engine.stages import course, records
 from micscan.engine.stages.keeping import on_disk
 from micscan.report import plot_gallery
-from micscan.results import folder
+from micscan.results.folder import claiming as folder
 from tests import scans, tables
 
 TABLE = scans.table()

@@ -13,8 +13,8 @@ from pandas.testing import assert_frame_equal
 
 import micscan
 from micscan import MicscanError, _limits
-from micscan.results import queries
-from micscan.results.database import connected, fetched
+from micscan.results.queries import ranking as queries
+from micscan.results.queries.database import connected, fetched
 from micscan.results.reader import finished
 from tests import scans
 

@@ -24,7 +24,7 @@ from micscan.engine.stages.scoring.tiles import cut, scoring_seconds
 from micscan.inputs.table import Table
 from micscan.kernels.batches.costs import block_seconds
 from micscan.kernels.batches.warm_up import warm_up
-from micscan.results.writer import write_pairs
+from micscan.results.folder.writer import write_pairs
 from micscan.significance.census import Census, Tally
 from micscan.significance.effort import allowance
 from micscan.significance.strata import plan_for

@@ -21,11 +21,11 @@ from micscan.engine.stages.keeping.on_disk import OnDisk, Place, write_no_rows
 from micscan.engine.stages.preparing.aligning import Context
 from micscan.engine.stages.preparing.study import Study, prepare, warn_of_few_samples
 from micscan.engine.stages.stored_sheet import sheet_table
-from micscan.results.existing import existing_scan
-from micscan.results.folder import claim
-from micscan.results.layout import SAMPLES, VARIABLES
+from micscan.results.folder.claiming import claim
+from micscan.results.folder.existing import existing_scan
+from micscan.results.folder.layout import SAMPLES, VARIABLES
+from micscan.results.folder.writer import write_tables
 from micscan.results.reader import Scan, open_scan
-from micscan.results.writer import write_tables
 
 
 def scan(

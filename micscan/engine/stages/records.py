@@ -16,9 +16,9 @@ from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.stored_sheet import sheet_fingerprint
 from micscan.inputs.table import Table
-from micscan.results.attrs import as_attrs
-from micscan.results.layout import FORMAT, FORMAT_VERSION, P_HISTOGRAM_BINS, describe
-from micscan.results.writer import name_array
+from micscan.results.describing.attrs import as_attrs
+from micscan.results.folder.layout import FORMAT, FORMAT_VERSION, P_HISTOGRAM_BINS, describe
+from micscan.results.folder.writer import name_array
 from micscan.significance.census import Census
 
 # A scan that keeps far more than is significant is judged at the usual level.

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from micscan.engine.stages.preparing.study import Study
 from micscan.inputs.containers.dtypes import numeric_column
-from micscan.results.layout import SHEET_PREFIX
+from micscan.results.folder.layout import SHEET_PREFIX
 
 
 def sheet_table(study: Study, groups: pa.Array | None) -> pa.Table | None:

@@ -17,7 +17,7 @@ from micscan.engine.running import scheduler
 from micscan.engine.stages import course
 from micscan.engine.stages.keeping import on_disk
 from micscan.engine.stages.scoring import tiles
-from micscan.results import folder
+from micscan.results.folder import claiming as folder
 from tests import tables
 
 TABLE = tables.mixed(40, 70, kinds=["continuous"])

@@ -16,8 +16,8 @@ from micscan.engine.stages.rows import keep_significant, make_rows
 from micscan.engine.stages.scoring.scores import join
 from micscan.engine.stages.scoring.screening import Floors, screen
 from micscan.engine.stages.scoring.tiles import Tile, cut
-from micscan.results.folder import Folder
-from micscan.results.writer import write_pairs
+from micscan.results.folder.claiming import Folder
+from micscan.results.folder.writer import write_pairs
 from micscan.significance.census import Census
 
 _SECONDS_PER_CANDIDATE = 2e-7

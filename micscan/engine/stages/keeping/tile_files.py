@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from micscan.engine.stages.scoring.scores import Scores
 from micscan.engine.stages.scoring.screening import Screened
-from micscan.results.writer import arrow_file, whole_or_nothing
+from micscan.results.folder.writer import arrow_file, whole_or_nothing
 from micscan.significance.census import Census
 
 

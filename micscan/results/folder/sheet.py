@@ -10,8 +10,8 @@ from micscan._errors import MicscanError, held_warnings
 from micscan._limits import why_an_identifier
 from micscan.inputs.column_names import find, names_identifiers
 from micscan.inputs.samples.groups import merge_spellings
-from micscan.results.finished import Finished
-from micscan.results.layout import SHEET_PREFIX
+from micscan.results.folder.finished import Finished
+from micscan.results.folder.layout import SHEET_PREFIX
 
 # A small study may well have this many treatments with two or three samples each.
 _FEW_LEVELS = 12

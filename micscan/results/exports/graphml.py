@@ -8,8 +8,8 @@ from xml.sax.saxutils import escape
 import numpy as np
 import pyarrow as pa
 
-from micscan.results.finished import Finished
-from micscan.results.spelling import TEXT, Spelling, joined, utf8
+from micscan.results.exports.spelling import TEXT, Spelling, joined, utf8
+from micscan.results.folder.finished import Finished
 
 # XML 1.0 cannot hold these characters, not even as references.
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from micscan._errors import MicscanError
-from micscan.results import layout
-from micscan.results.finished import Finished, damaged
+from micscan.results.folder import layout
+from micscan.results.folder.finished import Finished, damaged
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

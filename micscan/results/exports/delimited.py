@@ -6,8 +6,8 @@ from typing import IO
 
 import pyarrow as pa
 
-from micscan.results.finished import Finished
-from micscan.results.spelling import Spelling, joined, utf8
+from micscan.results.exports.spelling import Spelling, joined, utf8
+from micscan.results.folder.finished import Finished
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")

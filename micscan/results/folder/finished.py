@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 from micscan._errors import MicscanError
 from micscan._paths import contents
 from micscan._settings import Resolution
-from micscan.results import layout
-from micscan.results.writer import arrow_file
+from micscan.results.folder import layout
+from micscan.results.folder.writer import arrow_file
 
 _RESCAN = "Restore it from a copy, or scan again with overwrite=True (--overwrite)."
 

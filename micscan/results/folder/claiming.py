@@ -15,8 +15,8 @@ from typing import Any
 
 from micscan._errors import warn
 from micscan._paths import contents, is_litter, rename
-from micscan.results.existing import existing_scan, is_finished
-from micscan.results.layout import (
+from micscan.results.folder.existing import existing_scan, is_finished
+from micscan.results.folder.layout import (
     MANIFEST,
     PAIRS,
     PARTS,
@@ -27,8 +27,8 @@ from micscan.results.layout import (
     has_sheet,
     read_manifest,
 )
-from micscan.results.lock import locked
-from micscan.results.writer import whole_or_nothing
+from micscan.results.folder.lock import locked
+from micscan.results.folder.writer import whole_or_nothing
 
 _TILES = "tiles"
 # The releases whose results this one corrects, and how they differ.

@@ -5,7 +5,7 @@ from typing import Any
 
 from micscan._errors import MicscanError
 from micscan._paths import contents
-from micscan.results.layout import (
+from micscan.results.folder.layout import (
     MANIFEST,
     PAIRS,
     PARTS,
@@ -16,7 +16,7 @@ from micscan.results.layout import (
     has_sheet,
     read_manifest,
 )
-from micscan.results.lock import LOCK, MARKER
+from micscan.results.folder.lock import LOCK, MARKER
 
 _INPUTS = {
     "data": "the data",

@@ -13,9 +13,9 @@ import pyarrow as pa
 from micscan._errors import MicscanError
 from micscan.inputs.column_names import nearest
 from micscan.inputs.stored import some
-from micscan.results import layout
-from micscan.results.database import connected, fetched
-from micscan.results.finished import Finished
+from micscan.results.folder import layout
+from micscan.results.folder.finished import Finished
+from micscan.results.queries.database import connected, fetched
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

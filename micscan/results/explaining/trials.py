@@ -17,9 +17,9 @@ from micscan.inputs.ranking import encode
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 from micscan.measures.pair import PairMeasure
-from micscan.results.finished import Finished
-from micscan.results.sheet import Sheet
-from micscan.results.values import Variable, measure_variables, shared_rows
+from micscan.results.folder.finished import Finished
+from micscan.results.folder.sheet import Sheet
+from micscan.results.folder.values import Variable, measure_variables, shared_rows
 
 Pair = tuple[Variable, Variable]
 

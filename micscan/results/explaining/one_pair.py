@@ -10,10 +10,10 @@ import pyarrow as pa
 from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
 from micscan.inputs.column_names import find
-from micscan.results.explaining import Trial, trials
-from micscan.results.finished import Finished
-from micscan.results.sheet import stored_sheet
-from micscan.results.values import Variable, measure_variables, read_pairs, shared_rows
+from micscan.results.explaining.trials import Trial, trials
+from micscan.results.folder.finished import Finished
+from micscan.results.folder.sheet import stored_sheet
+from micscan.results.folder.values import Variable, measure_variables, read_pairs, shared_rows
 from micscan.significance.single import p_values_within, pair_null
 
 _COLUMNS = ("column", "levels", "mic_x", "mic_y", "mic_before", "mic_e", "p_value", "n")

@@ -11,8 +11,8 @@ from micscan._settings import Resolution
 from micscan.categories.vectors import Origin
 from micscan.inputs.samples.one_pair import complete_pair
 from micscan.measures.pair import PairMeasure, measure
-from micscan.results import layout
-from micscan.results.finished import Finished, parquet_file
+from micscan.results.folder import layout
+from micscan.results.folder.finished import Finished, parquet_file
 
 _BATCH_VALUES = 2**20
 

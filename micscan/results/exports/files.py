@@ -15,11 +15,11 @@ import pyarrow.parquet as pq
 
 from micscan._errors import MicscanError
 from micscan._paths import rename
-from micscan.results import layout
-from micscan.results.delimited import write_delimited
-from micscan.results.finished import Finished
-from micscan.results.graphml import write_graphml
-from micscan.results.queries import Selection, ranked, with_names
+from micscan.results.exports.delimited import write_delimited
+from micscan.results.exports.graphml import write_graphml
+from micscan.results.folder import layout
+from micscan.results.folder.finished import Finished
+from micscan.results.queries.ranking import Selection, ranked, with_names
 
 _Writer = Callable[[IO[bytes], Finished, Iterable[pa.RecordBatch]], None]
 

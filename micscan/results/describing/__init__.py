@@ -1,0 +1,1 @@
+"""A scan's facts, as data and in words."""

@@ -1,0 +1,1 @@
+"""What the columns of the sample sheet do to a pair."""

@@ -1,0 +1,1 @@
+"""A scan's ranked pairs as one file."""

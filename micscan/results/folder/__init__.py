@@ -1,0 +1,1 @@
+"""The scan folder on disk: its format, writing it, and reading what it stores."""

@@ -1,0 +1,1 @@
+"""Choosing and ranking a folder's pairs, in bounded memory."""
