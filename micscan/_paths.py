@@ -1,11 +1,14 @@
 """Local paths, whatever they are called, and what systems leave lying among them."""
 
+import errno
 import os
+import sys
 import time
 from pathlib import Path, PurePath
 
 _LITTER = frozenset({".ds_store", "thumbs.db", "desktop.ini", "__macosx"})
 _LITTER_PREFIX = "._"  # macOS keeps NAME's attributes in ._NAME, on disks that cannot hold them
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 _RENAME_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds
 
 
@@ -46,3 +49,17 @@ def rename(source: Path, target: Path) -> None:
         except PermissionError:
             time.sleep(pause)
     return os.replace(source, target)
+
+
+def can_lock(path: Path) -> bool:
+    """Whether the system can lock this file. Releases of filelock differ in what a refusal does."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with path.open("a") as file:
+            try:
+                fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(file.fileno(), fcntl.LOCK_UN)
+            except OSError as error:
+                return error.errno not in _NO_LOCKS
+    return True

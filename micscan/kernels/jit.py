@@ -21,13 +21,14 @@ import numba
 from numba.core import event
 
 from micscan._errors import MicscanError
-from micscan.kernels.linking import KernelCompiler, RoutineCompiler
+from micscan._paths import can_lock
+from micscan.kernels.linking import KERNEL_COMPILER, ROUTINE_COMPILER
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALWAYS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_OPTIONS = _ALWAYS | {"pipeline_class": KernelCompiler}
-_INNER = _ALWAYS | {"pipeline_class": RoutineCompiler, "no_cpython_wrapper": True}
+_OPTIONS = _ALWAYS | {"pipeline_class": KERNEL_COMPILER}
+_INNER = _ALWAYS | {"pipeline_class": ROUTINE_COMPILER, "no_cpython_wrapper": True}
 _LOCK_SECONDS = 120
 
 # Numba checks only the file of the function that it caches, and so misses an edited callee.
@@ -95,10 +96,12 @@ def _load(dispatcher: Any, signature: tuple[Any, ...]) -> None:
     folder = dispatcher.stats.cache_path
     with contextlib.ExitStack() as stack:
         if folder is not None:
-            lock = filelock.FileLock(Path(folder, f"{dispatcher.__name__}.lock"))
+            path = Path(folder, f"{dispatcher.__name__}.lock")
             # Without the lock the work is merely repeated. Its timeout is an OSError too.
             with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(lock.acquire(timeout=_LOCK_SECONDS))
+                # Only the system's own lock is sure to end with a process that is killed.
+                if can_lock(path):
+                    stack.enter_context(filelock.FileLock(path).acquire(timeout=_LOCK_SECONDS))
         stack.enter_context(event.install_listener("numba:compile", _Announcer(folder is not None)))
         if gc.isenabled():  # the compiler makes millions of objects, and little garbage
             gc.disable()

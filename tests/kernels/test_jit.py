@@ -1,14 +1,19 @@
 """The cache, tried on a copy of the package with one small kernel."""
 
+import errno
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import filelock
+import numba
 import pytest
 
 import micscan
+from micscan.kernels import jit, linking
 
 CALLER = """
 from micscan.kernels.callee import value
@@ -58,6 +63,28 @@ def test_kernels_run_when_no_cache_folder_is_writable(kernels):
     out, errors = start(kernels, XDG_CACHE_HOME=str(blocked), HOME=str(blocked)).communicate()
     assert out == "1\n"
     assert "NUMBA_CACHE_DIR" in errors
+
+
+def test_without_flock_no_lock_is_taken_that_a_killed_process_could_leave(monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "no locks")
+
+    def answer():
+        return 1
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    monkeypatch.setattr(filelock, "FileLock", lambda *_: pytest.fail("a soft lock was taken"))
+    assert jit.kernel(answer)() == 1
+
+
+@pytest.mark.parametrize("name", ["typed_passes.NopythonRewrites", "compiler.Compiler"])
+def test_kernels_compile_without_an_internal_name_of_numba(monkeypatch, name):
+    build = numba.njit  # noqa: TID251
+    build(lambda: 0)()  # Numba imports the rest of itself on first use
+    monkeypatch.delattr(f"numba.core.{name}")
+    compilers = runpy.run_path(linking.__file__)
+    inner = build(**jit._INNER | {"pipeline_class": compilers["ROUTINE_COMPILER"]})(lambda: 7)
+    assert build(pipeline_class=compilers["KERNEL_COMPILER"])(lambda: inner())() == 7
 
 
 def test_a_disabled_compiler_is_named_as_the_cause():
