@@ -42,9 +42,12 @@ def summarise(info: dict[str, Any], digits: str = ",") -> dict[str, str]:
     if info["pairs_untested"]:
         facts["Pairs not tested"] = f"{info['pairs_untested']:{digits}} (too few complete rows)"
     if "max_correlation" in settings:
+        bound = settings["max_correlation"]
+        which = (
+            "kept by Spearman's test" if bound == "auto" else f"Spearman above {bound:g} in size"
+        )
         facts["Pairs too correlated"] = (
-            f"{info['pairs_correlated']:{digits}} (Spearman above {settings['max_correlation']:g} "
-            "in size; counted as tests with p = 1)"
+            f"{info['pairs_correlated']:{digits}} ({which}; counted as tests with p = 1)"
         )
     facts["Pairs kept"] = f"{info['pairs_kept']:{digits}}"
     facts["Settings"] = ", ".join(

@@ -46,7 +46,7 @@ def export(scan: Finished, path: Path, selection: Selection) -> None:
 def replacing(path: Path, scan: Finished) -> Iterator[Path]:
     """A path in a temporary folder. The file written there replaces `path` if all goes well."""
     target = path.resolve()
-    own = (layout.MANIFEST, layout.VARIABLES, layout.PAIRS, layout.WORK)
+    own = (layout.MANIFEST, layout.PAIRS, layout.WORK, *layout.own_files(scan.manifest))
     if any(target.is_relative_to(scan.path / name) for name in own):
         raise MicscanError(f"{path} would be among the scan's own files. Write it elsewhere.")
     if target.exists() and not target.is_file():

@@ -13,22 +13,24 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from micscan._errors import warn
+import pyarrow as pa
+
+from micscan._errors import MicscanError, warn
 from micscan._paths import contents, is_litter, rename
 from micscan.results.folder.existing import existing_scan, is_finished
+from micscan.results.folder.finished import parquet_file
 from micscan.results.folder.layout import (
+    LABELS,
     MANIFEST,
     PAIRS,
     PARTS,
     RUNS,
-    SAMPLES,
-    VARIABLES,
     WORK,
-    has_sheet,
+    own_files,
     read_manifest,
 )
 from micscan.results.folder.lock import locked
-from micscan.results.folder.writer import whole_or_nothing
+from micscan.results.folder.writer import whole_or_nothing, write_tables
 
 _TILES = "tiles"
 # The releases whose results this one corrects, and how they differ.
@@ -61,11 +63,11 @@ class Folder:
         self.clear_work(keep_tiles=keep_tiles)
         self.parts.mkdir(parents=True)
         # Before the manifest that owns it is gone: an old sheet must not outlive its scan.
-        if (self.path / MANIFEST).exists() and has_sheet(read_manifest(self.path)):
-            (self.path / SAMPLES).unlink(missing_ok=True)
+        if (self.path / MANIFEST).exists():
+            for name in own_files(read_manifest(self.path)):
+                (self.path / name).unlink(missing_ok=True)
         self._write_manifest(manifest)
         self.tiles.mkdir(exist_ok=True)
-        (self.path / VARIABLES).unlink(missing_ok=True)
         if (self.path / PAIRS).exists():
             # In one step, so that no reader finds half of it.
             rename(self.path / PAIRS, self.scratch / "replaced")
@@ -75,8 +77,16 @@ class Folder:
         """Move the result into place, and mark the scan as finished."""
         sizes = {part.name: part.stat().st_size for part in contents(self.parts)}
         rename(self.parts, self.path / PAIRS)
-        self._write_manifest(manifest | {"finished": True, "parts": sizes})
+        labelled = read_manifest(self.path).get("labels", False)
+        self._write_manifest(manifest | {"finished": True, "labels": labelled, "parts": sizes})
         self.clear_work(keep_tiles=False)
+
+    def label(self, labels: pa.Table | None) -> None:
+        """Store the variables' labels, if any are given, in place of any that are there."""
+        if labels is not None:
+            self.scratch.mkdir(exist_ok=True)
+            self._write_manifest(read_manifest(self.path) | {"labels": True})
+            write_tables(self.path / LABELS, self.scratch, [labels])
 
     def _write_manifest(self, manifest: dict[str, Any]) -> None:
         with whole_or_nothing(self.path / MANIFEST, self.scratch) as temporary:
@@ -89,21 +99,32 @@ class Folder:
 
 
 @contextlib.contextmanager
-def claim(path: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator[Folder | None]:
-    """Lock the folder for the scan that `manifest` describes. Gives None if that is finished."""
-    folder = Folder(path)
-    if is_finished(path, manifest, overwrite) and not (path / WORK).exists():
+def claim(
+    path: Path, manifest: dict[str, Any], *, overwrite: bool, labels: pa.Table | None = None
+) -> Iterator[Folder | None]:
+    """Lock the folder for the scan that `manifest` describes. Gives None if that is finished.
+
+    `labels` is the content of labels.parquet. A finished scan takes new ones without scoring again.
+    """
+    folder, manifest = Folder(path), manifest | {"labels": labels is not None}
+    if (
+        is_finished(path, manifest, overwrite)
+        and not (path / WORK).exists()
+        and not _are_new(path, labels)
+    ):
         _warn_if_corrected(path)
         yield None
         return
     try:
         with locked(path / WORK):
             if is_finished(path, manifest, overwrite):
+                folder.label(labels)
                 folder.clear_work(keep_tiles=False)
                 _warn_if_corrected(path)
                 yield None
             else:
                 folder.begin(manifest, keep_tiles=not overwrite and _may_resume(path, manifest))
+                folder.label(labels)
                 yield folder
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -121,6 +142,14 @@ def claim(path: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator[
         (path / WORK).rmdir()
 
 
+def _are_new(path: Path, labels: pa.Table | None) -> bool:
+    if labels is None:
+        return False
+    with contextlib.suppress(MicscanError), parquet_file(path / LABELS) as file:
+        return not file.read().equals(labels)
+    return True
+
+
 def _warn_if_corrected(path: Path) -> None:
     if (release := read_manifest(path)["version"]) in _CORRECTED:
         warn(
@@ -133,13 +162,14 @@ def _may_resume(path: Path, wanted: dict[str, Any]) -> bool:
     """Whether tiles in the folder are this release's. Warns of work that must be done again."""
     if (found := existing_scan(path)) is None:
         return False
-    same = found["version"] == wanted["version"]
+    same = all(found[key] == wanted[key] for key in ("version", "format_version"))
     if found["finished"]:
         release = "" if same else f" with micscan {wanted['version']}, not {found['version']}"
         warn(f"Files of the finished scan in {path} are damaged or gone. Scanning again{release}.")
     elif not same:
         warn(
-            f"The unfinished scan in {path} was begun by micscan {found['version']}, whose scores "
-            f"may differ from those of {wanted['version']}. Scanning from the start."
+            f"The unfinished scan in {path} was begun by micscan {found['version']}, in format "
+            f"{found['format_version']}, and {wanted['version']} cannot take up its work. Scanning "
+            "from the start."
         )
     return same

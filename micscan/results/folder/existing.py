@@ -1,19 +1,20 @@
 """What is already in the folder that a scan is to write: nothing, this scan, or something else."""
 
+import hashlib
+import json
 from pathlib import Path
 from typing import Any
 
 from micscan._errors import MicscanError
 from micscan._paths import contents
 from micscan.results.folder.layout import (
+    LABELS,
     MANIFEST,
     PAIRS,
     PARTS,
     RUNS,
-    SAMPLES,
-    VARIABLES,
     WORK,
-    has_sheet,
+    own_files,
     read_manifest,
 )
 from micscan.results.folder.lock import LOCK, MARKER
@@ -25,10 +26,20 @@ _INPUTS = {
     "sample_sheet": "the sample sheet",
     "covariates": "the covariates",
     "categories": "the categories",
+    "pairs": "the list of pairs",
 }
 # The settings that a manifest has only where they are in use.
 _NOT_ADJUSTED = {"adjust": [], "adjust_depth": False, "adjust_components": 0}
-_WHEN_ABSENT = _NOT_ADJUSTED | {"max_correlation": None, "categorical": False}
+_WHEN_ABSENT = _NOT_ADJUSTED | {
+    "max_correlation": None,
+    "categorical": False,
+    "trend": False,
+    "adjust_draws": 1,
+    "against": None,
+    "pairs": None,
+}
+# What a manifest's `input` says of the files. Their names do not make a scan a different one.
+_SOURCES = ("source", "other_source")
 
 
 def existing_scan(path: Path) -> dict[str, Any] | None:
@@ -45,11 +56,19 @@ def existing_scan(path: Path) -> dict[str, Any] | None:
     return None
 
 
+def identity(manifest: dict[str, Any]) -> str:
+    """A digest of all that decides the scores of a scan that is about to start."""
+    given = {key: value for key, value in manifest["input"].items() if key not in _SOURCES}
+    return hashlib.sha256(json.dumps(manifest | {"input": given}).encode()).hexdigest()
+
+
 def is_finished(path: Path, wanted: dict[str, Any], overwrite: bool) -> bool:
     """Whether the wanted scan is there, whole. Refuses a folder that it must not write."""
     found = existing_scan(path)
     if found is None:
         return False
+    if wanted.get("labels"):
+        _refuse_foreign(path, [LABELS], found)
     if not overwrite:
         if differences := _differences(found, wanted):
             raise MicscanError(
@@ -58,10 +77,7 @@ def is_finished(path: Path, wanted: dict[str, Any], overwrite: bool) -> bool:
             )
         if found["finished"] and _is_whole(path, found):
             return True
-    if has_sheet(wanted) and not has_sheet(found) and (path / SAMPLES).exists():
-        raise MicscanError(
-            f"{path / SAMPLES} was not written by micscan, which needs that name. Move it away."
-        )
+    _refuse_foreign(path, own_files(wanted), found)
     pairs = path / PAIRS
     ours = set(pairs.glob(PARTS))
     if found["finished"]:
@@ -71,6 +87,14 @@ def is_finished(path: Path, wanted: dict[str, Any], overwrite: bool) -> bool:
             f"{foreign[0]} was not written by micscan, which has to replace {pairs}. Move it away."
         )
     return False
+
+
+def _refuse_foreign(path: Path, needed: list[str], found: dict[str, Any]) -> None:
+    for name in needed:
+        if name not in own_files(found) and (path / name).exists():
+            raise MicscanError(
+                f"{path / name} was not written by micscan, which needs that name. Move it away."
+            )
 
 
 def _is_unused(path: Path) -> bool:
@@ -83,7 +107,7 @@ def _is_unused(path: Path) -> bool:
 
 def _is_whole(path: Path, manifest: dict[str, Any]) -> bool:
     try:
-        for name in (VARIABLES, SAMPLES) if has_sheet(manifest) else (VARIABLES,):
+        for name in set(own_files(manifest)) - {LABELS}:  # which are not worth a new scan
             with (path / name).open("rb") as file:
                 file.seek(-4, 2)
                 if file.read() != b"PAR1":
@@ -97,9 +121,9 @@ def _is_whole(path: Path, manifest: dict[str, Any]) -> bool:
 def _differences(found: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     was, asked = (_WHEN_ABSENT | manifest["settings"] for manifest in (found, wanted))
     differences = [
-        f"{name} was {was.get(name)!r} and is now {value!r}"
-        for name, value in asked.items()
-        if was.get(name) != value
+        f"{name} was {was.get(name)!r} and is now {asked.get(name)!r}"
+        for name in was | asked
+        if was.get(name) != asked.get(name)
     ]
     before, now = found["input"], wanted["input"]
     changed = [

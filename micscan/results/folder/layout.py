@@ -9,11 +9,13 @@ import pyarrow as pa
 from micscan._errors import MicscanError
 
 FORMAT = "micscan"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 MANIFEST = "manifest.json"
 VARIABLES = "variables.parquet"
 SAMPLES = "samples.parquet"
+CONTEXT = "context.parquet"
+LABELS = "labels.parquet"
 PAIRS = "pairs"
 WORK = "work"
 # Patterns for the files in PAIRS, and for each run's own folder in WORK.
@@ -62,6 +64,18 @@ def has_sheet(manifest: dict[str, Any]) -> bool:
     return manifest["input"]["fingerprints"].get("sample_sheet") is not None
 
 
+def own_files(manifest: dict[str, Any]) -> list[str]:
+    """The files beside the manifest that this scan has written, or may yet write."""
+    optional = {
+        SAMPLES: has_sheet(manifest),
+        CONTEXT: manifest.get(
+            "context", manifest["format_version"] >= 3 and not manifest["finished"]
+        ),
+        LABELS: manifest.get("labels", False),
+    }
+    return [VARIABLES, *(name for name, present in optional.items() if present)]
+
+
 def describe(manifest: dict[str, Any], variables: pa.Table) -> dict[str, Any]:
     """What `Scan.info` and `DataFrame.attrs["micscan"]` hold.
 
@@ -85,4 +99,5 @@ def describe(manifest: dict[str, Any], variables: pa.Table) -> dict[str, Any]:
         "groups": groups,
         **counts,
         "skipped": skipped,
+        "subgroup": manifest.get("subgroup"),
     }

@@ -1,11 +1,9 @@
 """Keeping a second scan out of a folder that one is writing."""
 
 import contextlib
-import errno
 import json
 import os
 import socket
-import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,10 +12,10 @@ import filelock
 import psutil
 
 from micscan._errors import MicscanError, warn
+from micscan._paths import can_lock
 
 LOCK, MARKER = "micscan.lock", "micscan.owner"
 
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 # NFS clients may show a file's time as it was a minute ago.
 _RENEW_SECONDS, _STALE_SECONDS = 10, 120
 
@@ -26,24 +24,10 @@ _RENEW_SECONDS, _STALE_SECONDS = 10, 120
 def locked(work: Path) -> Iterator[None]:
     """Hold a scan's work folder, or refuse because another scan does."""
     work.mkdir(parents=True, exist_ok=True)
-    with _by_system(work) if _can_lock(work / LOCK) else _by_marker(work):
+    with _by_system(work) if can_lock(work / LOCK) else _by_marker(work):
         yield
         with contextlib.suppress(OSError):
             (work / LOCK).unlink()
-
-
-def _can_lock(path: Path) -> bool:
-    """Asked directly, since releases of filelock differ in what they make of a refusal."""
-    if sys.platform != "win32":
-        import fcntl
-
-        with path.open("a") as file:
-            try:
-                fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-                fcntl.flock(file.fileno(), fcntl.LOCK_UN)
-            except OSError as error:
-                return error.errno not in _NO_LOCKS
-    return True
 
 
 @contextlib.contextmanager

@@ -215,7 +215,7 @@ def test_a_folder_of_format_1_opens_whole():
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     out = shutil.copytree(FIXTURE, tmp_path / "new")
     manifest = json.loads((out / "manifest.json").read_text())
-    (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
+    (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 99}))
     for call in (micscan.open_scan, lambda out: micscan.scan(TABLE, out, overwrite=True)):
-        with pytest.raises(micscan.MicscanError, match=r"format version 3.*Upgrade"):
+        with pytest.raises(micscan.MicscanError, match=r"format version 99.*Upgrade"):
             call(out)
