@@ -111,20 +111,38 @@ def _options(args: argparse.Namespace, prefix: str) -> dict[str, Any]:
     return {_destination(flag, ""): getattr(args, _destination(flag, prefix)) for flag in _FLAGS}
 
 
-def _read(path: str, options: dict[str, Any], categorical: Categorical) -> Table:
+def _read(
+    path: str,
+    args: argparse.Namespace,
+    prefix: str,
+    categorical: Categorical,
+    data: Table | None = None,
+) -> Table:
+    """One table. It keeps the covariates that neither a sheet nor `data` has, selected or not."""
     from micscan.inputs.files.dispatch import read_dataset
     from micscan.inputs.files.options import Reading
     from micscan.inputs.ranking import encode
 
-    return encode(read_dataset(path, Reading.checked(**options, categorical=categorical)))
+    covariates = set() if args.sample_sheet else set(getattr(args, "adjust", None) or ())
+    if data is not None:
+        covariates -= {*data.names, *(() if data.annotation is None else data.annotation)}
+    reading = Reading.checked(
+        **_options(args, prefix),
+        categorical=categorical,
+        covariates=tuple(covariates),
+        in_order=getattr(args, "paired", False) is True,
+    )
+    return encode(read_dataset(path, reading))
 
 
 def read_input(args: argparse.Namespace, categorical: Categorical = False) -> Table:
     """The table at `args.input`."""
-    return _read(args.input, _options(args, ""), categorical)
+    return _read(args.input, args, "", categorical)
 
 
-def read_other(args: argparse.Namespace, categorical: Categorical = False) -> Table | None:
+def read_other(
+    args: argparse.Namespace, categorical: Categorical = False, data: Table | None = None
+) -> Table | None:
     """The table of --other, if there is one. Its messages name the --other- flags."""
     options = _options(args, "other_")
     if args.other is None:
@@ -135,7 +153,7 @@ def read_other(args: argparse.Namespace, categorical: Categorical = False) -> Ta
         raise MicscanError("Only one table can come from standard input. Give --other a path.")
     try:
         with held_warnings() as held:
-            table = _read(args.other, options, categorical)
+            table = _read(args.other, args, "other_", categorical, data)
     except MicscanError as error:
         raise MicscanError(_for_other(str(error))) from error
     for message in held:
@@ -159,14 +177,32 @@ def read_design(args: argparse.Namespace, categorical: Categorical = False) -> D
         for path in (args.sample_sheet, getattr(args, "groups", None))
     )
     data = read_input(args, categorical)
-    other = read_other(args, categorical) if hasattr(args, "other") else None
+    other = read_other(args, categorical, data) if hasattr(args, "other") else None
     data = label_samples(data, named, other=other, groups=grouping, sheet=sheet)
     if other is not None:
         data, other = label_both(data, other, named)
+        _refuse_crossed(data, other, args)
     column = getattr(args, "group_column", None)
     if grouping is None and column is None:
         return Design(data, other, None, sheet)
     return Design(data, other, _groups(data, grouping or sheet, column), sheet)
+
+
+def _refuse_crossed(data: Table, other: Table, args: argparse.Namespace) -> None:
+    """One table's variables are the other's samples: name the flag that turns one of them."""
+    if data.samples is None or other.samples is None or data.samples.isin(other.samples).any():
+        return
+    sides = [
+        (other, data, args.other, "--other-variables", args.other_variables),
+        (data, other, args.input, "--variables", args.variables),
+    ]
+    # Where either could be turned, it is the one whose orientation was not given.
+    for table, rest, path, flag, given in sorted(sides, key=lambda side: side[-1] is not None):
+        if 2 * table.names.isin(rest.samples).sum() > min(len(table.names), len(rest.samples)):
+            raise MicscanError(
+                f"The two tables have no sample in common, but the variables of {path} are named "
+                f"like the other's samples. Set {flag} {'columns' if given == 'rows' else 'rows'}."
+            )
 
 
 def _groups(data: Table, sheet: Sheet | None, column: str | None) -> list[Any]:

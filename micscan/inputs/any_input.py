@@ -42,6 +42,8 @@ def load(
     warn_if_transposed(dataset, None, variables)
     warn_of_non_samples(dataset, data, variables)
     table = encode(dataset)
-    if isinstance(data, pd.DataFrame) and "totals" in data.attrs:
-        return replace(table, totals=from_attribute(data.attrs["totals"], table))
-    return table
+    attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
+    # A frame keeps its attrs through any change, and only its shape can show one.
+    origin = dict(attrs["origin"]) if isinstance(attrs.get("origin"), dict) else {}
+    origin = origin if origin.pop("shape", None) == list(dataset.values.shape) else {}
+    return replace(table, totals=from_attribute(attrs.get("totals"), table), origin=origin)

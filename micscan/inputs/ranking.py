@@ -79,6 +79,7 @@ def encode(dataset: Dataset) -> Table:
         dataset.totals,
         dict(sorted(categories.items())),
         dataset.label_column,
+        dataset.origin,
     )
 
 

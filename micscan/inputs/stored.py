@@ -1,7 +1,7 @@
 """Values as they were stored, with their labels: what every container and file is turned into."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,7 +53,7 @@ class Dataset:
     ----------
     values
         A DataFrame (its own labels are ignored), a 2-D array of a plain dtype, or a CSC matrix.
-    names, samples, notes, annotation, totals, label_column
+    names, samples, notes, annotation, totals, label_column, origin
         As in `Table`, but names may repeat.
     """
 
@@ -64,6 +64,7 @@ class Dataset:
     annotation: pd.DataFrame | None = None
     totals: Totals | None = None
     label_column: str | None = None
+    origin: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         samples, variables = self.values.shape

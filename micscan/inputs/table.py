@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,9 @@ class Table:
         No category is unused.
     label_column
         The name of the column that `samples` came from, if any.
+    origin
+        Of a file: its name ("file"), "variables_in_file", and the options of "selection" that were
+        given. Fit for JSON.
     """
 
     names: pd.Index
@@ -55,6 +59,7 @@ class Table:
     totals: Totals | None = None
     categories: dict[int, pd.Categorical] = field(default_factory=dict)
     label_column: Hashable = None
+    origin: dict[str, Any] = field(default_factory=dict)
 
     def values(self, variable: int) -> np.ndarray:
         """One variable as float64, with NaN where it is missing."""

@@ -10,7 +10,7 @@ from micscan._settings import Orientation
 from micscan.inputs.containers.frames import is_sparse
 from micscan.inputs.depth import as_attribute
 from micscan.inputs.files.finishing import finish
-from micscan.inputs.files.opening import blaming, open_file, title
+from micscan.inputs.files.opening import blaming, open_file
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.text.tabulate import tabulate
 from micscan.inputs.stored import Dataset, Source
@@ -82,7 +82,8 @@ def read_table(
     -------
     pandas.DataFrame
         One row a sample and one column a variable, with sparse columns where the file is sparse.
-        `attrs["notes"]` says how the file was read. If variables were selected,
+        `attrs["notes"]` says how the file was read, and `attrs["origin"]` has its name and the
+        selection, which a scan records. If variables were selected,
         `attrs["totals"]` keeps each sample's total over all of them, for `adjust_depth`.
 
     Examples
@@ -105,6 +106,7 @@ def read_table(
     frame.columns = dataset.names
     frame.index = pd.RangeIndex(len(frame)) if dataset.samples is None else dataset.samples
     frame.attrs = {"notes": list(map(str, dataset.notes))}
+    frame.attrs["origin"] = dataset.origin | {"shape": list(frame.shape)}
     if dataset.totals is not None and dataset.samples is not None:
         frame.attrs["totals"] = as_attribute(dataset.totals, dataset.samples)
     return frame
@@ -125,4 +127,4 @@ def read_dataset(path: str | os.PathLike[str], reading: Reading) -> Dataset:
         source = (
             content if isinstance(content, Source) else tabulate(content[0], content[1], reading)
         )
-        return finish(source, title(file), reading)
+        return finish(source, file, reading)

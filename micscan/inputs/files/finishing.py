@@ -1,9 +1,11 @@
 """From what a reader found to the table that was asked for."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from micscan.inputs.files.opening import title
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.sample_choice import is_chosen
 from micscan.inputs.files.selection import select
@@ -12,7 +14,7 @@ from micscan.inputs.not_samples.recognition import counters
 from micscan.inputs.stored import Dataset, Notice, Source, some
 
 
-def finish(source: Source, title: str, reading: Reading) -> Dataset:
+def finish(source: Source, file: Path, reading: Reading) -> Dataset:
     """The real samples and the chosen variables, with notes on how the file was read."""
     dataset = source.dataset
     if reading.chooses_samples and not source.tabular:
@@ -29,10 +31,12 @@ def finish(source: Source, title: str, reading: Reading) -> Dataset:
         dataset = screen(dataset, flag, reading.samples)
     samples, variables = dataset.values.shape
     summary = (
-        f"Read {title} as {source.kind}: {_count(variables, 'variable')} in "
+        f"Read {title(file)} as {source.kind}: {_count(variables, 'variable')} in "
         f"{source.orientation}, {_count(samples, 'sample')}."
     )
-    return select(replace(dataset, notes=(summary, *dataset.notes)), reading)
+    name = title(file) if str(file) == "-" else file.absolute().name
+    origin = {"file": name, "variables_in_file": variables, "selection": reading.selection}
+    return select(replace(dataset, notes=(summary, *dataset.notes), origin=origin), reading)
 
 
 def _count(number: int, noun: str) -> str:

@@ -42,7 +42,10 @@ def _read_zarr(folder: Path, reading: Reading, annotation_only: bool) -> Source 
     # A path in a string could be taken for a URL.
     local = getattr(zarr.storage, "LocalStore", None) or zarr.storage.DirectoryStore
     with parsing(kind):
-        store = zarr.open_group(local(local_path(folder)), mode="r")
+        # Zarr 3 refuses a whole store whose summary of metadata lists one array that it cannot
+        # describe, such as the records that scanpy leaves in uns.
+        afresh = {"use_consolidated": False} if hasattr(zarr.storage, "LocalStore") else {}
+        store = zarr.open_group(local(local_path(folder)), mode="r", **afresh)
         if "obs" not in store or "var" not in store:
             raise MicscanError("It is a Zarr folder but not AnnData's. Save it with write_zarr.")
         return read_obs(store) if annotation_only else read_anndata(store, kind, reading)

@@ -9,16 +9,9 @@ from micscan._errors import MicscanError
 from micscan._settings import Categorical, Orientation, one_of, whole_number
 
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_ALWAYS = (
-    "variables",
-    "select",
-    "pattern",
-    "most_variable",
-    "samples",
-    "sample_pattern",
-    "ignore_samples",
-    "categorical",
-)
+_SELECTING = ("select", "pattern", "most_variable", "samples", "sample_pattern", "ignore_samples")
+_CHOOSING = (*_SELECTING, "layer", "sheet")
+_ALWAYS = (*_SELECTING, "variables", "categorical", "covariates", "in_order")
 
 
 @dataclass(frozen=True)
@@ -26,7 +19,8 @@ class Reading:
     """The options of `read_table`, which describes them. Build it with `Reading.checked`.
 
     `categorical` is the scan's option. Text that it tests is not warned of, and a variable that it
-    names may have words among its numbers.
+    names may have words among its numbers. Variables among `covariates` are kept beside any
+    selection, and `in_order` gives those of `select` in its order, and not the file's.
     """
 
     variables: Orientation | None = None
@@ -47,6 +41,8 @@ class Reading:
     sheet: str | None = None
     layer: str | None = None
     categorical: Categorical = False
+    covariates: tuple[str, ...] = ()
+    in_order: bool = False
 
     @classmethod
     def checked(cls, **options: Any) -> "Reading":
@@ -76,6 +72,15 @@ class Reading:
     def chooses_samples(self) -> bool:
         """Whether the user has said which samples to keep or to drop."""
         return bool(self.samples or self.sample_pattern or self.ignore_samples)
+
+    @property
+    def selection(self) -> dict[str, Any]:
+        """The options that choose what is read, where they were given, as JSON has them."""
+        given = {name: getattr(self, name) for name in _CHOOSING if getattr(self, name)}
+        return {
+            name: list(value) if isinstance(value, tuple) else getattr(value, "pattern", value)
+            for name, value in given.items()
+        }
 
     def only(self, kind: str, *options: str) -> None:
         """Refuse any option that this kind of file has no use for."""

@@ -59,22 +59,27 @@ def is_categorical(names: pd.Index, reading: Reading) -> np.ndarray:
 
 
 def select(dataset: Dataset, reading: Reading) -> Dataset:
-    """The chosen variables in the file's order, each with a name of its own."""
+    """The chosen variables, each with a name of its own."""
     typed = dataset.names
-    dataset = replace(dataset, names=_unique_names(typed))
-    kept = np.flatnonzero(is_selected(typed, reading))
-    if min(len(kept), reading.most_variable or len(kept)) < len(typed):
-        dataset = replace(dataset, totals=stored_totals(dataset))
-    if len(kept) < len(typed):
-        dataset = dataset.subset(kept)
-    if reading.select:
-        dataset = _with_two_classes_coded(dataset, reading.select)
+    whole = replace(dataset, names=_unique_names(typed))
+    annotated = () if dataset.annotation is None else set(map(str, dataset.annotation))
+    beside = typed.isin([name for name in reading.covariates if name not in annotated])
+    kept = np.flatnonzero(is_selected(typed, reading) & ~beside)
     if reading.most_variable is not None and reading.most_variable < len(kept):
-        ranked = np.argsort(-_variances(dataset), kind="stable")
-        best = np.sort(ranked[: reading.most_variable])
-        dataset, kept = dataset.subset(best), kept[best]
+        chosen = whole if len(kept) == len(typed) else whole.subset(kept)
+        ranked = np.argsort(-_variances(_with_two_classes_coded(chosen, reading)), kind="stable")
+        kept = kept[np.sort(ranked[: reading.most_variable])]
+    note = f"Selected {len(kept):,} of the {len(typed):,} variables."
+    kept = np.union1d(kept, np.flatnonzero(beside))
+    if reading.in_order and reading.select:
+        place = {name: at for at, name in enumerate(dict.fromkeys(reading.select))}
+        pairs = zip(map(str, whole.names[kept]), map(str, typed[kept]), strict=True)
+        order = [place.get(unique, place.get(name, len(place))) for unique, name in pairs]
+        kept = kept[np.argsort(order, kind="stable")]
     if len(kept) < len(typed):
-        dataset = dataset.noted(f"Selected {len(kept):,} of the {len(typed):,} variables.")
+        whole = replace(whole, totals=stored_totals(whole))
+    dataset = whole if np.array_equal(kept, np.arange(len(typed))) else whole.subset(kept)
+    dataset = _with_two_classes_coded(dataset, reading).noted(*[note] * (len(kept) < len(typed)))
     if not dataset.names.equals(typed[kept]):
         renamed = dataset.names[dataset.names.astype(str) != typed[kept].astype(str)]
         if len(renamed):
@@ -85,9 +90,9 @@ def select(dataset: Dataset, reading: Reading) -> Dataset:
     return dataset
 
 
-def _with_two_classes_coded(dataset: Dataset, names: tuple[str, ...]) -> Dataset:
+def _with_two_classes_coded(dataset: Dataset, reading: Reading) -> Dataset:
     """Text with two values, such as case and control, is usable if it was asked for by name."""
-    if not isinstance(dataset.values, pd.DataFrame):
+    if not reading.select or not isinstance(dataset.values, pd.DataFrame):
         return dataset
     frame, notes = dataset.values.copy(deep=False), []
     for (position,), _ in (slab for slab in numeric_slabs(frame) if isinstance(slab[1], str)):
@@ -95,7 +100,7 @@ def _with_two_classes_coded(dataset: Dataset, names: tuple[str, ...]) -> Dataset
         classes = sorted(column.dropna().unique())
         if len(classes) > 2:
             classes = [label for label in classes if label.lower() != "none"]
-        if len(classes) == 2 and str(name := dataset.names[position]) in names:
+        if len(classes) == 2 and str(name := dataset.names[position]) in reading.select:
             frame.isetitem(position, column.map({classes[0]: 0.0, classes[1]: 1.0}).astype(float))
             notes.append(f"In {name!r}, {classes[0]!r} is 0 and {classes[1]!r} is 1.")
     return replace(dataset, values=frame).noted(*notes)

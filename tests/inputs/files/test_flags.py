@@ -9,6 +9,7 @@ import pytest
 
 from micscan import MicscanError, MicscanWarning, read_table
 from micscan.cli import reading
+from micscan.inputs.any_input import load
 from micscan.inputs.samples.matching import align, split
 from tests.inputs.test_table import GEO
 
@@ -113,3 +114,47 @@ def test_the_real_sample_sheet_matches_its_table(shared):
     assert (data.codes.shape, other.values(0)[0]) == ((50, 128), 53)
     groups = dict(split(data, design.groups))
     assert (len(groups["BCR/ABL"]), sum(map(len, groups.values()))) == (37, 128)
+
+
+ABCD = "id,A,B,C,D\n" + "".join(f"s{i},{i},{i % 3},{i % 2},{-7 * i}\n" for i in range(6))
+
+
+@pytest.mark.parametrize(("paired", "names"), [(True, ["D", "C"]), (False, ["C", "D"])])
+def test_selected_names_keep_their_order_where_it_pairs_them(write, paired, names):
+    args = parse(write(ABCD), "--select", "B", "A", "--other", write(ABCD), "--other-select", *"DC")
+    args.paired = paired
+    design = reading.read_design(args)
+    assert list(design.other.names) == names
+    assert design.other.values(names.index("D"))[1] == -7
+    assert list(design.data.names) == ["A", "B"][:: -1 if paired else 1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "names"), [("--select A B", "ABC"), ("--most-variable 2", "ACD"), ("", "ABCD")]
+)
+def test_a_covariate_is_kept_beside_the_selection_in_one_table(write, flags, names):
+    args = parse(write(ABCD), *flags.split(), "--other", write(ABCD), "--other-select", "D")
+    args.adjust = ["C"]
+    design = reading.read_design(args)
+    assert (list(design.data.names), list(design.other.names)) == (list(names), ["D"])
+
+
+@pytest.mark.parametrize(
+    ("given", "flag"), [("--variables", "--other-variables"), ("--other-variables", "--variables")]
+)
+def test_of_two_tables_the_one_that_lies_the_other_way_is_named(write, given, flag):
+    path = write(",p,q,r\na,1,2,3\nb,3,1,1\n")
+    with pytest.raises(MicscanError, match=f"Set {flag} rows"):
+        reading.read_design(parse(path, "--other", path, given, "rows"))
+
+
+def test_a_table_knows_its_files_name_and_the_selection_until_it_is_changed(write):
+    frame = read_table(write(ABCD), pattern="[A-C]", most_variable=2)
+    selection = {"pattern": "[A-C]", "most_variable": 2}
+    assert load(frame).origin == {
+        "file": "table.txt",
+        "variables_in_file": 4,
+        "selection": selection,
+    }
+    assert load(write(ABCD)).origin["selection"] == {}
+    assert load(frame[["A"]]).origin == {}

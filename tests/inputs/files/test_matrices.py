@@ -103,6 +103,9 @@ def adata():
 
 def test_a_zarr_folder_is_read_like_an_h5ad_file(adata, tmp_path, monkeypatch):
     adata.layers["twice"] = 2 * adata.X
+    adata.uns["ranked"] = {
+        "names": np.array([("a", "b")], [("0", "O"), ("1", "O")]).view(np.recarray)
+    }
     with warnings.catch_warnings(action="ignore"):
         adata.write_zarr(tmp_path / "t")
     (tmp_path / "t").rename(tmp_path / "run:1")

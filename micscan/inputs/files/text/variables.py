@@ -29,7 +29,7 @@ def as_dataset(body: Body, reading: Reading) -> Dataset:
     variables = _Variables(body, values, kinds, in_rows)
     special, notes = {}, []
     if kinds.max(initial=0) >= Kind.PERCENT:
-        wanted = is_selected(names, reading)
+        wanted = is_selected(names, reading) | names.isin(reading.covariates)
         settled = lab.settle(values, kinds)
         read = variables.as_in_file((kinds >= Kind.PERCENT) & settled & wanted)
         notes = lab.describe(body.texts(read), body.kinds[read])
