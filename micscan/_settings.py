@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
@@ -27,11 +27,19 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:
-    """Refuse a value that is not among the choices."""
+def one_of(name: str, value: Any, choices: tuple[Any, ...]) -> Any:
+    """`value`, or an error if it is not among the choices."""
     if not isinstance(value, str | None) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise MicscanError(f"{name} must be one of {listed}, not {value!r}.")
+    return value
+
+
+def true_or_false(name: str, value: Any) -> bool:
+    """`value` as a bool, or an error that names the option."""
+    if not isinstance(value, Hashable) or value not in (True, False):
+        raise MicscanError(f"{name} must be True or False, not {value!r:.40}.")
+    return bool(value)
 
 
 def _is_fraction(value: Any) -> bool:
@@ -110,47 +118,13 @@ class Settings:
     categorical: Categorical = False
 
     @classmethod
-    def checked(
-        cls,
-        resolution: Resolution,
-        *,
-        fdr: Any = 0.05,
-        correction: Any = "bh",
-        min_mic: Any = 0.0,
-        min_samples: Any = None,
-        paired: Any = False,
-        seed: Any = 0,
-        max_correlation: Any = None,
-        categorical: Any = False,
-    ) -> "Settings":
-        if fdr is not None and not (_is_fraction(fdr) and fdr > 0):
-            raise MicscanError(
-                f"fdr must be above 0 and at most 1, not {fdr!r}. "
-                "To keep every pair, use fdr=None (--keep-all)."
-            )
-        one_of("correction", correction, get_args(Correction))
-        if not _is_fraction(min_mic):
-            raise MicscanError(f"min_mic must be from 0 to 1, not {min_mic!r}.")
-        if min_samples is not None:
-            min_samples = whole_number("min_samples", min_samples, MIN_ROWS)
-        if paired not in (True, False):
-            raise MicscanError(f"paired must be True or False, not {paired!r}.")
-        if max_correlation is not None and not _is_fraction(max_correlation):
-            raise MicscanError(
-                f"max_correlation must be from 0 to 1, not {max_correlation!r}. It bounds the size "
-                "of Spearman's coefficient, of either sign."
-            )
-        return cls(
-            resolution,
-            None if fdr is None else float(fdr),
-            correction,
-            float(min_mic),
-            min_samples,
-            bool(paired),
-            whole_number("seed", seed, 0),
-            None if max_correlation is None else float(max_correlation),
-            checked_categorical(categorical),
-        )
+    def checked(cls, arguments: Mapping[str, Any]) -> "Settings":
+        """From those of the arguments that are settings. One that is absent has its default."""
+        grids = {name: arguments.get(name, usual) for name, usual in vars(Resolution()).items()}
+        options = {
+            name: check(arguments[name]) for name, check in _CHECKS.items() if name in arguments
+        }
+        return cls(Resolution.checked(**grids), **options)
 
     def fewest_rows(self, rows: int) -> int:
         """The complete rows that a pair needs to be tested, in a table of `rows` samples."""
@@ -159,10 +133,53 @@ class Settings:
         return min(max(rows // 4, MIN_ROWS), 50)
 
     def as_dict(self) -> dict[str, Any]:
-        """The options under their public names. The last two are there only if they are in use."""
-        options = dict(vars(self))
-        if self.max_correlation is None:
-            del options["max_correlation"]
-        if categorical := options.pop("categorical"):
-            options["categorical"] = categorical is True or list(categorical)
-        return vars(options.pop("resolution")) | options
+        """The options under their public names, as JSON has them, less those that are `UNUSED`."""
+        options = {name: _as_json(getattr(self, name)) for name in _CHECKS}
+        used = {
+            name: value for name, value in options.items() if (name, value) not in UNUSED.items()
+        }
+        return vars(self.resolution) | used
+
+
+def _as_json(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _fdr(value: Any) -> float | None:
+    if value is not None and not (_is_fraction(value) and value > 0):
+        raise MicscanError(
+            f"fdr must be above 0 and at most 1, not {value!r}. "
+            "To keep every pair, use fdr=None (--keep-all)."
+        )
+    return None if value is None else float(value)
+
+
+def _min_mic(value: Any) -> float:
+    if not _is_fraction(value):
+        raise MicscanError(f"min_mic must be from 0 to 1, not {value!r}.")
+    return float(value)
+
+
+def _max_correlation(value: Any) -> float | None:
+    if value is not None and not _is_fraction(value):
+        raise MicscanError(
+            f"max_correlation must be from 0 to 1, not {value!r}. It bounds the size "
+            "of Spearman's coefficient, of either sign."
+        )
+    return None if value is None else float(value)
+
+
+# Each field of `Settings` but the first, with what checks it and gives it its type.
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "fdr": _fdr,
+    "correction": lambda value: one_of("correction", value, get_args(Correction)),
+    "min_mic": _min_mic,
+    "min_samples": lambda n: None if n is None else whole_number("min_samples", n, MIN_ROWS),
+    "paired": lambda value: true_or_false("paired", value),
+    "seed": lambda value: whole_number("seed", value, 0),
+    "max_correlation": _max_correlation,
+    "categorical": checked_categorical,
+}
+_ALWAYS_STORED = ("fdr", "correction", "min_mic", "min_samples", "paired", "seed")
+# The values at which a manifest leaves the other options out.
+UNUSED = {name: _as_json(getattr(Settings, name)) for name in _CHECKS if name not in _ALWAYS_STORED}

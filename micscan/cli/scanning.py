@@ -1,50 +1,50 @@
 """`micscan scan`."""
 
+import inspect
 import time
 from argparse import Namespace
 from contextlib import nullcontext
+from typing import Any
 
 from tqdm import tqdm
 
 from micscan._errors import MicscanError
 from micscan._paths import local_path
-from micscan._settings import Resolution, Settings
-from micscan.adjusting.request import Request
 from micscan.cli.flags import categorical_in
 from micscan.cli.printing import as_typed, on_terminal, say
 from micscan.cli.reading import Design, read_design
 from micscan.cli.tables import print_pairs, print_rows
 from micscan.engine.entries import scan as on_disk
+from micscan.engine.entries.call import Call
 from micscan.engine.entries.estimate import Estimate, estimate
 from micscan.engine.running.cluster import on_cluster
 from micscan.engine.running.scheduler import Workers
-from micscan.engine.stages.preparing.aligning import Context
 from micscan.results.describing.summary import in_words
 from micscan.results.folder.existing import existing_scan
 
-_ADJUSTING = ("adjust", "adjust_depth", "adjust_components")
-_RUNNING = ("overwrite", "n_jobs", "progress")
+_KEYWORDS = inspect.signature(on_disk.scan).parameters
 
 
 def scan(args: Namespace) -> None:
-    settings = _settings(args)
+    # Flags have the names of the keywords, so a new option needs nothing here.
+    options = {name: value for name, value in vars(args).items() if name in _KEYWORDS}
+    options |= {"fdr": None if args.keep_all else args.fdr, "categorical": categorical_in(args)}
+    _check(args, options)
     if args.scheduler is not None:
-        args.n_jobs = -1  # a 1 would keep the work on this machine
+        options["n_jobs"] = -1  # a 1 would keep the work on this machine
     try:
         with nullcontext() if args.scheduler is None else on_cluster(args.scheduler):
             started = time.perf_counter()
             data, other, groups, sheet = _read(args)
             reading = time.perf_counter() - started
-            options = {key: vars(args)[key] for key in _ADJUSTING}
+            # Reading has settled the samples' labels.
+            options |= {"groups": groups, "sample_sheet": sheet, "sample_column": None}
             if args.dry_run:
-                context = Context(sheet, None, Request.checked(**options))
-                cost = estimate(data, other, groups, settings, args.n_jobs, context)
+                call = Call.checked(options)
+                cost = estimate(data, other, groups, call.settings, options["n_jobs"], call.context)
                 _print_estimate(cost._replace(seconds=reading + cost.seconds))
                 return
-            options |= settings.as_dict() | {key: vars(args)[key] for key in _RUNNING}
-            found = on_disk.scan(
-                data, args.out, other, groups=groups, sample_sheet=sheet, **options
-            )
+            found = on_disk.scan(data, **options | {"other": other})
     except KeyboardInterrupt:
         if args.dry_run:
             raise
@@ -59,26 +59,15 @@ def scan(args: Namespace) -> None:
         say(f"To see them plotted: micscan report {as_typed(args.out)}")
 
 
-def _settings(args: Namespace) -> Settings:
+def _check(args: Namespace, options: dict[str, Any]) -> None:
     """Refuse all that can be refused before a large file is read."""
     if not args.out and not args.dry_run:
         raise MicscanError("Name the folder to write with -o, as in: -o results.scan")
     if args.paired and args.other is None:
         raise MicscanError("--paired needs a second table. Give it with --other.")
-    Workers(args.n_jobs, args.progress)
+    Call.checked(options)
     if not args.dry_run:
         existing_scan(local_path(args.out))
-    return Settings.checked(
-        Resolution.checked(args.alpha, args.max_cells, args.c),
-        fdr=None if args.keep_all else args.fdr,
-        correction=args.correction,
-        min_mic=args.min_mic,
-        min_samples=args.min_samples,
-        paired=args.paired,
-        seed=args.seed,
-        max_correlation=args.max_correlation,
-        categorical=categorical_in(args),
-    )
 
 
 def _read(args: Namespace) -> Design:

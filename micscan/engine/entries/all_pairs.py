@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from micscan._settings import Alpha, Correction, Orientation, Resolution, Settings, whole_number
-from micscan.adjusting.request import Request
-from micscan.engine.running.scheduler import Workers
+from micscan._settings import Alpha, Correction, Orientation, whole_number
+from micscan.engine.entries.call import Call
 from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.in_memory import InMemory, check_rows
 from micscan.engine.stages.keeping.shortlist import Shortlist, rank
-from micscan.engine.stages.preparing.aligning import Context
-from micscan.engine.stages.preparing.study import Study, prepare, warn_of_few_samples
+from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
 from micscan.engine.stages.records import Counts, describe_result
 
 
@@ -122,26 +120,12 @@ def all_pairs(
        x     y    n
     0  b  wave  100
     """
-    settings = Settings.checked(
-        Resolution.checked(alpha, max_cells, c),
-        fdr=fdr,
-        correction=correction,
-        min_mic=min_mic,
-        min_samples=min_samples,
-        paired=paired,
-        seed=seed,
-        max_correlation=max_correlation,
-        categorical=categorical,
-    )
+    call = Call.checked(locals())
     shortlist = Shortlist(
         None if top is None else whole_number("top", top, 1),
         None if top_per_variable is None else whole_number("top_per_variable", top_per_variable, 1),
     )
-    request = Request.checked(adjust, adjust_depth, adjust_components)
-    context = Context(sample_sheet, sample_column, request)
-    workers = Workers(n_jobs, progress)
-    with workers.clock("preparing"):
-        study = prepare(data, other, variables, groups, settings, context)
+    settings, workers, study = call.settings, call.workers, call.study()
     warn_of_few_samples(study)
     if settings.fdr is None and settings.min_mic == 0 and shortlist.per_variable is None:
         pairs = sum(map(study.pairs, study.parts))

@@ -10,15 +10,13 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
-from micscan._settings import Orientation, Resolution, Settings, whole_number
-from micscan.adjusting.request import Request
+from micscan._settings import Orientation, Resolution, whole_number
+from micscan.engine.entries.call import Call
 from micscan.engine.job import make_job
-from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.in_memory import InMemory
 from micscan.engine.stages.keeping.shortlist import Shortlist
-from micscan.engine.stages.preparing.aligning import Context
-from micscan.engine.stages.preparing.study import prepare, warn_of_few_samples
+from micscan.engine.stages.preparing.study import warn_of_few_samples
 from micscan.engine.stages.records import Counts
 from micscan.inputs.subsets import without_variables
 
@@ -112,18 +110,8 @@ def choose_alpha(
     resolutions = _candidates(alphas, c)
     if isinstance(level, bool) or not (isinstance(level, Real) and 0 < level < 1):
         raise MicscanError(f"level must be above 0 and below 1, not {level!r}.")
-    settings = Settings.checked(
-        resolutions[max(resolutions)],
-        fdr=level,
-        correction="none",
-        min_samples=min_samples,
-        seed=seed,
-    )
-    request = Request.checked(adjust, adjust_depth, adjust_components)
-    context = Context(sample_sheet, sample_column, request)
-    workers = Workers(n_jobs, progress)
-    with workers.clock("preparing"):
-        study = prepare(data, other, variables, None, settings, context)
+    call = Call.checked(locals(), alpha=max(resolutions), fdr=level, correction="none")
+    settings, workers, study = call.settings, call.workers, call.study()
     warn_of_few_samples(study)
     (part,) = study.parts
     own = np.arange(len(study.data.names))

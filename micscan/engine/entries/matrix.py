@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 
 from micscan._limits import check_memory
-from micscan._settings import Alpha, Orientation, Resolution, Settings, one_of
-from micscan.adjusting.request import Request
+from micscan._settings import Alpha, Orientation, one_of
+from micscan.engine.entries.call import Call
 from micscan.engine.job import Job, slabs
-from micscan.engine.running.scheduler import Workers
-from micscan.engine.stages.preparing.aligning import Context
-from micscan.engine.stages.preparing.study import prepare
 from micscan.engine.stages.records import Counts, describe_result
 from micscan.engine.stages.scoring.scores import Scores, score_listed, score_tile, sides_of
 from micscan.engine.stages.scoring.tiles import Tile, cut, scoring_seconds
@@ -68,19 +65,9 @@ def matrix(
     x       1.0     1.0
     square  1.0     1.0
     """
+    call = Call.checked(locals(), fdr=None)
     one_of("statistic", statistic, ("mic_e", "tic_e"))
-    settings = Settings.checked(
-        Resolution.checked(alpha, max_cells, c),
-        fdr=None,
-        min_samples=min_samples,
-        seed=seed,
-        categorical=categorical,
-    )
-    request = Request.checked(adjust, adjust_depth, adjust_components)
-    context = Context(sample_sheet, sample_column, request)
-    workers = Workers(n_jobs, progress)
-    with workers.clock("preparing"):
-        study = prepare(data, other, variables, None, settings, context)
+    settings, workers, study = call.settings, call.workers, call.study()
     down, across = (_numeric(study.parts[0].tables[side]) for side in (0, -1))
     check_memory(
         8.0 * len(down) * len(across),

@@ -11,15 +11,14 @@ import pyarrow as pa
 
 from micscan._errors import MicscanError
 from micscan._paths import local_path
-from micscan._settings import Alpha, Correction, Orientation, Resolution, Settings
-from micscan.adjusting.request import Request
+from micscan._settings import Alpha, Correction, Orientation, true_or_false
+from micscan.engine.entries.call import Call
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages import records
 from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.disk_space import warn_of_little_space
 from micscan.engine.stages.keeping.on_disk import OnDisk, Place, write_no_rows
-from micscan.engine.stages.preparing.aligning import Context
-from micscan.engine.stages.preparing.study import Study, prepare, warn_of_few_samples
+from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
 from micscan.engine.stages.stored_sheet import sheet_table
 from micscan.results.folder.claiming import claim
 from micscan.results.folder.existing import existing_scan
@@ -89,30 +88,17 @@ def scan(
        x  y
     0  1  3
     """
-    settings = Settings.checked(
-        Resolution.checked(alpha, max_cells, c),
-        fdr=fdr,
-        correction=correction,
-        min_mic=min_mic,
-        min_samples=min_samples,
-        paired=paired,
-        seed=seed,
-        max_correlation=max_correlation,
-        categorical=categorical,
-    )
+    call = Call.checked(locals())
     if not isinstance(out, str | os.PathLike) or out == "":
         raise MicscanError(
             "out must be the path of a folder. The arguments are scan(data, out, other)."
         )
-    if overwrite not in (True, False):
-        raise MicscanError(f"overwrite must be True or False, not {overwrite!r}.")
-    request = Request.checked(adjust, adjust_depth, adjust_components)
-    context = Context(sample_sheet, sample_column, request)
-    workers, path = Workers(n_jobs, progress), local_path(out)
+    overwrite = true_or_false("overwrite", overwrite)
+    workers, path = call.workers, local_path(out)
     existing_scan(path)
+    study = call.study()
+    warn_of_few_samples(study)
     with workers.clock("preparing"):
-        study = prepare(data, other, variables, groups, settings, context)
-        warn_of_few_samples(study)
         sheet = sheet_table(study, records.group_labels(study))
         manifest, names = records.start_manifest(study), records.variable_names(study)
         manifest["input"]["fingerprints"] = records.fingerprints(study, sheet)

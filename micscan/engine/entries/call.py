@@ -1,0 +1,37 @@
+"""An entry point's arguments, checked in one place."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from micscan._settings import Settings
+from micscan.adjusting.request import Request
+from micscan.engine.running.scheduler import Workers
+from micscan.engine.stages.preparing.aligning import Context
+from micscan.engine.stages.preparing.study import Study, prepare
+
+
+class Call(NamedTuple):
+    """What was asked for. Build it with `Call.checked`, which reads no input."""
+
+    arguments: Mapping[str, Any]
+    settings: Settings
+    context: Context
+    workers: Workers
+
+    @classmethod
+    def checked(cls, arguments: Mapping[str, Any], **fixed: Any) -> "Call":
+        """From arguments by their public names, such as an entry point's `locals()`."""
+        given = {**arguments, **fixed}
+        settings = Settings.checked(given)
+        request = Request.checked(
+            given["adjust"], given["adjust_depth"], given["adjust_components"]
+        )
+        context = Context(given["sample_sheet"], given["sample_column"], request)
+        return cls(given, settings, context, Workers(given["n_jobs"], given["progress"]))
+
+    def study(self) -> Study:
+        """Read and check the input."""
+        inputs = map(self.arguments.get, ("data", "other", "variables", "groups"))
+        data, other, variables, groups = inputs
+        with self.workers.clock("preparing"):
+            return prepare(data, other, variables, groups, self.settings, self.context)
