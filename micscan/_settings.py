@@ -11,9 +11,11 @@ from micscan._errors import MicscanError
 from micscan._limits import MAX_BUDGET, MAX_CLUMPS, MIN_ROWS
 
 Alpha = float | Literal["auto"]
+Bound = float | Literal["auto"] | None
 Categorical = bool | tuple[str, ...]
 Correction = Literal["bh", "by", "storey", "holm", "bonferroni", "none"]
 Orientation = Literal["columns", "rows"]
+RankBy = Literal["mic_e", "context"]
 
 # alpha="auto": the exponents that MICtools uses, each from the given number of rows upward.
 _AUTO_FROM = (1, 25, 50, 250, 500, 1000, 2500, 5000, 10000, 40000)
@@ -114,8 +116,10 @@ class Settings:
     min_samples: int | None = None
     paired: bool = False
     seed: int = 0
-    max_correlation: float | None = None
+    max_correlation: Bound = None
     categorical: Categorical = False
+    trend: bool = False
+    adjust_draws: int = 1
 
     @classmethod
     def checked(cls, arguments: Mapping[str, Any]) -> "Settings":
@@ -124,7 +128,14 @@ class Settings:
         options = {
             name: check(arguments[name]) for name, check in _CHECKS.items() if name in arguments
         }
-        return cls(Resolution.checked(**grids), **options)
+        settings = cls(Resolution.checked(**grids), **options)
+        if settings.trend and settings.max_correlation == "auto":
+            raise MicscanError(
+                "trend (--trend) adds the pairs that correlation finds, and max_correlation='auto' "
+                "(--max-correlation auto) leaves just those out. Use trend for one list of "
+                "everything, or max_correlation for what correlation misses."
+            )
+        return settings
 
     def fewest_rows(self, rows: int) -> int:
         """The complete rows that a pair needs to be tested, in a table of `rows` samples."""
@@ -160,11 +171,13 @@ def _min_mic(value: Any) -> float:
     return float(value)
 
 
-def _max_correlation(value: Any) -> float | None:
+def _max_correlation(value: Any) -> Bound:
+    if isinstance(value, str) and value == "auto":
+        return "auto"
     if value is not None and not _is_fraction(value):
         raise MicscanError(
-            f"max_correlation must be from 0 to 1, not {value!r}. It bounds the size "
-            "of Spearman's coefficient, of either sign."
+            f"max_correlation must be from 0 to 1, or 'auto', not {value!r}. A number bounds the "
+            "size of Spearman's coefficient, and 'auto' leaves out what Spearman's test finds."
         )
     return None if value is None else float(value)
 
@@ -179,6 +192,8 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "seed": lambda value: whole_number("seed", value, 0),
     "max_correlation": _max_correlation,
     "categorical": checked_categorical,
+    "trend": lambda value: true_or_false("trend", value),
+    "adjust_draws": lambda value: whole_number("adjust_draws", value, 1),
 }
 _ALWAYS_STORED = ("fdr", "correction", "min_mic", "min_samples", "paired", "seed")
 # The values at which a manifest leaves the other options out.

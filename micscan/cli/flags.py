@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import get_args
 
 from micscan._settings import (
-    Alpha,
     Categorical,
     Correction,
+    RankBy,
     Resolution,
     Settings,
     checked_categorical,
@@ -41,6 +41,11 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
         help="for multiple tests (default %(default)s)",
     )
     group.add_argument(
+        "--trend",
+        action="store_true",
+        help="also keep what Spearman's test finds, with one false discovery rate for the list",
+    )
+    group.add_argument(
         "--min-mic",
         type=float,
         default=Settings.min_mic,
@@ -49,9 +54,10 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--max-correlation",
-        type=float,
+        type=_number_or_auto,
         metavar="R",
-        help="keep only pairs with Spearman from -R to R; the others count as tests with p = 1",
+        help="keep only pairs with Spearman from -R to R, or with auto, those that Spearman's "
+        "test misses; the others count as tests with p = 1",
     )
     add_categorical(group)
     group.add_argument(
@@ -100,11 +106,21 @@ def add_adjusting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     return group
 
 
+def add_draws(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--adjust-draws",
+        type=at_least(1),
+        default=Settings.adjust_draws,
+        metavar="R",
+        help="adjust R times and average the scores, which steadies sparse data (default 1)",
+    )
+
+
 def add_resolution(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("which grids are searched")
     group.add_argument(
         "--alpha",
-        type=_alpha,
+        type=_number_or_auto,
         default=Resolution.alpha,
         metavar="A",
         help="up to n**A cells for n rows (default %(default)s); auto lowers A as n grows",
@@ -130,9 +146,15 @@ def add_selection(group: argparse._ActionsContainer, default: str) -> None:
         metavar="K",
         help="each variable's K best pairs: all of these, unless --top is given",
     )
+    group.add_argument(
+        "--rank-by",
+        choices=get_args(RankBy),
+        default="mic_e",
+        help="context: how far a pair stands out among its variables' pairs (default %(default)s)",
+    )
 
 
-def _alpha(text: str) -> Alpha:
+def _number_or_auto(text: str) -> float | str:
     try:
         return "auto" if text == "auto" else float(text)
     except ValueError:

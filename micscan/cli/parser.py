@@ -10,6 +10,7 @@ from micscan._version import __version__
 from micscan.cli.flags import (
     add_adjusting,
     add_categorical,
+    add_draws,
     add_resolution,
     add_selection,
     add_testing,
@@ -82,7 +83,7 @@ def _scan(parser: argparse.ArgumentParser) -> None:
         "-o", "--out", help="the folder to write; an unfinished scan there is resumed"
     )
     add_design_flags(parser)
-    add_adjusting(parser)
+    add_draws(add_adjusting(parser))
     add_resolution(parser)
     add_testing(parser)
     add_selection(parser.add_argument_group("what is printed at the end"), "10")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from micscan._settings import Alpha, Correction, Orientation, whole_number
+from micscan._settings import Alpha, Bound, Correction, Orientation, whole_number
 from micscan.engine.entries.call import Call
 from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.in_memory import InMemory, check_rows
@@ -27,8 +27,9 @@ def all_pairs(
     c: int = 5,
     fdr: float | None = 0.05,
     correction: Correction = "bh",
+    trend: bool = False,
     min_mic: float = 0.0,
-    max_correlation: float | None = None,
+    max_correlation: Bound = None,
     min_samples: int | None = None,
     categorical: bool | str | Sequence[Hashable] = False,
     groups: Any = None,
@@ -38,6 +39,7 @@ def all_pairs(
     adjust: str | Sequence[Hashable] | None = None,
     adjust_depth: bool = False,
     adjust_components: int = 0,
+    adjust_draws: int = 1,
     seed: int = 0,
     n_jobs: int | None = -1,
     progress: bool | None = None,
@@ -67,11 +69,15 @@ def all_pairs(
         Keep the pairs with `q_value <= fdr`. None keeps every tested pair.
     correction
         "bh", "by", "storey", "holm", "bonferroni" or "none", over all tested pairs.
+    trend
+        Keep a pair that passes either TICe's test or Spearman's, with one false discovery rate
+        for the list. The result gains the columns `p_tic` and `p_trend`.
     min_mic
         Leave out weaker pairs. They still count as tests.
     max_correlation
-        Return only pairs whose Spearman coefficient is at most this in size, or undefined. The
-        others count as tests with p = 1, so that `fdr` holds for what is returned.
+        Return only pairs whose Spearman coefficient is at most this in size, or undefined.
+        "auto" leaves out the pairs that Spearman's test would keep at this `fdr` and `correction`.
+        Those left out count as tests with p = 1, so that `fdr` holds for what is returned.
     min_samples
         A pair with fewer complete rows is not tested. By default a quarter of the rows, within
         4 to 50.
@@ -96,6 +102,9 @@ def all_pairs(
         For raw counts in `data`: also adjust them for each sample's total.
     adjust_components
         Also adjust for this many principal components of `data`.
+    adjust_draws
+        Adjust this many times and average the scores. Adjusting breaks ties at random, so on
+        sparse data more draws find more pairs, and depend less on `seed`.
     seed
         Fixes the draws behind the p-values and the adjusting.
     n_jobs

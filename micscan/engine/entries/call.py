@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from micscan._errors import MicscanError
 from micscan._settings import Settings
 from micscan.adjusting.request import Request
 from micscan.engine.running.scheduler import Workers
@@ -26,6 +27,12 @@ class Call(NamedTuple):
         request = Request.checked(
             given["adjust"], given["adjust_depth"], given["adjust_components"]
         )
+        if settings.adjust_draws > 1 and not request:
+            raise MicscanError(
+                "adjust_draws (--adjust-draws) repeats the adjusting, and there is nothing to "
+                "adjust for. Add adjust, adjust_depth or adjust_components (--adjust, "
+                "--adjust-depth, --adjust-components), or leave it out."
+            )
         context = Context(given["sample_sheet"], given["sample_column"], request)
         return cls(given, settings, context, Workers(given["n_jobs"], given["progress"]))
 

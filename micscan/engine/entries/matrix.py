@@ -34,6 +34,7 @@ def matrix(
     adjust: str | Sequence[Hashable] | None = None,
     adjust_depth: bool = False,
     adjust_components: int = 0,
+    adjust_draws: int = 1,
     seed: int = 0,
     n_jobs: int | None = -1,
     progress: bool | None = None,
@@ -46,7 +47,7 @@ def matrix(
         "mic_e" or "tic_e".
     data, other, variables, alpha, max_cells, c, min_samples, categorical, n_jobs, progress
         As in `all_pairs`.
-    sample_sheet, sample_column, adjust, adjust_depth, adjust_components, seed
+    sample_sheet, sample_column, adjust, adjust_depth, adjust_components, adjust_draws, seed
         Likewise.
 
     Returns

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from micscan._errors import MicscanError
 from micscan._paths import local_path
-from micscan._settings import Alpha, Correction, Orientation, true_or_false
+from micscan._settings import Alpha, Bound, Correction, Orientation, true_or_false
 from micscan.engine.entries.call import Call
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages import records
@@ -39,8 +39,9 @@ def scan(
     c: int = 5,
     fdr: float | None = 0.05,
     correction: Correction = "bh",
+    trend: bool = False,
     min_mic: float = 0.0,
-    max_correlation: float | None = None,
+    max_correlation: Bound = None,
     min_samples: int | None = None,
     categorical: bool | str | Sequence[Hashable] = False,
     groups: Any = None,
@@ -50,6 +51,7 @@ def scan(
     adjust: str | Sequence[Hashable] | None = None,
     adjust_depth: bool = False,
     adjust_components: int = 0,
+    adjust_draws: int = 1,
     seed: int = 0,
     n_jobs: int | None = -1,
     progress: bool | None = None,
@@ -65,11 +67,11 @@ def scan(
         The folder: new, empty, or holding this same scan.
     overwrite
         Replace the scan in `out`, whatever it is. Only files that micscan wrote are removed.
-    data, other, variables, alpha, max_cells, c, fdr, correction, min_mic, min_samples
+    data, other, variables, alpha, max_cells, c, fdr, correction, trend, min_mic, min_samples
         As in `all_pairs`.
     max_correlation, categorical, groups, paired, seed, n_jobs, progress
         Likewise.
-    sample_column, adjust, adjust_depth, adjust_components
+    sample_column, adjust, adjust_depth, adjust_components, adjust_draws
         Likewise.
     sample_sheet
         Likewise. The folder then holds the sheet, with the samples' labels.

@@ -9,10 +9,12 @@ from micscan.engine.stages.nulls import judge
 from micscan.engine.stages.pilot import find_floors, sample, screen_sample
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.rows import keep_significant
+from micscan.engine.stages.scoring.scores import join
 from micscan.engine.stages.scoring.tiles import scoring_seconds
 from micscan.results.folder.claiming import Folder
 
-_BYTES_PER_CANDIDATE, _BYTES_PER_ROW, _BYTES_PER_VALUE = 24, 51, 8
+_BYTES_PER_CANDIDATE = sum(column.itemsize for column in join([]))
+_BYTES_PER_ROW, _BYTES_PER_VALUE = 51, 8
 _SAMPLE_SECONDS, _MOST_PAIRS = 0.5, 10**5
 
 
