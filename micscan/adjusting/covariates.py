@@ -93,9 +93,13 @@ class Covariates:
         }
 
 
-def covariate(name: Hashable, column: pd.Series) -> Covariate:
-    """Text, booleans, categoricals and a few distinct numbers are levels. The rest is smooth."""
-    numbers = None if isinstance(column.dtype, pd.CategoricalDtype) else numeric_column(column)
+def covariate(name: Hashable, column: pd.Series, smooth: bool | None = None) -> Covariate:
+    """Text, booleans, categoricals and a few distinct numbers are levels, and the rest is smooth.
+
+    `smooth` overrules that for numbers.
+    """
+    categorical = isinstance(column.dtype, pd.CategoricalDtype) and not smooth
+    numbers = None if categorical else numeric_column(column)
     if numbers is None or isinstance(numbers, str):
         text = column.astype(object).map(str, na_action="ignore")
         text = merge_spellings(text.mask(text == ""), f"column {name!r}")
@@ -103,6 +107,6 @@ def covariate(name: Hashable, column: pd.Series) -> Covariate:
         return Covariate(name, False, np.where(codes < 0, np.nan, codes))
     values = np.where(numbers.missing, np.nan, numbers.values)
     codes, distinct = pd.factorize(values, sort=True)
-    if len(distinct) > MOST_NUMERIC_LEVELS:
+    if len(distinct) > MOST_NUMERIC_LEVELS if smooth is None else smooth:
         return Covariate(name, True, values)
     return Covariate(name, False, np.where(codes < 0, np.nan, codes))

@@ -13,23 +13,33 @@ from micscan._settings import whole_number
 
 @dataclass(frozen=True)
 class Request:
-    """What to adjust for. It is false if that is nothing. Build it with `Request.checked`."""
+    """What to adjust for. It is false if that is nothing. Build it with `Request.checked`.
+
+    `levels` and `smooth` are those of the `columns` whose treatment the user has chosen.
+    """
 
     columns: tuple[Hashable, ...] = ()
     depth: bool = False
     components: int = 0
+    levels: frozenset[Hashable] = frozenset()
+    smooth: frozenset[Hashable] = frozenset()
 
     @classmethod
-    def checked(cls, adjust: Any, adjust_depth: Any, adjust_components: Any) -> "Request":
-        if adjust is None:
-            adjust = ()
-        elif isinstance(adjust, str) or type(adjust) is int:
-            adjust = (adjust,)
-        listed = isinstance(adjust, list | tuple | set | frozenset | pd.Index | np.ndarray)
-        if not listed or not all(isinstance(name, Hashable) for name in adjust):
+    def checked(
+        cls,
+        adjust: Any,
+        adjust_depth: Any,
+        adjust_components: Any,
+        adjust_levels: Any = None,
+        adjust_smooth: Any = None,
+    ) -> "Request":
+        levels = _names("adjust_levels", adjust_levels)
+        smooth = _names("adjust_smooth", adjust_smooth)
+        columns = _names("adjust", adjust) | levels | smooth
+        if both := levels & smooth:
             raise MicscanError(
-                "adjust must be the names of columns, such as ['batch', 'age'], not a "
-                f"{type(adjust).__name__}. Pass the columns themselves as sample_sheet."
+                f"{min(both, key=str)!r} is in both adjust_levels (--adjust-levels) and "
+                "adjust_smooth (--adjust-smooth). Keep it in one."
             )
         if not isinstance(adjust_depth, bool | np.bool_):
             raise MicscanError(
@@ -38,10 +48,26 @@ class Request:
             )
         components = 0 if adjust_components is None else adjust_components
         return cls(
-            tuple(sorted(set(adjust), key=str)),
+            tuple(sorted(columns, key=str)),
             bool(adjust_depth),
             whole_number("adjust_components", components, 0),
+            levels,
+            smooth,
         )
 
     def __bool__(self) -> bool:
         return bool(self.columns or self.depth or self.components)
+
+
+def _names(option: str, names: Any) -> frozenset[Hashable]:
+    if names is None:
+        return frozenset()
+    if isinstance(names, str) or type(names) is int:
+        return frozenset([names])
+    listed = isinstance(names, list | tuple | set | frozenset | pd.Index | np.ndarray)
+    if not listed or not all(isinstance(name, Hashable) for name in names):
+        raise MicscanError(
+            f"{option} must be the names of columns, such as ['batch', 'age'], not a "
+            f"{type(names).__name__}. Pass the columns themselves as sample_sheet."
+        )
+    return frozenset(names)

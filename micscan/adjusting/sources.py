@@ -31,8 +31,10 @@ def gather(
     and then among their variables. Samples that lack a covariate are warned of, and still there.
     """
     tables = list(tables)
+    chosen = dict.fromkeys(request.levels, False) | dict.fromkeys(request.smooth, True)
     columns = tuple(
-        _checked(covariate(name, _extract(str(name), tables, sheet))) for name in request.columns
+        _checked(covariate(name, _extract(str(name), tables, sheet), chosen.get(name)))
+        for name in request.columns
     )
     data = tables[0]
     labels = None if data.samples is None or are_positions(data.samples) else data.samples
