@@ -14,13 +14,15 @@ def figure_for(path: str | None, color: str | None) -> Any:
         if color is not None:
             raise MicscanError("--color colours a plot. Name its file with --plot.")
         return None
-    figures = import_extra("matplotlib.figure", "plot", "--plot")
-    figure = figures.Figure(figsize=(5.6, 4.2), layout="constrained")
+    import_extra("matplotlib.figure", "plot", "--plot")
+    from micscan.report.plots.figure import PrintFigure
+
+    figure = PrintFigure(figsize=(5.6, 4.2), layout="constrained")
     if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise MicscanError(f"--plot needs a name that ends in .png, .pdf or .svg, not {path!r}.")
     return figure
 
 
 def save(figure: Any, path: str) -> None:
-    figure.savefig(local_path(path), dpi=150)
+    figure.savefig(local_path(path))
     say(f"Wrote {path}")

@@ -1,7 +1,8 @@
 """Plots, and the HTML page of a scan."""
 
-from micscan.report.gallery import plot_gallery
-from micscan.report.page import write_report
-from micscan.report.plots import plot_matrix, plot_mic_vs_pearson, plot_pair
+from micscan.report.page.writing import write_report
+from micscan.report.plots.gallery import plot_gallery
+from micscan.report.plots.one_pair import plot_matrix, plot_pair
+from micscan.report.plots.scores import plot_mic_vs_pearson
 
 __all__ = ["plot_gallery", "plot_matrix", "plot_mic_vs_pearson", "plot_pair", "write_report"]

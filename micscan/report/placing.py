@@ -10,6 +10,7 @@ from micscan.measures.pair import PairMeasure
 
 MOST_NAMED_LEVELS = 30
 _JITTER = 0.3
+_MOST_HIDDEN = 0.25  # of the points, under others, before ties are jittered
 
 
 class Placed(NamedTuple):
@@ -21,6 +22,7 @@ class Placed(NamedTuple):
     points: np.ndarray
     cuts: np.ndarray
     levels: list[str] | None = None
+    jittered: bool = False
 
 
 def place(score: PairMeasure, ranks: bool) -> tuple[Placed, Placed]:
@@ -30,6 +32,8 @@ def place(score: PairMeasure, ranks: bool) -> tuple[Placed, Placed]:
         along(values, score.grid[side]) if levels is None else _by_level(values, levels, side)
         for side, (values, levels) in enumerate(zip(data[2:4], score.levels, strict=True))
     )
+    if len(np.unique(x.points + 1j * y.points)) < (1 - _MOST_HIDDEN) * score.n:
+        return _jittered(x, 0), _jittered(y, 1)
     return x, y
 
 
@@ -62,6 +66,20 @@ def _by_level(values: np.ndarray, levels: pd.Index, side: int) -> Placed:
     jitter = np.random.default_rng(side).uniform(-_JITTER, _JITTER, len(values))
     names = list(map(str, levels[present[order]]))
     return Placed(np.argsort(order)[places] + jitter, np.arange(len(order) - 1) + 0.5, names)
+
+
+def _jittered(placed: Placed, side: int) -> Placed:
+    """Ties spread part of the way to the next value or cut, so that each stays in its cell."""
+    distinct, places, counts = np.unique(placed.points, return_inverse=True, return_counts=True)
+    if len(distinct) < 2:
+        return placed
+    marks = np.union1d(distinct[:-1] / 2 + distinct[1:] / 2, placed.cuts)
+    marks = np.concatenate([[-np.inf], marks, [np.inf]])
+    above = np.searchsorted(marks, distinct)
+    room = np.minimum(marks[above] - distinct, distinct - marks[above - 1])
+    room = room.clip(max=room[counts.argmax()]) * (counts > 1)
+    shifts = np.random.default_rng(side).uniform(-2 * _JITTER, 2 * _JITTER, len(places))
+    return placed._replace(points=placed.points + room[places] * shifts, jittered=True)
 
 
 def _by_value(values: np.ndarray, cuts: np.ndarray) -> Placed:

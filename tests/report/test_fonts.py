@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import micscan
 from micscan import MicscanWarning
-from micscan.report import fonts
+from micscan.report.plots import fonts
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -13,8 +13,8 @@ from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 
 from micscan import MicscanError
-from micscan.report import content, write_report
-from micscan.report import page as page_module
+from micscan.report import write_report
+from micscan.report.page import content, writing
 from tests import scans
 
 
@@ -228,7 +228,7 @@ def test_nothing_is_wider_than_a_phone(visit, browser, study):
 
 def test_a_page_that_would_be_too_large_shows_fewer_pairs(found, monkeypatch):
     size = write_report(found).stat().st_size
-    monkeypatch.setattr(page_module, "_MOST_BYTES", size - 1)
+    monkeypatch.setattr(writing, "_MOST_BYTES", size - 1)
     assert write_report(found).stat().st_size < size
 
 

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 import micscan
 from micscan import MicscanError
-from micscan.report import plot_gallery, plot_matrix, plot_mic_vs_pearson, plot_pair, plots, scatter
+from micscan.report import plot_gallery, plot_matrix, plot_mic_vs_pearson, plot_pair
+from micscan.report.plots import scatter, scores
 from micscan.results.folder import values
 from tests import scans
 
@@ -111,7 +112,7 @@ def test_mic_against_pearson_has_a_point_for_each_pair(found, ax):
 
 
 def test_many_pairs_become_the_same_density_from_a_scan_or_a_frame(found, ax, monkeypatch):
-    monkeypatch.setattr(plots, "_MOST_POINTS", 3)
+    monkeypatch.setattr(scores, "_MOST_POINTS", 3)
     from_scan = plot_mic_vs_pearson(found, ax).images[0].get_array().filled(0)
     from_frame = plot_mic_vs_pearson(found.to_pandas(), ax).images[1].get_array().filled(0)
     assert from_scan.sum() == len(found)
@@ -230,3 +231,50 @@ def test_plots_say_what_was_adjusted_for(study, ax):
     assert words in panel.figure.get_suptitle()
     assert panel.get_xlabel().endswith(" (adjusted)")
     pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def gut(tmp_path_factory):
+    random = np.random.default_rng(0)
+    lineages = [f"d__Bacteria;p__Firmicutes;f__Family{i}aceae;g__" for i in range(3)]
+    counts = pd.DataFrame(random.poisson(20, (60, 3)), columns=lineages)
+    other = scans.table([f"{'1-palmitoyl-' * 3}{i}-{'glycerol' * 4}" for i in range(3)])
+    return scans.scan(counts, tmp_path_factory.mktemp("gut") / "out", other, adjust_depth=True)
+
+
+def test_only_a_side_that_was_adjusted_says_so(gut):
+    (panel,) = plot_gallery(gut, 1, Figure().subplots())
+    assert panel.get_xlabel().endswith("aceae;g__ (adjusted)")
+    assert "adjusted" not in panel.get_ylabel()
+
+
+def test_long_names_in_a_gallery_differ_and_do_not_overlap(gut):
+    panels = plot_gallery(gut, 9)
+    panels[0].figure.draw_without_rendering()
+    assert len({(panel.get_xlabel(), panel.get_ylabel()) for panel in panels}) == 9
+    boxes = [axis.label.get_window_extent() for p in panels for axis in (p.xaxis, p.yaxis)]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    pyplot.close("all")
+
+
+def test_a_new_figure_saves_with_editable_text_and_changes_no_setting(data, tmp_path):
+    before = dict(mpl.rcParams)
+    figure = plot_pair(micscan.pair(data["a"].rename("dose"), data["d"])).figure
+    for name in ("a.svg", "a.pdf"):
+        figure.savefig(tmp_path / name)
+    assert ">dose</text>" in (tmp_path / "a.svg").read_text("utf-8")
+    pdf = (tmp_path / "a.pdf").read_bytes()
+    assert (b"/FontFile2" in pdf, b"/Type3" in pdf) == (True, False)
+    assert dict(mpl.rcParams) == before
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("ranks", [False, True])
+def test_counts_that_would_hide_each_other_are_jittered_within_their_cells(ax, ranks):
+    random = np.random.default_rng(0)
+    x = random.poisson(1, 300)
+    score = micscan.pair(x, random.poisson(x))
+    points, x_cuts, _ = drawn(plot_pair(score, ax, ranks=ranks))
+    assert len(np.unique(points, axis=0)) > 290
+    assert np.array_equal(np.searchsorted(x_cuts, points[:, 0]), np.searchsorted(score.grid.x, x))
+    assert "jittered" in ax.get_xlabel()

@@ -10,10 +10,12 @@ import pandas as pd
 from micscan._errors import MicscanError
 from micscan._settings import whole_number
 from micscan.measures.pair import PairMeasure
-from micscan.report.axes import panels_for
+from micscan.report.captions import adjusted_in, of_stored
 from micscan.report.colouring import Colouring, colouring
-from micscan.report.fonts import Lettering
-from micscan.report.scatter import add_legend, adjusted_note, draw_pair
+from micscan.report.names import Names
+from micscan.report.plots.axes import panels_for, widen_for
+from micscan.report.plots.fonts import Lettering
+from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair
 from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import stored_sheet
@@ -34,7 +36,7 @@ def plot_gallery(
     ranks: bool = False,
     color: str | None = None,
 ) -> np.ndarray:
-    """A small scatter plot with its grid for each of a scan's best pairs. Returns their axes.
+    """A small scatter plot with its grid for each of a scan's best pairs.
 
     Parameters
     ----------
@@ -48,6 +50,11 @@ def plot_gallery(
         Draw ranks in place of values.
     color
         The column of the scan's sample sheet to colour the points by.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes, one for each pair.
 
     Examples
     --------
@@ -74,12 +81,14 @@ def plot_gallery(
     colours: Sequence[Colouring | None]
     colours = [None] * len(rows) if color is None else _colours(folder, color, rows, scores)
     panels, lettering = panels_for(ax, len(rows)), Lettering()
+    names, adjusted = Names(folder), adjusted_in(scan.info)
     for panel, score, own, row in zip(
         panels, scores, colours, rows.to_dict("records"), strict=True
     ):
-        draw_pair(panel, score, own, lettering, ranks=ranks, small=True)
+        captions = of_stored(score, names, adjusted)
+        draw_pair(panel, score, captions, own, lettering, ranks=ranks, small=True)
         lettering.write(panel.set_title("", fontsize="small"), _title(row, score))
-    note = adjusted_note(folder.manifest.get("adjustment"), "Values", 28 * math.isqrt(len(rows)))
+    note = adjusted_note(adjusted, "Values", panels[0], math.isqrt(len(rows)))
     where: dict[str, Any]
     if ax is None:
         owner, where = panels[0].figure, {"loc": "outside right center"}
@@ -90,7 +99,9 @@ def plot_gallery(
         lettering.write(panels[0].title, "\n".join([*note, _title(rows.iloc[0], scores[0])]))
     if used := [own for own in colours if own is not None]:
         classes = np.concatenate([own.classes for own in used])
-        add_legend(owner, used[0]._replace(classes=classes), lettering, **where)
+        legend = add_legend(owner, used[0]._replace(classes=classes), lettering, **where)
+        if ax is None:
+            widen_for(legend)
     return panels
 
 
@@ -110,5 +121,5 @@ def _colours(
 def _title(row: Any, score: PairMeasure) -> str:
     title = f"MICe {row.get('mic_e', score.mic_e):.2f}"  # an earlier release's may differ
     if math.isfinite(row.get("pearson", math.nan)):
-        title += f",  r {row['pearson']:z.2f}"
+        title += f",  r {row['pearson']:z.2f}".replace("-", "\N{MINUS SIGN}")
     return f"{printable(row['group'], 24)}\n{title}" if "group" in row else title

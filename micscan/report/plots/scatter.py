@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from micscan.measures.pair import PairMeasure
+from micscan.report.captions import Adjusted, Captions
 from micscan.report.colouring import Colouring
-from micscan.report.fonts import Lettering
+from micscan.report.names import shortened
 from micscan.report.placing import MOST_NAMED_LEVELS, at_most, counts_of, place
-from micscan.results.describing.summary import in_words, printable
+from micscan.report.plots.axes import letters_along
+from micscan.report.plots.fonts import Lettering
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +25,7 @@ _LEGEND_ROWS = 16
 def draw_pair(
     ax: "Axes",
     score: PairMeasure,
+    captions: Captions,
     colours: Colouring | None,
     lettering: Lettering,
     *,
@@ -43,10 +46,13 @@ def draw_pair(
             draw(cuts, 0, 1, transform=across, color=colour, lw=width, alpha=0.65, zorder=0.9)
     else:
         _draw_counts(ax, counts, small)
-    for axis, placed, name in ((ax.xaxis, x, score.data.x_name), (ax.yaxis, y, score.data.y_name)):
-        notes = ["adjusted"] * bool(score._adjustment) + ["rank"] * (ranks and not placed.levels)
-        words = printable(name, 24 if small else 50) + f" ({', '.join(notes)})" * bool(notes)
-        lettering.write(axis.label, words)
+    for end, (axis, placed) in enumerate(((ax.xaxis, x), (ax.yaxis, y))):
+        notes = ["adjusted"] * captions.adjusted[1 + end] + ["rank"] * (ranks and not placed.levels)
+        notes += ["jittered"] * placed.jittered
+        if small:
+            axis.label.set_fontsize("small")
+        width, note = letters_along(axis), f" ({', '.join(notes)})" * bool(notes)
+        lettering.write(axis.label, _two_lines(captions, end, note, width))
         if placed.levels:
             _name_levels(axis, placed.levels, lettering, small)
         elif small:
@@ -54,7 +60,7 @@ def draw_pair(
     return score.n if counts is not None else min(score.n, MOST_POINTS)
 
 
-def add_legend(owner: Any, colours: Colouring, lettering: Lettering, **where: Any) -> None:
+def add_legend(owner: Any, colours: Colouring, lettering: Lettering, **where: Any) -> Any:
     """A legend on some axes or on a figure, of the classes that occur."""
     from matplotlib.lines import Line2D
 
@@ -67,17 +73,39 @@ def add_legend(owner: Any, colours: Colouring, lettering: Lettering, **where: An
     for text, each in zip(legend.get_texts(), shown, strict=True):
         lettering.write(text, each.label)
     lettering.write(legend.get_title(), colours.title)
+    return legend
 
 
-def adjusted_note(adjustment: dict[str, Any] | None, what: str, width: int = 60) -> list[str]:
-    """The lines that say what was adjusted for, which are none if nothing was."""
-    return textwrap.wrap(f"{what} adjusted for {in_words(adjustment)}", width) if adjustment else []
+def adjusted_note(adjusted: Adjusted, what: str, ax: "Axes", across: int = 1) -> list[str]:
+    """The lines that say what was adjusted for, if anything, over so many axes like this one."""
+    words = f"{what} adjusted for {adjusted.words}" * bool(adjusted.words)
+    return textwrap.wrap(words, across * letters_along(ax.xaxis))
+
+
+def set_title(ax: "Axes", title: list[str], note: list[str], lettering: Lettering) -> None:
+    """A title, which is smaller if it has a note under it."""
+    if title or note:
+        text = ax.set_title("", {"fontsize": "medium"} if note else None)
+        lettering.write(text, "\n".join(title + note))
 
 
 def dots(count: int, small: bool = False) -> dict[str, Any]:
     """The style of that many points."""
     size = np.clip(250 / math.sqrt(max(count, 1)), 4, 24) / (2 if small else 1)
     return {"s": size, "color": POINTS, "alpha": 0.7, "linewidths": 0, "rasterized": count > 2000}
+
+
+def _two_lines(captions: Captions, end: int, note: str, width: int) -> str:
+    """An axis's name and note, on one line of that width where they fit."""
+    words = captions.name(end, max(2 * width - len(note), width)) + note
+    if len(words) <= width:
+        return words
+    name = words.removesuffix(note)
+    if len(name) <= width:
+        return f"{name}\n{note.lstrip()}"
+    breaks = [at for at in range(len(words) - width, width + 1) if words[at - 1] in " ;|-,/"]
+    at = max(breaks, default=width)
+    return f"{words[:at].rstrip()}\n{words[at:]}"
 
 
 def _draw_points(
@@ -109,7 +137,7 @@ def _name_levels(axis: Any, levels: list[str], lettering: Lettering, small: bool
     if len(levels) > (MOST_NAMED_LEVELS // 2 if small else MOST_NAMED_LEVELS):
         axis.set_ticks([])
         return
-    names = [printable(level, 12 if small else 24) for level in levels]
+    names = shortened(levels, 12 if small else 24)
     crowded = axis.axis_name == "x" and len(names) * max(map(len, names)) > (24 if small else 44)
     tilt = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axis.set_ticks(range(len(names)))

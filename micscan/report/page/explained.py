@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from micscan.report.colouring import colouring
-from micscan.report.packing import pack
+from micscan.report.page.packing import pack
 from micscan.results.describing.summary import printable
 from micscan.results.explaining.trials import trials
 from micscan.results.folder.finished import Finished

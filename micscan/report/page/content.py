@@ -14,8 +14,8 @@ import pandas as pd
 
 from micscan._settings import Settings
 from micscan.measures.pair import PairMeasure
-from micscan.report.explained import best_columns, sheet_content
-from micscan.report.packing import BASE, pack
+from micscan.report.page.explained import best_columns, sheet_content
+from micscan.report.page.packing import BASE, pack
 from micscan.report.placing import MOST_NAMED_LEVELS, Placed, at_most, counts_of, place
 from micscan.results.describing.summary import in_words, printable, skipped_variables, summarise
 from micscan.results.folder import layout

@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from micscan.report.content import content
+from micscan.report.page.content import content
 from micscan.results.exports.files import replacing
 from micscan.results.reader import Scan, as_path, finished
 
@@ -61,4 +61,4 @@ def _page(scan: Scan, share: float) -> str:
 
 
 def _asset(name: str) -> str:
-    return (files("micscan.report") / "assets" / name).read_text(encoding="utf-8")
+    return (files("micscan.report.page") / "assets" / name).read_text(encoding="utf-8")

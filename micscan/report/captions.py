@@ -1,0 +1,46 @@
+"""What a figure says of a pair's values: their names, and what they were adjusted for."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from micscan.measures.pair import PairMeasure
+from micscan.report.names import Names, shortened
+from micscan.results.describing.summary import in_words
+
+
+class Adjusted(NamedTuple):
+    """What was taken out, in words, and whether of x and of y."""
+
+    words: str = ""
+    x: bool = False
+    y: bool = False
+
+
+class Captions(NamedTuple):
+    """`name` gives what to call end 0 or 1 of a pair, in at most so many letters."""
+
+    name: Callable[[int, int], str]
+    adjusted: Adjusted
+
+
+def adjusted_in(info: dict[str, Any]) -> Adjusted:
+    """From `Scan.info`. Depth is taken out of the first table alone."""
+    if not (adjustment := info.get("adjustment")):
+        return Adjusted()
+    if info.get("other_variables") is None or not adjustment["depth"]:
+        return Adjusted(in_words(adjustment), True, True)
+    shared = in_words(adjustment | {"depth": False})
+    return Adjusted(f"{shared}, " * bool(shared) + "depth (first table only)", True, bool(shared))
+
+
+def of_score(score: PairMeasure) -> Captions:
+    """For a pair that stands alone."""
+    names = score.data.x_name, score.data.y_name
+    adjusted = adjusted_in({"adjustment": score._adjustment})
+    return Captions(lambda end, longest: shortened(names, longest)[end], adjusted)
+
+
+def of_stored(score: PairMeasure, names: Names, adjusted: Adjusted) -> Captions:
+    """For one of a scan's pairs."""
+    ends = names.ends(score.data.x_name, score.data.y_name)
+    return Captions(lambda end, longest: names.short(ends[end], longest), adjusted)

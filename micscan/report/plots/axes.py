@@ -1,0 +1,64 @@
+"""The matplotlib axes to draw on: the caller's, or those of a new figure."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from micscan._errors import import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_PANEL = 2.5  # inches
+_LETTER = 0.62  # of the font's size, for a mix of capitals, digits and small letters
+_FEWEST_LETTERS = 12
+
+
+def panels_for(ax: Any, count: int) -> np.ndarray:
+    """So many axes to draw on."""
+    if np.ndim(ax):
+        given = np.ravel(ax)
+        for spare in given[count:]:
+            spare.set_axis_off()
+        return given[:count]
+    columns = math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    if ax is None:
+        size = _PANEL * columns, _PANEL * rows
+        return panels_for(_figure(size).subplots(rows, columns, squeeze=False), count)
+    ax.set_axis_off()
+    cells = [(i % columns + 0.15, rows - i // columns - 0.83, 0.8, 0.66) for i in range(count)]
+    return np.array([ax.inset_axes(np.divide(cell, (columns, rows) * 2)) for cell in cells])
+
+
+def axes_for(ax: "Axes | None", size: tuple[float, float] = (5.2, 4.2)) -> "Axes":
+    """The one to draw on. A new figure has that size in inches."""
+    return _figure(size).subplots() if ax is None else ax
+
+
+def widen_for(legend: Any) -> None:
+    """Give a legend room of its own in a new figure, so that the axes keep their size."""
+    figure = legend.figure
+    figure.set_figwidth(figure.get_figwidth() + legend.get_window_extent().width / figure.dpi)
+
+
+def points_across(ax: "Axes") -> np.ndarray:
+    """The width and height of the axes, in points."""
+    locator = ax.get_axes_locator()  # which places an inset only when it is drawn
+    box = ax.get_position() if locator is None else locator(ax, None)
+    return box.size * ax.figure.bbox.size * 72 / ax.figure.dpi
+
+
+def letters_along(axis: Any) -> int:
+    """About how many letters of its label fit along an axis."""
+    length = points_across(axis.axes)["xy".index(axis.axis_name)]
+    return max(int(length / (_LETTER * axis.label.get_fontsize())), _FEWEST_LETTERS)
+
+
+def _figure(size: tuple[float, float]) -> Any:
+    pyplot = import_extra("matplotlib.pyplot", "plot", "Plotting")
+    from micscan.report.plots.figure import PrintFigure
+
+    return pyplot.figure(figsize=size, layout="constrained", FigureClass=PrintFigure)
