@@ -15,7 +15,8 @@ def top(args: Namespace) -> None:
 
 def export(args: Namespace) -> None:
     scan = open_scan(args.out)
-    say(f"Wrote {scan.export(args.file, top=args.top, top_per_variable=args.top_per_variable)}")
+    chosen = {key: vars(args)[key] for key in ("top", "top_per_variable", "rank_by")}
+    say(f"Wrote {scan.export(args.file, **chosen)}")
 
 
 def info(args: Namespace) -> None:

@@ -7,17 +7,20 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from typing import Any
 
+import pyarrow as pa
+
 from micscan.cli.printing import on_terminal, output, print_aligned, say
 from micscan.results.describing.summary import printable
 from micscan.results.exports.delimited import cell, write_delimited
-from micscan.results.folder import layout
-from micscan.results.queries.ranking import Selection, ranked, with_names
+from micscan.results.queries.ranking import ranked, with_names
+from micscan.results.queries.selection import Selection
 from micscan.results.reader import Scan, finished
 
 _DEFAULT_TOP = 10
-_NUMBERS_WIDTH = 58
+_NUMBER_WIDTH = 8.3  # on average, with the gap
 _NARROWEST_NAME = 30
-_FORMATS = {"tic_e": ".2f", "p_value": ".1e", "q_value": ".1e", "n": "d"}
+_FORMATS = {"tic_e": ".2f", "context": ".2f", "n": "d"}
+_FORMATS |= dict.fromkeys(("p_value", "q_value", "p_tic", "p_trend"), ".1e")
 
 
 def print_rows(rows: Iterable[Sequence[Any]]) -> None:
@@ -32,31 +35,35 @@ def print_rows(rows: Iterable[Sequence[Any]]) -> None:
 
 
 def print_pairs(scan: Scan, args: Namespace, name: str | None = None) -> None:
-    """Print the pairs that --top and --top-per-variable choose."""
+    """Print the pairs that --top, --top-per-variable and --rank-by choose."""
     top = _DEFAULT_TOP if args.top is None and args.top_per_variable is None else args.top
-    folder = finished(scan)
-    with closing(ranked(folder, Selection(top, args.top_per_variable, name))) as batches:
+    selection = Selection(top, args.top_per_variable, name, rank_by=args.rank_by)
+    with closing(ranked(finished(scan), selection)) as batches:
         if not on_terminal():
             with output() as file:
-                write_delimited(file, folder, batches, "\t")
+                write_delimited(file, batches, "\t")
         else:
             # Aligned a batch at a time, so that any number of rows can be shown.
             for batch in filter(len, batches):
-                _print_for_the_eye(with_names(batch, folder.schema).to_pylist(), len(folder.names))
+                _print_for_the_eye(batch)
     if len(scan) == 0:
         say(f"No pair was kept. {_advice(scan.info)}")
 
 
-def _print_for_the_eye(rows: list[dict[str, Any]], name_columns: int) -> None:
-    room = (shutil.get_terminal_size().columns - _NUMBERS_WIDTH) // name_columns - 2
+def _print_for_the_eye(batch: pa.RecordBatch) -> None:
+    """Labels come forward, to stand beside the names."""
+    texts = [field.name for field in batch.schema if pa.types.is_dictionary(field.type)]
+    numbers = [key for key in batch.schema.names if key not in texts]
+    room = int(shutil.get_terminal_size().columns - _NUMBER_WIDTH * len(numbers)) // len(texts) - 2
+    rows = with_names(batch).select(texts + numbers).to_pylist()
 
     def shown(key: str, value: Any) -> str:
-        if key not in layout.COLUMNS[2:]:
-            return printable(value, max(room, _NARROWEST_NAME))
+        if key in texts:
+            return "" if value is None else printable(value, max(room, _NARROWEST_NAME))
         return "" if math.isnan(value) else format(value, _FORMATS.get(key, "z.3f"))
 
     cells = [[shown(*item) for item in row.items()] for row in rows]
-    print_aligned([list(rows[0]), *cells], name_columns)
+    print_aligned([list(rows[0]), *cells], len(texts))
 
 
 def _advice(info: dict[str, Any]) -> str:

@@ -11,13 +11,15 @@ import pandas as pd
 from micscan._errors import MicscanError
 from micscan._limits import check_memory
 from micscan._paths import expand_home
-from micscan._settings import whole_number
+from micscan._settings import RankBy, whole_number
 from micscan.results.describing.attrs import as_attrs
 from micscan.results.describing.summary import summarise
 from micscan.results.exports.files import export
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished
-from micscan.results.queries.ranking import Selection, ranked_frame
+from micscan.results.queries.context import checked_ranking
+from micscan.results.queries.ranking import ranked_frame
+from micscan.results.queries.selection import Selection
 
 
 class Scan:
@@ -56,7 +58,9 @@ class Scan:
         """The settings, the version, the counts, and each skipped variable with its reason."""
         return layout.describe(copy.deepcopy(self._folder.manifest), self._folder.variables)
 
-    def top(self, n: int | None = 10, *, per_variable: int | None = None) -> pd.DataFrame:
+    def top(
+        self, n: int | None = 10, *, per_variable: int | None = None, rank_by: RankBy = "mic_e"
+    ) -> pd.DataFrame:
         """The best pairs.
 
         Parameters
@@ -65,22 +69,43 @@ class Scan:
             The most rows to return, or None for no limit.
         per_variable
             Take only pairs that are among this many best of one of their two variables.
-        """
-        return self._frame(Selection(_count("n", n, 0), _count("per_variable", per_variable, 1)))
+        rank_by
+            "mic_e", or "context": how far a pair stands out among the other pairs of its two
+            variables. That adds the column `context`.
 
-    def neighbors(self, name: str | int, n: int | None = 10) -> pd.DataFrame:
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `all_pairs`, best pair first. With groups there is one ranking over all
+            of them, while `per_variable` counts within each.
+        """
+        counts = _count("n", n, 0), _count("per_variable", per_variable, 1)
+        return self._frame(Selection(*counts, rank_by=checked_ranking(rank_by)))
+
+    def neighbors(
+        self, name: str | int, n: int | None = 10, *, rank_by: RankBy = "mic_e"
+    ) -> pd.DataFrame:
         """The best pairs of one variable, which may be in column `x` or `y`.
 
         Parameters
         ----------
         name
-            The variable.
+            The variable's name, its label, or the last part of its lineage.
         n
             The most rows to return, or None for no limit.
+        rank_by
+            As in `top`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As from `top`.
         """
         if name is None:
             raise MicscanError("neighbors needs the name of a variable, not None.")
-        return self._frame(Selection(_count("n", n, 0), name=name))
+        return self._frame(
+            Selection(_count("n", n, 0), name=name, rank_by=checked_ranking(rank_by))
+        )
 
     def explain(self, x: str | int, y: str | int, group: Any = None) -> pd.DataFrame:
         """What each column of the stored sample sheet does to a pair, kept or not.
@@ -117,6 +142,7 @@ class Scan:
         *,
         top: int | None = None,
         top_per_variable: int | None = None,
+        rank_by: RankBy = "mic_e",
     ) -> Path:
         """Write the ranked pairs to one file, and return its path.
 
@@ -130,10 +156,12 @@ class Scan:
             The most pairs to write.
         top_per_variable
             Write only pairs that are among this many best of one of their two variables.
+        rank_by
+            As in `top`.
         """
         target = as_path("path", path)
         counts = _count("top", top, 0), _count("top_per_variable", top_per_variable, 1)
-        export(self._folder, target, Selection(*counts))
+        export(self._folder, target, Selection(*counts, rank_by=checked_ranking(rank_by)))
         return target
 
     def __len__(self) -> int:
@@ -155,7 +183,8 @@ class Scan:
     def _frame(self, selection: Selection) -> pd.DataFrame:
         rows = self._most_rows(selection)
         # A row is held twice while Arrow's batches become a frame.
-        name_bytes = sum(names.nbytes / len(names) for names in self._folder.names.values())
+        texts = [*self._folder.names.values(), *self._folder.labels.values()]
+        name_bytes = sum(names.nbytes / len(names) for names in texts)
         row_bytes = 2 * (8 * len(self._folder.schema) + name_bytes)
         check_memory(
             rows * row_bytes,

@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 import micscan
 from micscan import MicscanError, _limits
 from micscan.results.queries import ranking as queries
+from micscan.results.queries import statement
 from micscan.results.queries.database import connected, fetched
 from micscan.results.reader import finished
 from tests import scans
@@ -65,7 +66,7 @@ def test_rows_are_ranked_as_the_format_says(found):
 
 @pytest.mark.parametrize("n", [0, 1, 4, 10**30])
 def test_top_is_the_start_of_the_ranking_by_heap_or_by_sort(found, n, monkeypatch):
-    monkeypatch.setattr(queries, "_FEW_ROWS", 1)
+    monkeypatch.setattr(statement, "_FEW_ROWS", 1)
     assert_frame_equal(found.top(n), scans.ranked_rows(found.path).head(min(n, len(found))))
 
 

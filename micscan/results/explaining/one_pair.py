@@ -1,19 +1,19 @@
 """`Scan.explain`: one pair's trials as a table, with their p-values."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
-from micscan.inputs.column_names import find
 from micscan.results.explaining.trials import Trial, trials
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import stored_sheet
 from micscan.results.folder.values import Variable, measure_variables, read_pairs, shared_rows
+from micscan.results.queries.naming import find_group, find_variable
 from micscan.significance.single import p_values_within, pair_null
 
 _COLUMNS = ("column", "levels", "mic_x", "mic_y", "mic_before", "mic_e", "p_value", "n")
@@ -27,7 +27,7 @@ def explain(scan: Finished, x: Any, y: Any, group: Any) -> pd.DataFrame:
     row = row_of(scan, x, y, group)
     (pair,), left_out = read_pairs(scan, row), dict(sheet.left_out)
     found = sorted(trials(scan, sheet, group, [pair], left_out), key=lambda trial: trial.rank)
-    asked = pair if str(row["x"].item()) == str(x) else pair[::-1]
+    asked = pair[::-1] if _ends(scan, x, y)[1] else pair
     rows = []
     for trial, p in zip(found, _p_values(scan, group, found), strict=True):
         name, smooth, values = trial.column
@@ -49,25 +49,27 @@ def explain(scan: Finished, x: Any, y: Any, group: Any) -> pd.DataFrame:
 
 def row_of(scan: Finished, x: Any, y: Any, group: Any) -> pd.DataFrame:
     """A pair that the user named in either order, as a row of the scan would name it."""
-    names = {key: values.cast(pa.string()).to_pylist() for key, values in scan.names.items()}
-    row: dict[str, Hashable] = {}
-    if "group" in names:
-        if group is None:
-            raise MicscanError(
-                f"The scan has groups, such as {names['group'][0]!r}. Name one as group (--group)."
-            )
-        row["group"] = names["group"][find(str(group), names["group"], "group")]
-    elif group is not None:
-        raise MicscanError("The scan has no groups. Leave out group (--group).")
-    x, y = str(x), str(y)
-    if not (x in names["x"] and y in names["y"]) and x in names["y"] and y in names["x"]:
-        x, y = y, x
-    for key, name in (("x", x), ("y", y)):
-        what = f"variable of {scan.side(key)}" if scan.has_other else "variable"
-        row[key] = names[key][find(name, names[key], what)]
-    if x == y and not scan.has_other:
-        raise MicscanError(f"x and y are both {x!r}. Name two variables.")
-    return pd.DataFrame([row])
+    place = find_group(scan, group)
+    row = {} if place is None else {"group": scan.manifest["groups"][place]}
+    return pd.DataFrame([row | _ends(scan, x, y)[0]])
+
+
+def _ends(scan: Finished, x: Any, y: Any) -> tuple[dict[str, Hashable], bool]:
+    """The names for columns x and y, and whether the user gave them the other way round."""
+
+    def in_order(first: Any, second: Any) -> dict[str, Hashable]:
+        return find_variable(scan, first, "x") | find_variable(scan, second, "y")
+
+    try:
+        ends = in_order(x, y)
+    except MicscanError:
+        if scan.has_other:
+            with suppress(MicscanError):
+                return in_order(y, x), True
+        raise
+    if ends["x"] == ends["y"] and not scan.has_other:
+        raise MicscanError(f"x and y are both {ends['x']!r}. Name two variables.")
+    return ends, False
 
 
 def _p_values(scan: Finished, group: Any, found: list[Trial]) -> np.ndarray:

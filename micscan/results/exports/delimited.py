@@ -7,7 +7,6 @@ from typing import IO
 import pyarrow as pa
 
 from micscan.results.exports.spelling import Spelling, joined, utf8
-from micscan.results.folder.finished import Finished
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -15,22 +14,17 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def write_delimited(
-    file: IO[bytes], scan: Finished, batches: Iterable[pa.RecordBatch], separator: str
-) -> None:
+def write_delimited(file: IO[bytes], batches: Iterable[pa.RecordBatch], separator: str) -> None:
     """Write a header and the rows in UTF-8. An undefined correlation is an empty cell."""
-    spelling = Spelling(scan.names, cell)
-    keys = scan.schema.names
-    header = separator.join(keys).encode() + b"\n"
-    for batch in batches:
-        # The header waits for the first rows, so that a query that fails writes nothing.
-        file.write(header)
-        header = b""
+    spelling = Spelling(cell)
+    for place, batch in enumerate(batches):
+        keys = batch.schema.names
+        if place == 0:
+            file.write(separator.join(keys).encode() + b"\n")
         pieces = []
         for key in keys:
             pieces += [spelling.column(batch, key).fill_null(""), separator]
         file.write(utf8(joined(*pieces[:-1], "\n")))
-    file.write(header)
 
 
 def cell(name: str) -> str:

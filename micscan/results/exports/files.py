@@ -6,7 +6,7 @@ import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
@@ -19,7 +19,8 @@ from micscan.results.exports.delimited import write_delimited
 from micscan.results.exports.graphml import write_graphml
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished
-from micscan.results.queries.ranking import Selection, ranked, with_names
+from micscan.results.queries.ranking import ranked, with_names
+from micscan.results.queries.selection import Selection
 
 _Writer = Callable[[IO[bytes], Finished, Iterable[pa.RecordBatch]], None]
 
@@ -68,10 +69,17 @@ def replacing(path: Path, scan: Finished) -> Iterator[Path]:
 
 def _write_parquet(file: IO[bytes], scan: Finished, batches: Iterable[pa.RecordBatch]) -> None:
     about = {key: scan.manifest[key] for key in ("version", "settings", "pairs_tested")}
-    schema = scan.schema.with_metadata({"micscan": json.dumps(about)})
-    with pq.ParquetWriter(file, schema, use_dictionary=[*scan.names, "n"]) as writer:
-        for batch in batches:
-            writer.write_batch(with_names(batch, schema))
+    named = map(with_names, batches)
+    first = next(named)
+    schema = first.schema.with_metadata({"micscan": json.dumps(about)})
+    repeating = [*scan.names, "n", "x_label", "y_label"]
+    with pq.ParquetWriter(file, schema, use_dictionary=repeating) as writer:
+        for batch in chain([first], named):
+            writer.write_batch(batch)
+
+
+def _delimited(separator: str) -> _Writer:
+    return lambda file, _, batches: write_delimited(file, batches, separator)
 
 
 def _gzipped(write: _Writer) -> _Writer:
@@ -83,8 +91,7 @@ def _gzipped(write: _Writer) -> _Writer:
     return compress
 
 
-_csv = partial(write_delimited, separator=",")
-_tsv = partial(write_delimited, separator="\t")
+_csv, _tsv = _delimited(","), _delimited("\t")
 _WRITERS: dict[str, _Writer] = {
     ".csv": _csv,
     ".tsv": _tsv,

@@ -1,48 +1,74 @@
 """Ranked pairs as a GraphML network: a node for each variable, an edge for each pair."""
 
-import re
 from collections.abc import Iterable
 from typing import IO
 from xml.sax.saxutils import escape
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
-from micscan.results.exports.spelling import TEXT, Spelling, joined, utf8
+from micscan.results.exports.spelling import TEXT, Spelling, for_xml, joined, utf8
 from micscan.results.folder.finished import Finished
 
-# XML 1.0 cannot hold these characters, not even as references.
-_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_TYPES = dict.fromkeys(("name", "side", "label", "group"), "string") | {"n": "int", "module": "int"}
+_OF_NODES = ("x", "y", "x_label", "y_label")
 
 
-def write_graphml(file: IO[bytes], scan: Finished, batches: Iterable[pa.RecordBatch]) -> None:
-    """Write the network. Only variables with a pair are in it, each before its first edge."""
-    spelling = Spelling(scan.names, _text)
-    edge_keys = [key for key in scan.schema.names if key not in ("x", "y")]
-    file.write(_opening(edge_keys).encode())
-    written = {scan.side(end): np.zeros(len(scan.names[end]), bool) for end in ("x", "y")}
-    for batch in batches:
+def write_graphml(
+    file: IO[bytes],
+    scan: Finished,
+    batches: Iterable[pa.RecordBatch],
+    members: pd.DataFrame | None = None,
+) -> None:
+    """Write the network. Only variables with a pair are in it, each before its first edge.
+
+    `members` is that of `Modules`, for nodes that are to carry their module.
+    """
+    spelling = Spelling(lambda name: escape(for_xml(name), {"\r": "&#13;"}))
+    facts = {end: _node_facts(scan, end, spelling, members) for end in ("x", "y")}
+    written = {scan.side(end): np.zeros(len(scan.names[end]), bool) for end in facts}
+    for place, batch in enumerate(batches):
+        edge_keys = [key for key in batch.schema.names if key not in _OF_NODES]
+        if place == 0:
+            file.write(_opening(list(facts["x"]), edge_keys).encode())
         ids = {}
-        for end in ("x", "y"):
+        for end in facts:
             side, places = scan.side(end), batch[end].indices
             new = np.unique(places)
             new = new[~written[side][new]]
             written[side][new] = True
-            file.write(utf8(_nodes(side, pa.array(new), spelling.names[end].take(new))))
+            data = [_data(key, values.take(new)) for key, values in facts[end].items()]
+            file.write(
+                utf8(joined('<node id="', _ids(side, pa.array(new)), '">', *data, "</node>\n"))
+            )
             ids[end] = _ids(side, places)
-        data = [_data(key, spelling.column(batch, key)).fill_null("") for key in edge_keys]
+        data = [_data(key, spelling.column(batch, key)) for key in edge_keys]
         ends = ('<edge source="', ids["x"], '" target="', ids["y"], '">')
         file.write(utf8(joined(*ends, *data, "</edge>\n")))
     file.write(b"</graph>\n</graphml>\n")
 
 
-def _opening(edge_keys: list[str]) -> str:
-    types = {"group": "string", "n": "int"}
-    keys = [("node", "name", "string"), ("node", "side", "string")]
-    keys += [("edge", key, types.get(key, "double")) for key in edge_keys]
+def _node_facts(
+    scan: Finished, end: str, spelling: Spelling, members: pd.DataFrame | None
+) -> dict[str, pa.Array]:
+    """The attributes of all variables that column `end` can hold, as text."""
+    names, side = scan.names[end].to_pylist(), scan.side(end)
+    facts = {"name": names, "side": [side] * len(names)}
+    if scan.labels:
+        facts["label"] = scan.labels[end].to_pylist()
+    if members is not None:
+        own = members[members["side"] == side].set_index("name").loc[names]
+        facts |= {key: own[key].tolist() for key in ("module", "hub")}
+    return {key: spelling.texts(values) for key, values in facts.items()}
+
+
+def _opening(node_keys: list[str], edge_keys: list[str]) -> str:
     declared = "".join(
         f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>\n'
-        for owner, key, kind in keys
+        for owner, keys in (("node", node_keys), ("edge", edge_keys))
+        for key in keys
+        for kind in [_TYPES.get(key, "double")]
     )
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -51,20 +77,10 @@ def _opening(edge_keys: list[str]) -> str:
     )
 
 
-def _nodes(side: str, places: pa.Array, names: pa.Array) -> pa.Array:
-    opening = ('<node id="', _ids(side, places), '">')
-    return joined(*opening, _data("name", names), f'<data key="side">{side}</data></node>\n')
-
-
 def _ids(side: str, places: pa.Array) -> pa.Array:
     """Names will not do as ids: they may hold spaces, and both sides may use one."""
     return joined(side[0], places.cast(TEXT))
 
 
 def _data(key: str, values: pa.Array) -> pa.Array:
-    return joined(f'<data key="{key}">', values, "</data>")
-
-
-def _text(name: str) -> str:
-    name = _FORBIDDEN.sub(lambda match: match[0].encode("unicode_escape").decode(), name)
-    return escape(name, {"\r": "&#13;"})
+    return joined(f'<data key="{key}">', values, "</data>").fill_null("")

@@ -7,6 +7,7 @@ from typing import Any
 
 from micscan._errors import MicscanError
 from micscan._paths import contents
+from micscan._settings import UNUSED
 from micscan.results.folder.layout import (
     LABELS,
     MANIFEST,
@@ -30,14 +31,7 @@ _INPUTS = {
 }
 # The settings that a manifest has only where they are in use.
 _NOT_ADJUSTED = {"adjust": [], "adjust_depth": False, "adjust_components": 0}
-_WHEN_ABSENT = _NOT_ADJUSTED | {
-    "max_correlation": None,
-    "categorical": False,
-    "trend": False,
-    "adjust_draws": 1,
-    "against": None,
-    "pairs": None,
-}
+_WHEN_ABSENT = _NOT_ADJUSTED | UNUSED
 # What a manifest's `input` says of the files. Their names do not make a scan a different one.
 _SOURCES = ("source", "other_source")
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -83,6 +84,45 @@ class Finished:
             once = rows.group_by(["position", "name"]).aggregate([]).sort_by("position")
             names[column] = once["name"].combine_chunks()
         return {key: values.cast(self.schema.field(key).type) for key, values in names.items()}
+
+    @cached_property
+    def places(self) -> dict[str, np.ndarray]:
+        """For each name column, the place among its `names` of each row of `variables`."""
+        places = dict.fromkeys(("x", "y"), np.asarray(self.variables["position"], np.int32))
+        if "group" in self.names:
+            found = pc.index_in(self.variables["group"], self.names["group"])
+            places["group"] = np.asarray(found, np.int32)
+        return places
+
+    @cached_property
+    def labels(self) -> dict[str, pa.Array]:
+        """For x and y, the label of each of its `names`, or null. Empty if the scan has none."""
+        if not self.manifest.get("labels"):
+            return {}
+        with parquet_file(self.path / layout.LABELS) as file:
+            stored = file.read()
+        labels = {}
+        for end in ("x", "y"):
+            own = stored.filter(pc.field("side") == self.side(end))
+            rows = pc.index_in(np.arange(len(self.names[end])), own["position"])
+            labels[end] = own["label"].cast(pa.string()).take(rows).combine_chunks()
+        return labels
+
+    def label_of(self, side: str, name: Any) -> str | None:
+        """A variable's label, if it has one."""
+        if not self.labels:
+            return None
+        end = "x" if side == "data" else "y"
+        place = self.names[end].cast(pa.string()).index(str(name)).as_py()
+        return None if place < 0 else self.labels[end][place].as_py()
+
+    @cached_property
+    def has_levels(self) -> bool:
+        """Whether a category of three or more levels was tested."""
+        if not self.manifest["settings"].get("categorical"):
+            return False
+        with parquet_file(self.path / layout.VARIABLES) as file:
+            return (pc.max(pc.list_value_length(file.read(["levels"])[0])).as_py() or 0) > 2
 
 
 @contextmanager

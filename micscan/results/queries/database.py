@@ -67,10 +67,12 @@ def _can_spell(path: Path) -> bool:
 
 
 def fetched(database: "DuckDBPyConnection", query: str, rows: int) -> Iterator[pa.RecordBatch]:
-    """A query's result, in batches of up to so many rows."""
+    """A query's result, in one batch or more, of up to so many rows."""
 
     def batches() -> Iterator[pa.RecordBatch]:
-        yield from database.sql(query).to_arrow_reader(rows)
+        reader = database.sql(query).to_arrow_reader(rows)
+        yield next(iter(reader), pa.RecordBatch.from_pylist([], reader.schema))
+        yield from reader
 
     # Waiting for a batch, which can mean a whole sort, is deaf to Ctrl-C. Another thread does it.
     def following() -> pa.RecordBatch | None:

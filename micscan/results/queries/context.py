@@ -1,0 +1,78 @@
+"""Context: how far a pair stands out among the other pairs of its two variables.
+
+It is the CLR score of Faith et al. (2007), with TICe in the place of mutual information.
+"""
+
+from typing import Any, get_args
+
+import numpy as np
+import pyarrow as pa
+
+from micscan._errors import MicscanError
+from micscan._settings import RankBy, Resolution, one_of
+from micscan.results.folder import layout
+from micscan.results.folder.finished import Finished, damaged, parquet_file
+
+
+def checked_ranking(value: Any) -> RankBy:
+    """The option `rank_by`, or an error that lists its values."""
+    one_of("rank_by", value, get_args(RankBy))
+    return value
+
+
+def why_no_context(paired: bool, has_levels: bool) -> str | None:
+    """The error for a scan that cannot be ranked by context, if this is one."""
+    if paired:
+        return (
+            "Context compares a pair with the other pairs of its variables, and in a paired scan "
+            "each has only one. Rank by mic_e, or scan without paired (--paired)."
+        )
+    if has_levels:
+        return (
+            "Context compares the TICe of pairs, and that of a category with three or more levels "
+            "is on another scale. Rank by mic_e, or scan without such categories."
+        )
+    return None
+
+
+def stored_moments(scan: Finished) -> dict[str, pa.Array]:
+    """The `mean` and `sd` of each row of variables.parquet, or an error that says why not."""
+    if not scan.manifest.get("context"):
+        settings = scan.manifest["settings"]
+        raise MicscanError(
+            why_no_context(bool(settings["paired"]), scan.has_levels)
+            or f"{scan.path.name} was written by micscan {scan.manifest['version']} in format "
+            f"{scan.manifest['format_version']}, without the moments that context needs. Run the "
+            "same scan again with overwrite=True (--overwrite), or rank by mic_e."
+        )
+    with parquet_file(scan.path / layout.CONTEXT) as file:
+        table = file.read()
+    if len(table) != len(scan.variables):
+        raise damaged(scan.path / layout.CONTEXT, "it is not of these variables")
+    return {key: table[key].combine_chunks() for key in ("mean", "sd")}
+
+
+def entries(n: int, resolution: Resolution) -> int:
+    """The number of entries in the matrix of a pair with `n` rows."""
+    budget = resolution.budget(n)
+    return int((budget // np.arange(2, budget // 2 + 1) - 1).sum())
+
+
+def mean_entry(tic: np.ndarray, n: np.ndarray | int, resolution: Resolution) -> np.ndarray:
+    """TICe over the number of its entries, so that pairs with different n compare."""
+    n = np.asarray(n, np.int64)
+    by_n = np.ones(int(n.max(initial=0)) + 1)
+    sizes = np.flatnonzero(np.bincount(n.ravel()))
+    by_n[sizes] = [entries(size, resolution) for size in sizes.tolist()]
+    return np.asarray(tic, float) / by_n[n]
+
+
+def in_context(
+    s: np.ndarray, mean_x: np.ndarray, sd_x: np.ndarray, mean_y: np.ndarray, sd_y: np.ndarray
+) -> np.ndarray:
+    """The context of pairs with the mean entry `s`, given the moments of their two variables."""
+    z_x, z_y = (
+        np.maximum(s - mean, 0) / np.where(sd > 0, sd, np.inf)
+        for mean, sd in ((mean_x, sd_x), (mean_y, sd_y))
+    )
+    return np.sqrt(z_x * z_x + z_y * z_y)

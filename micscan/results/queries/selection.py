@@ -1,0 +1,40 @@
+"""Which of a scan's pairs are asked for, and in what order."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from micscan._settings import RankBy
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which pairs to take.
+
+    Attributes
+    ----------
+    top
+        The most rows.
+    per_variable
+        Only pairs among this many best of one of their two variables, within their group.
+    name
+        Only the pairs of this variable.
+    max_correlation
+        Only pairs whose Spearman coefficient is at most this in size, or undefined.
+    rank_by
+        What is best. "context" adds that column; "mean_entry" is TICe over its number of entries.
+    mutual
+        Whether `per_variable` must hold for both variables.
+    group
+        Only the pairs of the group at this place in the manifest.
+    max_q
+        Only pairs whose q is at most this.
+    """
+
+    top: int | None = None
+    per_variable: int | None = None
+    name: Any = None
+    max_correlation: float | None = None
+    rank_by: RankBy | Literal["mean_entry"] = "mic_e"
+    mutual: bool = False
+    group: int | None = None
+    max_q: float | None = None
