@@ -5,13 +5,14 @@ for all of the caller's own tasks, and then replaces the caller's workers.
 """
 
 import contextlib
+import functools
 import gc
-import importlib
 import itertools
 import os
 import queue
 import shutil
 import signal
+import sys
 import tempfile
 import threading
 import time
@@ -23,9 +24,6 @@ from typing import Any
 
 import joblib
 import psutil
-from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.backend import resource_tracker
-from joblib.parallel import LokyBackend
 
 from micscan.engine.running.parcels import Parcel, WorkerError, open_and_run
 
@@ -33,9 +31,22 @@ _TASKS_PER_WORKER = 4  # sent ahead. It also bounds the results that wait to be 
 _IDLE_SECONDS = 300  # after which a worker ends
 _WATCH_SECONDS = 0.2
 _SHARED_MEMORY, _ROOMY_BYTES = "/dev/shm", 2 * 10**9
+_THREAD_LIMITS = [
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",
+]
 
 # Between stages and calls a pool rests here, under the id of the process that owns it.
-_resting: dict[int, tuple[int, ProcessPoolExecutor]] = {}
+_resting: dict[int, tuple[int, Any]] = {}
+
+
+def executor() -> Any:
+    """The pool class of joblib's copy of loky, or None. joblib does not promise to keep it."""
+    try:
+        from joblib.externals.loky import ProcessPoolExecutor
+    except ImportError:
+        return None
+    return ProcessPoolExecutor
 
 
 def run(
@@ -48,7 +59,7 @@ def run(
         job, extra = job.stored(folder), extra.stored(folder)
         while True:
             for task in itertools.islice(unsent, _TASKS_PER_WORKER * count - running):
-                future = pool.submit(open_and_run, function, job, extra, task)
+                future = pool.submit(_run_task, function, job, extra, task)
                 future.add_done_callback(finished.put)
                 running += 1
             if not running:
@@ -63,14 +74,14 @@ def run(
 
 
 @contextlib.contextmanager
-def _pool(count: int) -> Iterator[ProcessPoolExecutor]:
+def _pool(count: int) -> Iterator[Any]:
     """A pool that no other thread is using, so that killing it stops only this call."""
-    pool = _wake(count) or ProcessPoolExecutor(
+    pool = _wake(count) or executor()(
         count,
         timeout=_IDLE_SECONDS,
         initializer=_start_worker,
         initargs=(os.getpid(),),
-        env={name: os.environ.get(name, "1") for name in LokyBackend.MAX_NUM_THREADS_VARS},
+        env={name: os.environ.get(name, "1") for name in _THREAD_LIMITS},
     )
     try:
         yield pool
@@ -86,7 +97,7 @@ def _pool(count: int) -> Iterator[ProcessPoolExecutor]:
         _kill(pool)
 
 
-def _kill(pool: ProcessPoolExecutor) -> None:
+def _kill(pool: Any) -> None:
     """End a pool at once. Left any unsent task, loky may forget it and then fail to send it."""
     with contextlib.suppress(AttributeError, queue.Empty):
         while True:
@@ -94,7 +105,7 @@ def _kill(pool: ProcessPoolExecutor) -> None:
     pool.shutdown(kill_workers=True)
 
 
-def _wake(count: int) -> ProcessPoolExecutor | None:
+def _wake(count: int) -> Any:
     """The resting pool, if it has this size and nothing has killed one of its workers."""
     size, pool = _resting.pop(os.getpid(), (0, None))
     if pool is not None:
@@ -121,23 +132,39 @@ def _temporary_folder(*, needed: bool) -> Iterator[Path | None]:
     elif os.access(_SHARED_MEMORY, os.W_OK):
         parent = _SHARED_MEMORY if shutil.disk_usage(_SHARED_MEMORY).free > _ROOMY_BYTES else None
     folder = tempfile.mkdtemp(prefix="micscan-", dir=parent or None)
-    tracked = folder.isascii()  # the tracker takes no other names
-    if tracked:
-        resource_tracker.register(folder, "folder")
+    _track("register", folder)
     try:
         yield Path(folder)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-        if tracked and not os.path.exists(folder):
-            resource_tracker.unregister(folder, "folder")
+        if not os.path.exists(folder):
+            _track("unregister", folder)
+
+
+def _track(action: str, folder: str) -> None:
+    """Tell loky's tracker, if it still has one. Without it, only a kill leaves the folder."""
+    with contextlib.suppress(ImportError, AttributeError):
+        from joblib.externals.loky.backend import resource_tracker
+
+        if folder.isascii():  # it takes no other names
+            getattr(resource_tracker, action)(folder, "folder")
 
 
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and die with it however it dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_watch, args=(parent,), daemon=True).start()
-    importlib.import_module("micscan.engine.stages.course")
-    gc.freeze()  # what the imports made is here to stay, so no collection need go through it
+
+
+def _run_task(function: Callable[..., Any], job: Parcel, extra: Parcel, task: Any) -> Any:
+    _freeze_imports(len(sys.modules))
+    return open_and_run(function, job, extra, task)
+
+
+@functools.cache
+def _freeze_imports(_modules: int) -> None:
+    """What the imports so far made is here to stay, so no collection need go through it."""
+    gc.freeze()
 
 
 def _watch(parent: int) -> None:
