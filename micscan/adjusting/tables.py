@@ -10,10 +10,11 @@ from micscan._errors import MicscanError, warn
 from micscan._settings import Resolution
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.fitting.categories import deal_levels
-from micscan.adjusting.fitting.chance import make_keys
+from micscan.adjusting.fitting.chance import make_keys, redrawn
 from micscan.adjusting.fitting.components import principal_components
 from micscan.adjusting.fitting.design import Design, lay_out, spline_freedom
 from micscan.adjusting.fitting.reordering import needs_exact, reorder
+from micscan.adjusting.fitting.tasks import Mapper, in_turn
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
 
@@ -69,12 +70,15 @@ def adjust(
     seed: int,
     wanted: Sequence[np.ndarray] | None = None,
     resolution: Resolution | None = None,
+    *,
+    draw: int = 0,
+    mapper: Mapper = in_turn,
 ) -> Adjusted:
     """Adjust `data` and any `other`, whose samples all have every covariate.
 
     `usable` gives the positions of each table's variables that take part. If only some of them
     are `wanted`, those come out the same, and the rest as they were. `resolution` is that of the
-    scan to come.
+    scan to come. Each `draw` has random numbers of its own, and the same covariates and components.
     """
     wanted = usable if wanted is None else wanted
     if not all(map(len, wanted)):
@@ -88,9 +92,12 @@ def adjust(
         design, rest = _design(covariates, samples, with_depth=True), tables[0]
         if design.used:
             exact = needs_exact(rest, numbers[0], design, budget)
-            rest = reorder(rest, numbers[0], keys[0], design, exact).table
+            rest = reorder(rest, numbers[0], keys[0], design, exact, mapper).table
         variables = numbers[0][np.argsort(keys[0][numbers[0]])]
-        components = principal_components(rest, variables, design.order, covariates.components)
+        components = principal_components(
+            rest, variables, design.order, covariates.components, mapper
+        )
+    keys = [redrawn(side, draw) for side in keys]
     adjusted, strengths, lost = [], [], math.inf
     for side, table in enumerate(tables):
         design = _design(covariates, samples, components, with_depth=side == 0)
@@ -98,7 +105,7 @@ def adjust(
         if design.used:
             numeric = _numbers(table, wanted[side])
             categorical = np.setdiff1d(wanted[side], numeric)
-            table, strength = reorder(table, numeric, keys[side], design, exact)
+            table, strength = reorder(table, numeric, keys[side], design, exact, mapper)
             if len(categorical):
                 table, strength[categorical] = (
                     deal_levels(table, categorical, keys[side], design),

@@ -57,6 +57,11 @@ def make_keys(
     return [_distinct(keys) for keys in variables], _distinct(samples)
 
 
+def redrawn(keys: np.ndarray, draw: int) -> np.ndarray:
+    """The variables' keys for another, independent draw. Draw 0 has the keys themselves."""
+    return mix(keys ^ mix(np.array([draw], np.uint64))) if draw else keys
+
+
 def are_positions(labels: pd.Index) -> bool:
     """Whether these labels only count from 0, so that they may change with the order."""
     return labels.dtype.kind in "iu" and np.array_equal(

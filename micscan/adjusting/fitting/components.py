@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, special
 
+from micscan.adjusting.fitting.tasks import Mapper, in_turn, runs
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
 
@@ -13,24 +14,32 @@ _EXACT_UP_TO = 1500
 _PASSES, _SPARE = 10, 15
 # Products with a slab are quicker when it is deeper than the cache would have it.
 _DEEPER = 8
+# With fewer variables, a task's product would take longer to send than to find.
+_FEWEST_IN_A_TASK = 256
+_SECONDS_PER_CELL = 1.5e-8
 
 
 def principal_components(
-    table: Table, variables: np.ndarray, samples: np.ndarray, count: int
+    table: Table, variables: np.ndarray, samples: np.ndarray, count: int, mapper: Mapper = in_turn
 ) -> np.ndarray:
     """Components by the table's samples, each of length 1. Sums follow the given orders."""
+    shared, tasks = (table.codes, samples), runs(variables, len(samples), _FEWEST_IN_A_TASK)
+
+    def covariance_times(basis: np.ndarray | None, passes: int) -> np.ndarray:
+        seconds = passes * len(variables) * len(samples) * _SECONDS_PER_CELL
+        with mapper(_product, shared, basis, tasks, seconds) as products:
+            return np.asarray(sum(products))
+
     if len(samples) <= _EXACT_UP_TO:
-        basis = np.eye(len(samples))
-        product = sum(scores.T @ scores for scores in _scores(table, variables, samples))
+        basis, product = np.eye(len(samples)), covariance_times(None, 1)
     else:
         # Subspace iteration (Halko, Martinsson and Tropp 2011), which holds a few vectors only.
         image = np.random.default_rng(0).standard_normal((len(samples), 2 * count + _SPARE))
         for _ in range(_PASSES):
-            basis, image = np.linalg.qr(image)[0], np.zeros_like(image)
-            for scores in _scores(table, variables, samples):
-                image += scores.T @ (scores @ basis)
+            basis = np.linalg.qr(image)[0]
+            image = covariance_times(basis, _PASSES)
         product = basis.T @ image
-    size = np.shape(product)[0]
+    size = len(product)
     strengths, leading = linalg.eigh(product, subset_by_index=(max(size - count, 0), size - 1))
     leading = leading[:, strengths > 1e-9 * strengths[-1]]
     components = np.empty((leading.shape[1], len(samples)))
@@ -38,10 +47,18 @@ def principal_components(
     return components
 
 
-def _scores(table: Table, variables: np.ndarray, samples: np.ndarray) -> Iterator[np.ndarray]:
+def _product(
+    shared: tuple[np.ndarray, np.ndarray], basis: np.ndarray | None, variables: np.ndarray
+) -> np.ndarray:
+    """These variables' share of the samples' covariance matrix, times the basis if there is one."""
+    slabs_of_scores = _scores(shared[0], variables, shared[1])
+    return np.asarray(sum(s.T @ (s if basis is None else s @ basis) for s in slabs_of_scores))
+
+
+def _scores(table: np.ndarray, variables: np.ndarray, samples: np.ndarray) -> Iterator[np.ndarray]:
     """Slabs of standardised normal scores. Ties share a score, and a gap gets the mean."""
     for part in slabs(len(variables), len(samples) // _DEEPER):
-        codes = table.codes[variables[part]][:, samples]
+        codes = table[variables[part]][:, samples]
         width = int(codes.max()) + 1
         slots = codes + width * np.arange(len(codes))[:, None]
         counts = np.bincount(slots.ravel(), minlength=width * len(codes)).reshape(-1, width)

@@ -10,12 +10,14 @@ from micscan.adjusting.fitting.chance import mix, uniforms
 from micscan.adjusting.fitting.counts import count_scores
 from micscan.adjusting.fitting.design import Design
 from micscan.adjusting.fitting.residuals import residuals
+from micscan.adjusting.fitting.tasks import Mapper, in_turn, runs
 from micscan.adjusting.fitting.ties import normal_scores
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
 
 _TIES, _RANKS = range(2)
 _NOISE_VARIABLES = 32
+_SECONDS_PER_CELL = 3e-7
 
 
 class Reordered(NamedTuple):
@@ -23,6 +25,15 @@ class Reordered(NamedTuple):
 
     table: Table
     strengths: np.ndarray
+
+
+class _Run(NamedTuple):
+    """The variables of one task. Their `levels` are needed, and given, only with depth."""
+
+    codes: np.ndarray
+    levels: list[np.ndarray]
+    keys: np.ndarray
+    exact: np.ndarray
 
 
 def needs_exact(table: Table, usable: np.ndarray, design: Design, budget: int) -> np.ndarray:
@@ -40,32 +51,49 @@ def needs_exact(table: Table, usable: np.ndarray, design: Design, budget: int) -
 
 
 def reorder(
-    table: Table, variables: np.ndarray, keys: np.ndarray, design: Design, exact: np.ndarray
+    table: Table,
+    variables: np.ndarray,
+    keys: np.ndarray,
+    design: Design,
+    exact: np.ndarray,
+    mapper: Mapper = in_turn,
 ) -> Reordered:
     """The table with these variables adjusted. Gaps stay where they are."""
     codes, strengths = table.codes.copy(), np.zeros(len(keys))
     by_chance = _movement_by_chance(design) if design.can_spare else 0.0
     # Sums round by their order, so variables too are taken in the order of their keys.
-    variables = variables[np.argsort(keys[variables])]
-    for part in slabs(len(variables), design.cells):
-        chosen = variables[part]
-        slab = np.ascontiguousarray(table.codes[chosen][:, design.order])
-        counts = None
-        if design.depth is not None:
-            counts = np.where(slab > 0, table.levels[table.offsets[chosen, None] - 1 + slab], 0)
-        quantiles = quantiles_among_like(slab, counts, keys[chosen], design, exact[chosen])
-        ascending, strength = np.sort(slab, axis=1, kind="stable"), np.ones(len(chosen))
+    parts = runs(variables[np.argsort(keys[variables])], len(design.order))
+
+    def task(run: np.ndarray) -> _Run:
+        levels = [table.levels[table.offsets[v] : table.offsets[v + 1]] for v in run]
+        return _Run(table.codes[run], [] if design.depth is None else levels, keys[run], exact[run])
+
+    seconds = len(variables) * len(design.order) * _SECONDS_PER_CELL
+    with mapper(_reorder_run, design, by_chance, map(task, parts), seconds) as results:
+        for run, result in zip(parts, results, strict=True):
+            codes[run], strengths[run] = result
+    return Reordered(replace(table, codes=codes), strengths)
+
+
+def _reorder_run(design: Design, by_chance: float, run: _Run) -> tuple[np.ndarray, np.ndarray]:
+    codes, strengths = np.empty_like(run.codes), np.ones(len(run.codes))
+    for part in slabs(len(codes), design.cells):
+        slab, keys, counts = run.codes[part].take(design.order, axis=1), run.keys[part], None
+        if run.levels:
+            each = zip(run.levels[part], slab, strict=True)
+            counts = np.array([np.append(0, levels)[own] for levels, own in each])
+        quantiles = quantiles_among_like(slab, counts, keys, design, run.exact[part])
+        ascending, strength = np.sort(slab, axis=1, kind="stable"), strengths[part]
         if by_chance:
             # Estimating an effect that is not there only adds noise, so a variable is moved as
             # far as its movement exceeds that of chance. Heavy ties would hide an effect from this.
-            plain = _plain_quantiles(slab, keys[chosen], design)
+            plain = _plain_quantiles(slab, keys, design)
             movement = ((quantiles - plain) ** 2).sum(axis=1)
             strength -= (by_chance / np.maximum(movement, by_chance)) ** 3
             strength[_mostly_tied(ascending)] = 1
             quantiles = plain + strength[:, None] * (quantiles - plain)
-        codes[chosen[:, None], design.order[np.argsort(quantiles, axis=1)]] = ascending
-        strengths[chosen] = strength
-    return Reordered(replace(table, codes=codes), strengths)
+        np.put_along_axis(codes[part], design.order[np.argsort(quantiles, axis=1)], ascending, 1)
+    return codes, strengths
 
 
 def quantiles_among_like(

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from micscan.adjusting.covariates import Covariate, Covariates
 from micscan.adjusting.fitting import components
 from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.chance import mix, uniforms
 from micscan.adjusting.fitting.counts import _below_and_at
 from micscan.adjusting.fitting.regression import fit, orthonormal, spline
+from micscan.adjusting.tables import adjust
 from micscan.inputs.any_input import load
 
 BLOCKS = Blocks(np.array([30, 17, 12]))
@@ -75,3 +77,16 @@ def test_draws_are_uniform_and_unrelated_across_variables_and_streams():
     draws = np.vstack([uniforms(variables, samples, stream) for stream in (0, 1)])
     assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
     assert np.abs(np.corrcoef(draws) - np.eye(40)).max() < 0.1
+
+
+def test_another_draw_deals_the_same_values_to_other_samples():
+    random = np.random.default_rng(0)
+    table = load(random.poisson(0.3, (200, 3)))
+    covariates = Covariates(None, (Covariate("batch", False, np.arange(200.0) % 2),))
+    first, second, again = (
+        adjust([table], [np.arange(3)], covariates, 0, draw=draw).tables[0].codes
+        for draw in (0, 1, 1)
+    )
+    assert (second == again).all()
+    assert (first != second).any(axis=1).all()
+    assert (np.sort(first) == np.sort(second)).all()

@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import joblib
 import pytest
@@ -13,8 +14,9 @@ from pandas.testing import assert_frame_equal
 
 import micscan
 from micscan._errors import held_warnings, warn
+from micscan.adjusting.fitting import components, tasks
 from micscan.compat.sklearn import mic_regression
-from micscan.engine.running import scheduler
+from micscan.engine.running import processes, scheduler
 from micscan.engine.stages import course
 from micscan.engine.stages.keeping import in_memory
 from tests.tables import RELATED as TABLE
@@ -113,3 +115,54 @@ def test_the_clock_runs_during_a_long_step(capsys, monkeypatch):
     monkeypatch.setattr(course, "find_floors", pilot_until_redrawn)
     micscan.all_pairs(TABLE, n_jobs=1, progress=True)
     assert "".join(shown).count("pilot: ") >= 3
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "joblib.parallel.LokyBackend",
+        "joblib._parallel_backends.ParallelBackendBase.MAX_NUM_THREADS_VARS",
+    ],
+)
+def test_workers_run_without_an_internal_name_of_joblib(name, expected, monkeypatch):
+    monkeypatch.delattr(name)
+    assert_frame_equal(micscan.all_pairs(TABLE, n_jobs=2), expected, check_exact=True)
+
+
+def test_the_temporary_folder_needs_no_tracker(monkeypatch):
+    with monkeypatch.context() as patch:
+        for name in ("register", "unregister"):
+            patch.delattr(f"joblib.externals.loky.backend.resource_tracker.{name}")
+        with processes._temporary_folder(needed=True) as folder:
+            assert folder.is_dir()
+    assert not folder.exists()
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_adjusting_on_workers_changes_no_result(backend, monkeypatch):
+    monkeypatch.setattr(tasks, "_TASK_CELLS", 5 * len(TABLE))
+    monkeypatch.setattr(components, "_FEWEST_IN_A_TASK", 1)
+    table = TABLE.round(1).assign(batch=TABLE.index % 3)
+    options = {"adjust": ["batch", "v0"], "adjust_components": 2, "fdr": None}
+    with joblib.parallel_config(backend):
+        shared = micscan.all_pairs(table, n_jobs=2, **options)
+    assert_frame_equal(shared, micscan.all_pairs(table, n_jobs=1, **options), check_exact=True)
+
+
+def test_results_in_order_wait_for_a_slow_task():
+    def task(_, __, index):
+        time.sleep(0.1 * (index == 0))
+        return index
+
+    with joblib.parallel_config("threading"):
+        workers = scheduler.Workers(2, False)
+        with workers.in_order(task, None, None, range(6), 1) as results:
+            assert list(results) == list(range(6))
+
+
+def test_without_lokys_pool_the_tasks_go_to_joblib(expected, monkeypatch):
+    monkeypatch.delattr("joblib.externals.loky.ProcessPoolExecutor")
+    monkeypatch.setattr(joblib, "Parallel", spy := Mock())
+    spy.side_effect = lambda *_, **options: joblib.parallel.Parallel(1, **options)
+    assert_frame_equal(micscan.all_pairs(TABLE, n_jobs=2), expected, check_exact=True)
+    assert spy.called

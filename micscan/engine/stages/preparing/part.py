@@ -8,7 +8,9 @@ import numpy as np
 from micscan._settings import Settings
 from micscan.adjusting import tables as adjusting
 from micscan.adjusting.covariates import Covariates
+from micscan.adjusting.fitting.tasks import in_turn
 from micscan.engine.job import Job, make_job, slabs
+from micscan.engine.running.scheduler import Workers
 from micscan.inputs.table import Table
 
 
@@ -49,7 +51,14 @@ class Part(NamedTuple):
         skipped = dict.fromkeys(np.flatnonzero(fixed).tolist(), adjusting.CONSTANT_IN_BLOCKS)
         return self._replace(covariates=covariates, skipped=skipped | self.skipped)
 
-    def adjusted(self, settings: Settings, wanted: np.ndarray | None = None) -> "Part":
+    def adjusted(
+        self,
+        settings: Settings,
+        wanted: np.ndarray | None = None,
+        *,
+        draw: int = 0,
+        workers: Workers | None = None,
+    ) -> "Part":
         """With the covariates taken out of `other`, and of all or the `wanted` part of `data`."""
         if self.covariates is None:
             return self
@@ -57,7 +66,14 @@ class Part(NamedTuple):
         usable = list(map(np.flatnonzero, sides))
         chosen = usable if wanted is None else [wanted, *usable[1:]]
         tables, lost = adjusting.adjust(
-            self.tables, usable, self.covariates, settings.seed, chosen, settings.resolution
+            self.tables,
+            usable,
+            self.covariates,
+            settings.seed,
+            chosen,
+            settings.resolution,
+            draw=draw,
+            mapper=workers.in_order if workers else in_turn,
         )
         other = None if self.other is None else tables[1]
         return self._replace(data=tables[0], other=other, lost=lost)
