@@ -37,6 +37,10 @@ class Names:
             self._cut[key] = dict(zip(names, shortened(names, longest), strict=True))
         return self._cut[key][str(variable.name)]
 
+    def full(self, variable: Variable, longest: int) -> str:
+        """As the input has it."""
+        return printable(variable.name, longest)
+
     def ends(self, x: Hashable, y: Hashable) -> tuple[Variable, Variable]:
         """The variables of one of the scan's pairs."""
         return Variable(self._scan.side("x"), x), Variable(self._scan.side("y"), y)

@@ -178,10 +178,11 @@ def study(tmp_path_factory):
 def test_a_filtered_list_says_that_q_does_not_hold_and_gives_the_command(visit, data, found):
     shown = visit(found).all("#rescan")[0].text
     assert "q does not hold" in shown
-    assert shown.endswith("micscan scan TABLE -o missed.scan --max-correlation 0.3")
+    assert shown.endswith("micscan scan TABLE -o missed.scan --max-correlation auto")
     options = {"max_correlation": 0.3, "adjust": "v8"}
     page = visit(scans.scan(data, found.path.with_name("bounded"), **options))
-    assert not page.all("#rescan")[0].is_displayed()
+    assert "q does not hold" not in page.all("#rescan")[0].text
+    assert "missed by correlation" not in page.all("body")[0].text.lower()
     assert "so q holds" in page.all("#missed-note")[0].text
     assert "values shown are adjusted for v8 (smooth)" in page.all("#detail")[0].text
 

@@ -1,10 +1,9 @@
 """What a report shows, cut to a size that holds for any scan.
 
 At worst a pair of numbers takes 8 kB for its points and 2 kB for its names, and a skipped variable
-2 kB. With the counts below that makes 7 MB. Levels and the sheet can add more: see `page`.
+2 kB. With the counts below that makes 7 MB. Levels and the sheet can add more: see `writing`.
 """
 
-import math
 import shlex
 from collections import Counter
 from typing import Any
@@ -13,11 +12,13 @@ import numpy as np
 import pandas as pd
 
 from micscan._settings import Settings
-from micscan.measures.pair import PairMeasure
-from micscan.report.page.explained import best_columns, sheet_content
-from micscan.report.page.packing import BASE, pack
-from micscan.report.placing import MOST_NAMED_LEVELS, Placed, at_most, counts_of, place
-from micscan.results.describing.summary import in_words, printable, skipped_variables, summarise
+from micscan.report.captions import adjusted_in
+from micscan.report.names import Names
+from micscan.report.page.pairs import MOST_POINTS, called, group_of, points_of, scores_of
+from micscan.report.page.sheet import Drawn, best_columns, colours_of
+from micscan.report.page.trend import kept_by
+from micscan.report.placing import at_most
+from micscan.results.describing.summary import printable, skipped_variables, summarise
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import stored_sheet
@@ -26,107 +27,91 @@ from micscan.results.queries.ranking import Selection, ranked_frame
 from micscan.results.reader import Scan, finished
 
 _MOST_BEST = 300
-_MOST_MISSED, _MISSED_WITHIN = 60, 0.3
+_MOST_MISSED, _WEAK_CORRELATION = 60, 0.3
 _FEWEST_PAIRS = 4
-_MOST_POINTS = 1000
 _MOST_SKIPPED = 1000
 _MOST_REASONS = 8
 # Each grid is found again, at a cost near rows times budget. This much takes some seconds.
 _WORK = 2e9
-_STEPS = BASE**2  # along an axis
 
 
 def content(scan: Scan, share: float = 1.0) -> dict[str, Any]:
     """The data that page.js displays, with that share of the most pairs."""
     folder, info = finished(scan), scan.info
-    rows = max(folder.variables["n"].to_pylist())
+    names, rows = Names(folder), max(folder.variables["n"].to_pylist())
     affordable = _WORK / (rows * folder.resolution.budget(rows))
     most = max(int(min(_MOST_BEST + _MOST_MISSED, affordable) * share), _FEWEST_PAIRS)
+    bound = _weak_bound(info["settings"])
     best, missed = (
-        ranked_frame(folder, Selection(min(count, most), max_correlation=bound))
-        for count, bound in ((_MOST_BEST, None), (_MOST_MISSED, _MISSED_WITHIN))
+        ranked_frame(folder, Selection(min(count, most), max_correlation=within))
+        for count, within in ((_MOST_BEST, None), (_MOST_MISSED, bound))
     )
     both = pd.concat([best, missed])
     places = both.groupby(list(folder.names), sort=False).ngroup().tolist()
     pairs = both.drop_duplicates(list(folder.names)).reset_index(names="turn")
-    shown, samples = [], []
+    shown, drawn = [], []
     for row, score in zip(pairs.to_dict("records"), remeasure(folder, pairs), strict=True):
-        shown.append(_pair(row, score))
-        samples.append(np.asarray(score._origin.rows)[at_most(_MOST_POINTS, score.n)])
-    sheet = None
-    if layout.has_sheet(folder.manifest):
-        stored, in_turn = stored_sheet(folder, ""), pairs.sort_values("turn", kind="stable")
+        ends = [called(names, end) for end in names.ends(row["x"], row["y"])]
+        shown.append({"ends": ends} | group_of(row) | scores_of(row) | points_of(score))
+        samples = np.asarray(score._origin.rows)[at_most(MOST_POINTS, score.n)]
+        drawn.append(Drawn(shown[-1], row.get("group"), samples))
+    stored = stored_sheet(folder, "") if layout.has_sheet(folder.manifest) else None
+    if stored is not None:
+        in_turn = pairs.sort_values("turn", kind="stable")
         for at, found in best_columns(folder, stored, in_turn, rows, 2 * _WORK).items():
             shown[at]["explained"] = found
-        groups = zip(pairs.get("group", [None] * len(pairs)), samples, strict=True)
-        sheet = sheet_content(stored, [stored.rows(group)[own] for group, own in groups], shown)
+    tests = kept_by(folder, pairs) if "p_trend" in pairs and len(pairs) else None
+    for pair, test in zip(shown, tests.rows if tests else (), strict=False):
+        pair["kept_by"] = test
     return {
         "title": printable(scan.path.name),
         "facts": summarise(info),
-        "adjusted": info["adjustment"] and in_words(info["adjustment"]),
+        "adjusted": adjusted_in(info)._asdict(),
         "kept": len(scan),
+        "kept_by": tests and tests.counts,
         "grouped": info["groups"] is not None,
         "histogram": folder.manifest["p_histogram"],
         "correlated": info.get("pairs_correlated", 0),
         "pairs": shown,
         "best": places[: len(best)],
         "missed": places[len(best) :],
-        "bound": min(info["settings"].get("max_correlation", 1), _MISSED_WITHIN),
-        "rescan": _rescan(folder),
-        "sheet": sheet,
+        "bound": bound,
+        "q_holds": bound is None or bound == info["settings"].get("max_correlation"),
+        "rescan": None if bound is None else _rescan(folder),
+        "subgroup": _subgroup(info["subgroup"]),
         "skipped": _skipped(info),
+        **colours_of(drawn, stored, info["subgroup"]),
     }
 
 
-def _rescan(scan: Finished) -> str | None:
-    """The command whose q holds for the pairs that correlation misses, unless this scan's does."""
+def _weak_bound(settings: dict[str, Any]) -> float | None:
+    """The largest correlation in the second list. None where a test has chosen the pairs."""
+    own = settings.get("max_correlation", 1)
+    return None if own == "auto" else min(own, _WEAK_CORRELATION)
+
+
+def _rescan(scan: Finished) -> str:
+    """The command that finds what correlation misses."""
     settings, usual = scan.manifest["settings"], Settings().as_dict()
-    if settings.get("max_correlation", 1) <= _MISSED_WITHIN:
-        return None
     words = ["micscan", "scan", "TABLE", "-o", "missed.scan"]
     words += ["--other", "OTHER"] * scan.has_other
     words += ["--groups", "GROUPS"] * (scan.manifest["groups"] is not None)
     words += ["--sample-sheet", "SHEET"] * layout.has_sheet(scan.manifest)
-    for name, value in (settings | {"max_correlation": _MISSED_WITHIN}).items():
+    for name, value in (settings | {"max_correlation": "auto", "trend": False}).items():
         if value and value != usual.get(name):
             values = value if isinstance(value, list) else [value] * (value is not True)
             words += [f"--{name.replace('_', '-')}", *map(printable, values)]
     return shlex.join(words)
 
 
-def _pair(row: dict[str, Any], score: PairMeasure) -> dict[str, Any]:
-    numbers = layout.COLUMNS[2:]
-    shown: dict[str, Any] = {key: printable(row[key]) for key in ("group", "x", "y") if key in row}
-    shown |= {key: row[key] if math.isfinite(row[key]) else None for key in numbers}
-    drawn = at_most(_MOST_POINTS, score.n)
-    shown["drawn"] = min(score.n, _MOST_POINTS)
-    shown["bins"] = score._bins
-    shown["infinite"] = bool(np.isinf([score.data.x_values, score.data.y_values]).any())
-    for scale in ("values", "ranks"):
-        axes = place(score, scale == "ranks")
-        shown[scale] = [_axis(placed, drawn) for placed in axes]
-    shown["levels"] = [placed.levels and _named(placed.levels) for placed in axes]
-    counts = counts_of(*axes)
-    shown["counts"] = None if counts is None else counts.tolist()
-    return shown
-
-
-def _axis(placed: Placed, drawn: np.ndarray | slice) -> dict[str, Any]:
-    low, high = float(placed.points.min()), float(placed.points.max())
-    if placed.levels:
-        low, high = -0.5, len(placed.levels) - 0.5
-
-    def steps(positions: np.ndarray) -> np.ndarray:
-        # Halved, since the range of float64 values can overflow.
-        fractions = (positions / 2 - low / 2) / (high / 2 - low / 2 or 1)
-        return np.rint(fractions.clip(0, 1) * (_STEPS - 1)).astype(np.int64)
-
-    points, cuts = steps(placed.points[drawn]), np.unique(steps(placed.cuts))
-    return {"low": low, "high": high, "points": pack(points, 2), "cuts": pack(cuts, 2)}
-
-
-def _named(levels: list[str]) -> list[str]:
-    return [printable(level, 24) for level in levels] if len(levels) <= MOST_NAMED_LEVELS else []
+def _subgroup(found: dict[str, Any] | None) -> dict[str, Any] | None:
+    """Its facts, without the samples' labels."""
+    if found is None:
+        return None
+    named = {
+        key: printable(found[key], 40) for key in ("column", "group") if found[key] is not None
+    }
+    return named | {"size": len(found["samples"]), "pairs": found["pairs"], "of": found["of"]}
 
 
 def _skipped(info: dict[str, Any]) -> dict[str, Any]:

@@ -14,10 +14,11 @@ from micscan.results.exports.files import replacing
 from micscan.results.reader import Scan, as_path, finished
 
 _MOST_BYTES = 9_900_000
+_SCRIPTS = ("charts", "tables", "sheet", "page")
 
 
 def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path:
-    """Write a page under 10 MB that works offline, and return its path.
+    """Write a page under 10 MB that works offline.
 
     It holds the columns of the scan's sample sheet, if there is one, but for identifiers.
 
@@ -28,6 +29,11 @@ def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path
     path
         The file to write or replace. By default it is beside the scan: ``genes.scan`` gives
         ``genes.scan.html``.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
 
     Examples
     --------
@@ -49,7 +55,7 @@ def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path
 
 def _page(scan: Scan, share: float) -> str:
     data = content(scan, share)
-    script = _asset("charts.js") + _asset("sheet.js") + _asset("page.js")
+    script = "".join(_asset(f"{name}.js") for name in _SCRIPTS)
     return Template(_asset("page.html")).substitute(
         title=html.escape(data["title"]),
         style=_asset("page.css"),

@@ -16,6 +16,7 @@ from micscan.report.names import Names
 from micscan.report.plots.axes import panels_for, widen_for
 from micscan.report.plots.fonts import Lettering
 from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair
+from micscan.report.subgroup import SUBGROUP, subgroup_colouring
 from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import stored_sheet
@@ -49,7 +50,8 @@ def plot_gallery(
     ranks
         Draw ranks in place of values.
     color
-        The column of the scan's sample sheet to colour the points by.
+        The column of the scan's sample sheet to colour the points by. Where the scan found a
+        subgroup of samples that carries its result, "subgroup" shows those.
 
     Returns
     -------
@@ -110,8 +112,14 @@ def _colours(
 ) -> Sequence[Colouring | None]:
     if not isinstance(name, str | int):
         raise MicscanError("color must be the name of a column of the scan's sample sheet.")
+    groups, subgroup = rows.get("group", [None] * len(rows)), scan.manifest.get("subgroup")
+    if name == SUBGROUP and subgroup is not None:
+        return [
+            subgroup_colouring(subgroup, np.asarray(score._origin.rows), group)
+            for group, score in zip(groups, scores, strict=True)
+        ]
     sheet = stored_sheet(scan, "color")
-    everyone, groups = colouring(sheet.column(name)), rows.get("group", [None] * len(rows))
+    everyone = colouring(sheet.column(name))
     return [
         everyone.take(sheet.rows(group)[score._origin.rows])
         for group, score in zip(groups, scores, strict=True)

@@ -8,6 +8,7 @@ const CORNERS = {
   D: [[0, -1.3], [1.3, 0], [0, 1.3], [-1.3, 0]],
 };
 const DIGITS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+/";
+const MISSING = DIGITS.length ** 2 - 1;
 
 /** Whole numbers of that many digits, as packing.py wrote them. */
 function numbers(text, width) {
@@ -15,8 +16,8 @@ function numbers(text, width) {
     .reduce((sum, digit) => sum * DIGITS.length + DIGITS.indexOf(digit), 0));
 }
 
-/** Positions from 0 to 1. */
-const unpack = (text) => numbers(text, 2).map((step) => step / (DIGITS.length ** 2 - 1));
+/** Positions from 0 to 1, or NaN for a missing value. */
+const unpack = (text) => numbers(text, 2).map((step) => step === MISSING ? NaN : step / (MISSING - 1));
 
 /** A few round numbers within a range. */
 function ticks(low, high, least = 0) {
@@ -138,11 +139,12 @@ function drawPair(canvas, pair, { ranks, large, swatches, adjusted }) {
     : new Chart(canvas, 18, 18, asTable ? 0 : 6);
   if (asTable) drawCounts(chart, pair.counts);
   else drawPoints(chart, x, y, swatches, (large ? 1.4 : 1) * (pair.drawn > 400 ? 1.4 : pair.drawn > 60 ? 1.9 : 2.4));
-  const name = (own, levels) => {
-    const notes = [adjusted && "adjusted", ranks && !levels && "rank"].filter(Boolean);
-    return large && notes.length ? `${own} (${notes.join(", ")})` : own;
-  };
-  chart.names(name(pair.x, xLevels), name(pair.y, yLevels));
+  chart.names(...pair.ends.map(({ name, brief = name }, end) => {
+    const notes = [adjusted[end] && "adjusted", ranks && !pair.levels[end] && "rank", [x, y][end].jittered && "jittered"]
+      .filter(Boolean);
+    const note = large && notes.length ? ` (${notes.join(", ")})` : "";
+    return (chart.pen.measureText(name + note).width < chart.right - chart.left ? name : brief) + note;
+  }));
   if (!large) return;
   chart.scales(!xLevels && x, !yLevels && y);
   chart.levels(xLevels, yLevels);

@@ -9,14 +9,14 @@ const isSlight = ({ before, after }) => after > SLIGHT * before;
 /** The column that colours a pair, if any. Unasked, a slight explanation colours nothing. */
 function columnFor(pair) {
   const { value } = find("#colour"), best = pair.explained;
-  return data.sheet?.columns[value === "best" ? best && !isSlight(best) && best.place : value];
+  return data.colours.columns[value === "best" ? best && !isSlight(best) && best.place : value];
 }
 
 /** Each drawn point's swatch, or null. */
 function swatchesOf(pair, column) {
   if (!column) return null;
   const swatches = column.swatches.map(([label, colour, shape]) => ({ label, colour, shape }));
-  return numbers(data.sheet.samples[pair.samples], 4).map((i) => swatches[DIGITS.indexOf(column.classes[i])]);
+  return numbers(data.colours.samples[pair.samples], 4).map((i) => swatches[DIGITS.indexOf(column.classes[i])]);
 }
 
 /** A `brief` legend has no title, and is left out unless it fits one short line. */
@@ -32,7 +32,7 @@ function showLegend(list, column, brief) {
 }
 
 function explanation({ explained }) {
-  if (!data.sheet?.columns.length) return "";
+  if (!data.sheet?.held.length) return "";
   if (!explained) return "To try the sheet's columns on this pair, use “micscan explain”.";
   const change = `from ${fixed(2)(explained.before)} to ${fixed(2)(explained.after)}`;
   return isSlight(explained)
@@ -41,16 +41,34 @@ function explanation({ explained }) {
 }
 
 function showSheet(sheet) {
-  const names = sheet?.columns.map(({ title }) => title) ?? [];
-  find("#colour-label").hidden = !names.length;
+  const names = sheet?.held ?? [], { columns } = data.colours;
+  find("#colour-label").hidden = !columns.length;
   find("#colour").append(
-    element("option", { value: "best" }, "what explains the pair"),
+    ...(names.length ? [element("option", { value: "best" }, "what explains the pair")] : []),
     element("option", { value: "none" }, "nothing"),
-    ...names.map((name, value) => element("option", { value }, name)));
+    ...columns.map(({ title }, value) => element("option", { value }, title)));
   const held = names.length
     ? `This page holds these columns of the sample sheet, without the samples' labels: ${names.join(", ")}.`
     : "No column of the sample sheet can colour the points.";
   find("#sheet-note").textContent = sheet
     ? held + (sheet.left_out.length ? ` Left out: ${sheet.left_out.join(", ")}.` : "")
     : "To colour the points and see what explains each pair, scan with --sample-sheet.";
+}
+
+function showSubgroup(found) {
+  find("#subgroup").hidden = !found;
+  if (!found) return;
+  const where = "group" in found ? ` in group ${found.group}` : "";
+  const cure = "column" in found
+    ? `They match the sheet's column ${found.column}: to take it out, scan again and name it in --adjust.`
+    : "To leave them out, scan again with --ignore-samples.";
+  find("#subgroup b").textContent = `${whole(found.size)} samples${where} account for `
+    + `${whole(found.pairs)} of the best ${whole(found.of)} pairs.`;
+  find("#subgroup span").textContent = "Those pairs may show only that these samples differ from the rest. "
+    + `${cure} “micscan info --json” lists them.`;
+  find("#subgroup button").onclick = () => {
+    find("#colour").value = data.colours.columns.length - 1;
+    draw();
+    find("#detail").scrollIntoView({ block: "center" });
+  };
 }

@@ -1,12 +1,13 @@
 """What a report holds of the sample sheet: colours for the points, and a column for each pair."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from micscan.report.colouring import colouring
 from micscan.report.page.packing import pack
+from micscan.report.subgroup import subgroup_colouring
 from micscan.results.describing.summary import printable
 from micscan.results.explaining.trials import trials
 from micscan.results.folder.finished import Finished
@@ -16,6 +17,14 @@ from micscan.results.folder.values import read_pairs
 _MOST_COLUMNS, _MOST_CELLS, _MOST_LEFT_OUT = 200, 10**6, 20
 # Trying a column on a pair costs about its rows times the budget plus this, and a little more.
 _PER_ROW, _PER_TRIAL, _FEWEST_PAIRS = 120, 10**5, 4
+
+
+class Drawn(NamedTuple):
+    """A plot's data, and the positions of its points among its group's samples."""
+
+    plot: dict[str, Any]
+    group: Any
+    samples: np.ndarray
 
 
 def best_columns(
@@ -36,32 +45,48 @@ def best_columns(
     return best
 
 
-def sheet_content(
-    sheet: Sheet, drawn: list[np.ndarray], pairs: list[dict[str, Any]]
+def colours_of(
+    drawn: list[Drawn], sheet: Sheet | None, subgroup: dict[str, Any] | None
 ) -> dict[str, Any]:
-    """The columns' classes for the samples that are drawn, and no more.
+    """Each way to colour the points, for the samples that are drawn and no more.
 
-    Each of the `pairs` gets the place of its `drawn` samples among the sets, and its best column
-    gets its place among the columns, where there is room for that one.
+    Each plot gets the place of its samples among the sets, and the column that explains it gets
+    its place among the columns, where there is room for that one. A subgroup comes last.
     """
-    pool = np.unique(np.concatenate([np.zeros(0, np.intp), *drawn]))
+    pools: dict[Any, np.ndarray] = {}
+    for each in drawn:
+        pools[each.group] = np.union1d(pools.get(each.group, each.samples), each.samples)
+    starts = dict(zip(pools, np.cumsum([0, *map(len, pools.values())]), strict=False))
     sets: dict[str, int] = {}
-    for pair, samples in zip(pairs, drawn, strict=True):
-        pair["samples"] = sets.setdefault(pack(np.searchsorted(pool, samples), 4), len(sets))
-    explained = [pair["explained"] for pair in pairs if pair.get("explained")]
+    for plot, group, samples in drawn if sheet or subgroup else ():
+        places = starts[group] + np.searchsorted(pools[group], samples)
+        plot["samples"] = sets.setdefault(pack(places, 4), len(sets))
+    colours, about = [], None
+    if sheet is not None:
+        parts = [sheet.rows(group)[pool] for group, pool in pools.items()]
+        rows = np.concatenate([np.zeros(0, np.intp), *parts])
+        names, about = _columns(sheet, [each.plot for each in drawn], len(rows))
+        colours = [colouring(sheet.columns[name]).take(rows) for name in names]
+    if subgroup is not None and pools:
+        own = [subgroup_colouring(subgroup, pool, group) for group, pool in pools.items()]
+        colours.append(own[0]._replace(classes=np.concatenate([each.classes for each in own])))
+    columns = [each._asdict() | {"classes": pack(each.classes, 1)} for each in colours]
+    return {"colours": {"columns": columns, "samples": list(sets)}, "sheet": about}
+
+
+def _columns(
+    sheet: Sheet, plots: list[dict[str, Any]], samples: int
+) -> tuple[list[str], dict[str, list[str]]]:
+    """The columns that there is room for, those that explain a pair first; and what to say."""
+    explained = [plot["explained"] for plot in plots if plot.get("explained")]
     wanted = dict.fromkeys([*(each["column"] for each in explained), *sheet.columns])
-    room = list(wanted)[: min(_MOST_COLUMNS, _MOST_CELLS // max(len(pool), 1))]
+    room = list(wanted)[: min(_MOST_COLUMNS, _MOST_CELLS // max(samples, 1))]
     names = [name for name in sheet.columns if name in room]
     for each in explained:
         each["place"] = names.index(each["column"]) if each["column"] in names else None
         each["column"] = printable(each["column"], 40)
-    colours = [colouring(sheet.columns[name]) for name in names]
     left_out = sheet.left_out | {name: "no room" for name in wanted if name not in room}
     listed = [f"{printable(name, 40)} ({why.partition(':')[0]})" for name, why in left_out.items()]
     if len(listed) > _MOST_LEFT_OUT:
         listed[_MOST_LEFT_OUT:] = [f"{len(listed) - _MOST_LEFT_OUT:,} more"]
-    return {
-        "columns": [each._asdict() | {"classes": pack(each.classes[pool], 1)} for each in colours],
-        "samples": list(sets),
-        "left_out": listed,
-    }
+    return names, {"held": [printable(name, 40) for name in names], "left_out": listed}

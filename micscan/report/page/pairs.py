@@ -1,0 +1,73 @@
+"""Pairs and their variables in the form that charts.js draws."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from micscan.measures.pair import PairMeasure
+from micscan.report.names import Names, Variable, shortened
+from micscan.report.page.packing import BASE, pack
+from micscan.report.placing import MOST_NAMED_LEVELS, Placed, at_most, counts_of, place
+from micscan.results.describing.summary import printable
+from micscan.results.folder import layout
+
+MOST_POINTS = 1000
+_SCORES = (*layout.COLUMNS[2:], "p_tic", "p_trend")
+_MISSING = BASE**2 - 1  # The numbers below it are the steps along an axis.
+_LETTERS = {"name": 60, "brief": 26}
+_LONGEST_IN_FULL = 200
+
+
+def called(names: Names, variable: Variable) -> dict[str, str]:
+    """Its `name`, and where they differ from that, its `brief` and its `full` name."""
+    forms = {key: names.short(variable, longest) for key, longest in _LETTERS.items()}
+    forms["full"] = names.full(variable, _LONGEST_IN_FULL)
+    return {key: text for key, text in forms.items() if key == "name" or text != forms["name"]}
+
+
+def scores_of(row: dict[str, Any]) -> dict[str, Any]:
+    """The numbers in a row of a result, as JSON can hold them."""
+    return {key: row[key] if math.isfinite(row[key]) else None for key in _SCORES if key in row}
+
+
+def points_of(score: PairMeasure) -> dict[str, Any]:
+    """A pair's points and grid, by value and by rank."""
+    drawn = at_most(MOST_POINTS, score.n)
+    shown: dict[str, Any] = {"drawn": min(score.n, MOST_POINTS), "bins": score._bins}
+    shown["infinite"] = bool(np.isinf([score.data.x_values, score.data.y_values]).any())
+    for scale in ("values", "ranks"):
+        axes = place(score, scale == "ranks")
+        shown[scale] = [axis_of(placed, drawn) for placed in axes]
+    shown["levels"] = [levels_of(placed) for placed in axes]
+    counts = counts_of(*axes)
+    return shown | {"counts": None if counts is None else counts.tolist()}
+
+
+def axis_of(placed: Placed, drawn: np.ndarray | slice) -> dict[str, Any]:
+    """The range of an axis, with its cuts and the `drawn` points as steps along it."""
+    low, high = float(np.nanmin(placed.points)), float(np.nanmax(placed.points))
+    if placed.levels:
+        low, high = -0.5, len(placed.levels) - 0.5
+
+    def steps(positions: np.ndarray) -> np.ndarray:
+        # Halved, since the range of float64 values can overflow.
+        fractions = (positions / 2 - low / 2) / (high / 2 - low / 2 or 1)
+        nearest = np.rint(fractions.clip(0, 1) * (_MISSING - 1))
+        return np.nan_to_num(nearest, nan=_MISSING).astype(np.int64)
+
+    points, cuts = steps(placed.points[drawn]), np.unique(steps(placed.cuts))
+    axis = {"low": low, "high": high, "points": pack(points, 2), "cuts": pack(cuts, 2)}
+    return axis | {"jittered": True} if placed.jittered else axis
+
+
+def levels_of(placed: Placed) -> list[str] | None:
+    """The names of a category's strips, which are none if they are too many to read."""
+    if placed.levels is None:
+        return None
+    return shortened(placed.levels, 24) if len(placed.levels) <= MOST_NAMED_LEVELS else []
+
+
+def group_of(row: dict[str, Any]) -> dict[str, str]:
+    """The row's group, if it has one."""
+    return {"group": printable(row["group"])} if "group" in row else {}
