@@ -1,0 +1,1 @@
+"""Signs that a result is made by something other than its variables."""
