@@ -12,10 +12,10 @@ import pandas as pd
 
 from micscan._limits import why_an_identifier
 from micscan._settings import Categorical
-from micscan.adjusting.fitting.chance import mix
 from micscan.inputs.column_names import find
 from micscan.inputs.depth import totals_without
 from micscan.inputs.table import Table
+from micscan.kernels.adjusting.scrambling import mix
 
 
 def tested_levels(table: Table) -> dict[int, pd.Index]:

@@ -16,8 +16,13 @@ class Blocks:
     sizes: np.ndarray
 
     @cached_property
+    def edges(self) -> np.ndarray:
+        """Where each block starts, and the last one ends."""
+        return np.append(0, np.cumsum(self.sizes)).astype(np.int64)
+
+    @property
     def starts(self) -> np.ndarray:
-        return np.cumsum(self.sizes) - self.sizes
+        return self.edges[:-1]
 
     @cached_property
     def index(self) -> np.ndarray:
@@ -42,30 +47,11 @@ class Blocks:
         """Each block's value for each of its samples."""
         return np.repeat(by_block, self.sizes, axis=-1)
 
-    def means(self, values: np.ndarray, present: np.ndarray) -> np.ndarray:
-        """For each sample, the mean of what is present in its block."""
-        return self.spread(self.sums(values * present) / np.maximum(self.sums(present), 1))
-
     def vary(self, codes: np.ndarray) -> np.ndarray:
         """Whether each variable has two different values in some block."""
         below = codes - codes.dtype.type(1)  # a missing cell's 0 wraps round to the largest
         lowest = np.minimum.reduceat(below, self.starts, axis=1).astype(np.int64) + 1
         return np.asarray((lowest < np.maximum.reduceat(codes, self.starts, axis=1)).any(axis=1))
-
-    def intervals(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The shares of each cell's block that lie below it, and not above it."""
-        keys = self.index * (int(codes.max()) + 1) + codes
-        order = np.argsort(keys, axis=1)
-        ascending, places = np.take_along_axis(keys, order, 1), np.arange(keys.shape[1] + 1)
-        edges = np.ones((len(keys), len(places)), bool)
-        edges[:, 1:-1] = ascending[:, 1:] != ascending[:, :-1]
-        below = np.maximum.accumulate(edges * places, axis=1)[:, :-1]
-        upto = np.minimum.accumulate(np.where(edges, places, places[-1])[:, :0:-1], axis=1)[:, ::-1]
-        first, count = self._present(codes > 0)
-        low, high = np.empty((2, *keys.shape))
-        np.put_along_axis(low, order, (below - first) / count, 1)
-        np.put_along_axis(high, order, (upto - first) / count, 1)
-        return np.where(codes > 0, low, 0), np.where(codes > 0, high, 1)
 
     def quantiles(
         self,
@@ -81,23 +67,52 @@ class Blocks:
         which chance would not. So in small blocks the `exact` variables get the sorted draws in
         place of ranks. That leaves their null just as it was, at a high price in power.
         """
-        lowest = scores.min(axis=1, keepdims=True) - 1
-        width = scores.max(axis=1, keepdims=True) - lowest + 1
-        order = np.argsort(self.index + (scores - lowest) / width * present, axis=1)
-        first, count = self._present(present)
-        ranks = np.arange(scores.shape[1]) - first
-        ascending = (ranks + draws) / count
-        if exact is not None and self.small.any():
-            drawn = np.sort(self.index + draws * (ranks >= 0), axis=1) - self.index
-            # The low digits of a draw serve as another.
-            lots = draws[:, self.starts] * 2**16 % 1
-            unranked = (exact[:, None] & self.small) | (lots >= self.ranked)
-            ascending = np.where(self.spread(unranked), drawn, ascending)
+        count = self.sums(present[:1] if present.all() else present)
+        order, ascending = self._rank(self, scores, present, count, draws, exact)
         quantiles = np.empty(scores.shape)
-        np.put_along_axis(quantiles, order, np.where(ranks < 0, -1, ascending), 1)
+        np.put_along_axis(quantiles, order, ascending, 1)
         return quantiles
 
-    def _present(self, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where a block's present cells begin once its missing ones are first, and how many."""
-        count = self.sums(present[:1] if present.all() else present)
-        return self.spread(self.starts + self.sizes - count), self.spread(np.maximum(count, 1))
+    def highest(
+        self, scores: np.ndarray, wanted: int, draws: np.ndarray, exact: np.ndarray
+    ) -> np.ndarray:
+        """The cells with the `wanted` highest `quantiles`, in ascending order. None is missing.
+
+        Only the top of each large block is sorted, which is all that a sparse variable needs.
+        """
+        large = ~self.small
+        share = min((wanted + large.sum()) / max(self.sizes[large].sum(), 1), 1)
+        top = Blocks(np.where(large, np.ceil(share * self.sizes).astype(np.int64), self.sizes))
+        places = np.arange(top.sizes.sum()) + top.spread(np.cumsum(self.sizes - top.sizes))
+        cells = np.tile(places, (len(scores), 1))
+        for block in np.flatnonzero(top.sizes < self.sizes):
+            start, stop, size = self.edges[block], self.edges[block + 1], top.sizes[block]
+            found = np.argpartition(scores[:, start:stop], -size, axis=1)[:, -size:]
+            cells[:, top.edges[block] : top.edges[block + 1]] = start + found
+        scores = np.take_along_axis(scores, cells, 1)
+        order, ascending = self._rank(top, scores, True, self.sizes, draws[:, places], exact)
+        order = np.take_along_axis(order, np.argsort(ascending, axis=1)[:, -wanted:], 1)
+        return np.take_along_axis(cells, order, 1)
+
+    def _rank(
+        self,
+        top: "Blocks",
+        scores: np.ndarray,
+        present: np.ndarray | bool,
+        count: np.ndarray,
+        draws: np.ndarray,
+        exact: np.ndarray | None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The order of the `top` scores of each block, which has `count`, and their quantiles."""
+        lowest = scores.min(axis=1, keepdims=True) - 1
+        width = scores.max(axis=1, keepdims=True) - lowest + 1
+        order = np.argsort(top.index + (scores - lowest) / width * present, axis=1)
+        ranks = np.arange(scores.shape[1]) - top.spread(top.edges[1:] - count)
+        ascending = (ranks + draws) / top.spread(np.maximum(count, 1))
+        if exact is not None and self.small.any():
+            drawn = np.sort(top.index + draws * (ranks >= 0), axis=1) - top.index
+            # The low digits of a draw serve as another.
+            lots = draws[:, top.starts] * 2**16 % 1
+            unranked = (exact[:, None] & self.small) | (lots >= self.ranked)
+            ascending = np.where(top.spread(unranked), drawn, ascending)
+        return order, np.where(ranks < 0, -1, ascending)

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from micscan.adjusting.fitting.chance import mix, uniforms
+from micscan.adjusting.fitting.chance import uniforms
 from micscan.adjusting.fitting.design import Design
 from micscan.adjusting.fitting.reordering import quantiles_among_like
 from micscan.inputs.table import Table
+from micscan.kernels.adjusting.scrambling import mix
 
 _FILLING = 2
 

@@ -6,26 +6,18 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
+from micscan.kernels.adjusting.scrambling import add_digests, draw_uniforms, mix
 
 # Rounds of telling unlabelled samples apart by their variables, and variables by their samples.
 _ROUNDS = 2
 
 
-def mix(numbers: np.ndarray) -> np.ndarray:
-    """SplitMix64's scrambling of each uint64 (Steele, Lea and Flood 2014)."""
-    mixed = numbers + np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        mixed ^= mixed >> np.uint64(shift)
-        mixed *= np.uint64(factor)
-    return mixed ^ (mixed >> np.uint64(31))
-
-
 def uniforms(variables: np.ndarray, samples: np.ndarray, stream: int) -> np.ndarray:
     """A number strictly between 0 and 1 for each variable's key and sample's key."""
-    bits = mix(mix(variables + np.uint64(stream))[:, None] ^ samples) >> np.uint64(33)
-    return (bits.view(np.int64) + 0.5) / 2**31
+    draws = np.empty((len(variables), len(samples)))
+    draw_uniforms(mix(variables + np.uint64(stream)), samples, draws)
+    return draws
 
 
 def make_keys(
@@ -78,12 +70,9 @@ def _digests(labels: Iterable[object], kind: str) -> np.ndarray:
 def _sums(
     table: Table, variables: np.ndarray, samples: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A digest of each variable's cells and of each sample's. A sum ignores their order."""
+    """A digest of each variable's cells and of each sample's."""
     by_variable, by_sample = np.zeros_like(variables), np.zeros_like(samples)
-    for part in slabs(*table.codes.shape):
-        cells = mix(mix(variables[part, None] + table.codes[part]) ^ samples)
-        by_variable[part] = cells.sum(axis=1)
-        by_sample += cells.sum(axis=0)
+    add_digests(np.ascontiguousarray(table.codes), variables, samples, by_variable, by_sample)
     return by_variable, by_sample
 
 

@@ -3,61 +3,30 @@
 import numpy as np
 from scipy import special
 
-from micscan.adjusting.fitting.blocks import Blocks
-from micscan.adjusting.fitting.regression import fit
+from micscan.kernels.adjusting.functions import to_normal_quantiles
+from micscan.kernels.adjusting.least_squares import Fit
+from micscan.kernels.adjusting.negative_binomial import fit_counts
 
-_STEPS = 2
-_RIDGE = 2.0
-_LEAST_DISPERSION = 1e-4
 _EDGE = 1e-12
 
 
-def count_scores(
-    counts: np.ndarray,
-    present: np.ndarray,
-    depth: np.ndarray,
-    terms: np.ndarray,
-    blocks: Blocks,
-    draws: np.ndarray,
-) -> np.ndarray:
+def count_scores(counts: np.ndarray, depth: np.ndarray, fit: Fit, draws: np.ndarray) -> np.ndarray:
     """The normal score of each count's randomised quantile (Dunn and Smyth 1996).
 
-    The mean is the depth times a rate for each block, bent by the terms. A missing count is 0.
+    Where a cell is missing, its count and its `depth` are 0.
     """
-    mean = _scaled(depth * present, counts, blocks)
-    bend = np.zeros_like(mean)
-    for _ in range(_STEPS):
-        damping = 1 / (1 + _dispersion(counts, mean, blocks) * mean)
-        weights = mean * damping
-        weighted = weights * bend + (counts - mean) * damping
-        bend = np.clip(fit(terms, blocks, weights, weighted, _RIDGE)[1], bend - 1.5, bend + 1.5)
-        mean = _scaled(depth * present * np.exp(bend), counts, blocks)
-    size = 1 / _dispersion(counts, mean, blocks)
+    mean, dispersion = (each.ravel() for each in fit_counts(counts, depth, fit))
     mean = np.maximum(mean, _EDGE)
-    zero = np.exp(-size * np.log1p(mean / size))
-    quantiles = zero * draws
-    cells = np.flatnonzero(counts)
-    count, mean, size, zero, draw = (a.ravel()[cells] for a in (counts, mean, size, zero, draws))
-    below, mass = _below_and_at(count, size, mean / (mean + size), zero)
-    quantiles.ravel()[cells] = below + draw * mass
-    scores = special.ndtri(np.clip(quantiles, _EDGE, 1 - _EDGE))
+    zero = np.exp(-np.log1p(mean * dispersion) / dispersion)
+    scores = zero * draws.ravel()
+    cells = np.flatnonzero(counts > 0)
+    count, mean, size = counts.ravel()[cells], mean[cells], 1 / dispersion[cells]
+    below, mass = _below_and_at(count, size, mean / (mean + size), zero[cells])
+    scores[cells] = below + draws.ravel()[cells] * mass
+    to_normal_quantiles(scores, _EDGE)
     # Counts too far out for a float to tell their quantiles apart keep their order.
-    scores.ravel()[cells] += 1e-3 * np.log(count / mean) * (np.abs(scores.ravel()[cells]) > 7)
-    return np.asarray(scores)
-
-
-def _scaled(shape: np.ndarray, counts: np.ndarray, blocks: Blocks) -> np.ndarray:
-    """`shape`, scaled to the counts' sum in each block."""
-    return shape * blocks.spread(blocks.sums(counts) / np.maximum(blocks.sums(shape), _EDGE))
-
-
-def _dispersion(counts: np.ndarray, mean: np.ndarray, blocks: Blocks) -> np.ndarray:
-    """The moment estimate in each block, drawn towards the variable's own where it is small."""
-    excess, squares = blocks.sums((counts - mean) ** 2 - counts), blocks.sums(mean**2) + _EDGE
-    overall = excess.sum(axis=1, keepdims=True) / squares.sum(axis=1, keepdims=True)
-    trust = (blocks.sizes - 1) / (blocks.sizes + 20)
-    estimate = trust * excess / squares + (1 - trust) * overall
-    return blocks.spread(np.maximum(estimate, _LEAST_DISPERSION))
+    scores[cells] += 1e-3 * np.log(count / mean) * (np.abs(scores[cells]) > 7)
+    return np.asarray(scores.reshape(counts.shape))
 
 
 def _below_and_at(

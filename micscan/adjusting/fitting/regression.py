@@ -1,4 +1,4 @@
-"""Splines, and least squares for many variables at once."""
+"""The terms that are fitted: splines, made uncorrelated."""
 
 import numpy as np
 
@@ -29,25 +29,3 @@ def orthonormal(terms: np.ndarray, blocks: Blocks) -> np.ndarray:
         centred / np.maximum(lengths, _COLLINEAR), full_matrices=False
     )
     return directions[strengths > _COLLINEAR] * np.sqrt(terms.shape[1])
-
-
-def fit(
-    terms: np.ndarray, blocks: Blocks, weights: np.ndarray, weighted: np.ndarray, ridge: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Weighted least squares on the terms and on a constant for each block.
-
-    `weighted` is the response times `weights`, and a weight of 0 leaves a cell out. One row of
-    weights may serve all the variables. `ridge` is the penalty on the terms' coefficients.
-    Returns what the constants contribute to each cell, and what the terms do.
-    """
-    # The constants are eliminated first, so that the system's size does not grow with the blocks.
-    totals = blocks.sums(weights) + 1e-9
-    scaled = weights[:, None, :] * terms
-    sums = blocks.sums(scaled)
-    centres = sums / totals[:, None, :]
-    normal = scaled @ terms.T - centres @ sums.swapaxes(1, 2) + ridge * np.eye(len(terms))
-    response = blocks.sums(weighted)
-    right = (weighted @ terms.T)[..., None] - centres @ response[..., None]
-    slopes = np.linalg.solve(normal, right)
-    constants = response / totals - (centres * slopes).sum(axis=1)
-    return blocks.spread(constants), slopes[..., 0] @ terms

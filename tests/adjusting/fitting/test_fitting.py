@@ -7,24 +7,14 @@ from scipy import stats
 from micscan.adjusting.covariates import Covariate, Covariates
 from micscan.adjusting.fitting import components
 from micscan.adjusting.fitting.blocks import Blocks
-from micscan.adjusting.fitting.chance import mix, uniforms
+from micscan.adjusting.fitting.chance import uniforms
 from micscan.adjusting.fitting.counts import _below_and_at
-from micscan.adjusting.fitting.regression import fit, orthonormal, spline
+from micscan.adjusting.fitting.regression import orthonormal, spline
 from micscan.adjusting.tables import adjust
 from micscan.inputs.any_input import load
+from micscan.kernels.adjusting.scrambling import mix
 
 BLOCKS = Blocks(np.array([30, 17, 12]))
-
-
-def test_the_fit_is_weighted_least_squares_with_a_constant_for_each_block():
-    random = np.random.default_rng(0)
-    terms, response = random.normal(size=(2, 4, 59))
-    weights = random.random((4, 59)) * (random.random((4, 59)) > 0.2)
-    fitted = sum(fit(terms, BLOCKS, weights, weights * response, 0))
-    model = np.hstack([terms.T, np.eye(3)[BLOCKS.index]])
-    for root, y, got in zip(np.sqrt(weights), response, fitted, strict=True):
-        coefficients = np.linalg.lstsq(model * root[:, None], y * root, rcond=None)[0]
-        np.testing.assert_allclose(got, model @ coefficients, atol=1e-7)
 
 
 def test_terms_that_add_nothing_are_dropped():
@@ -34,18 +24,24 @@ def test_terms_that_add_nothing_are_dropped():
     np.testing.assert_allclose(kept @ kept.T, 59 * np.eye(4), atol=1e-8)
 
 
-def test_intervals_and_quantiles_are_ranks_among_what_is_present_in_the_block():
+def test_quantiles_are_ranks_among_what_is_present_in_the_block():
     random = np.random.default_rng(0)
     codes, scores = random.integers(6, size=(3, 59)).astype(np.uint8), random.normal(size=(3, 59))
-    low, high = BLOCKS.intervals(codes)
     quantiles = BLOCKS.quantiles(scores, codes > 0, np.full(codes.shape, 0.5))
     assert (quantiles[codes == 0] == -1).all()
     for row, at in np.argwhere(codes > 0):
         alike = (BLOCKS.index == BLOCKS.index[at]) & (codes[row] > 0)
-        assert low[row, at] == pytest.approx((codes[row, alike] < codes[row, at]).mean())
-        assert high[row, at] == pytest.approx((codes[row, alike] <= codes[row, at]).mean())
         below = (scores[row, alike] < scores[row, at]).sum()
         assert quantiles[row, at] == pytest.approx((below + 0.5) / alike.sum())
+
+
+@pytest.mark.parametrize("sizes", [[500], [300, 120, 40, 9, 4, 2, 2, 1], [3] * 100])
+@pytest.mark.parametrize("wanted", [1, 20, 140])
+def test_the_highest_quantiles_are_found_without_the_rest(sizes, wanted):
+    random, blocks, exact = np.random.default_rng(0), Blocks(np.array(sizes)), np.arange(20) < 10
+    scores, draws = random.random((2, 20, sum(sizes)))
+    order = np.argsort(blocks.quantiles(scores, scores > 0, draws, exact))
+    assert (blocks.highest(scores, wanted, draws, exact) == order[:, -wanted:]).all()
 
 
 @pytest.mark.parametrize("size", [0.3, 20.0, 1e4])

@@ -59,12 +59,15 @@ class Part(NamedTuple):
         draw: int = 0,
         workers: Workers | None = None,
     ) -> "Part":
-        """With the covariates taken out of `other`, and of all or the `wanted` part of `data`."""
+        """With the covariates taken out of the `wanted` variables. A table with none has all."""
         if self.covariates is None:
             return self
         sides = np.split(self.usable, [len(self.data.names)])[: len(self.tables)]
         usable = list(map(np.flatnonzero, sides))
-        chosen = usable if wanted is None else [wanted, *usable[1:]]
+        asked, chosen = [] if wanted is None else wanted, []
+        for side, first in zip(usable, (0, len(self.data.names)), strict=False):
+            some = side[np.isin(side + first, asked)]
+            chosen.append(some if len(some) else side)
         tables, lost = adjusting.adjust(
             self.tables,
             usable,

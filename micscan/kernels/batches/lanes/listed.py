@@ -13,8 +13,13 @@ from micscan.kernels.simd.vectors import padded
 
 def count_shared_rows(columns: Sorted, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Each pair's n."""
+    return count_present(columns.codes > 0, first, second)
+
+
+def count_present(present: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The same, from whether each variable has each row."""
     n = np.empty(len(first), np.int32)
-    _count_shared_rows(columns.codes > 0, first, second, n)
+    _count_shared_rows(present, first, second, n)
     return n
 
 
