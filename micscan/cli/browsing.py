@@ -15,15 +15,18 @@ def top(args: Namespace) -> None:
 
 def export(args: Namespace) -> None:
     scan = open_scan(args.out)
-    chosen = {key: vars(args)[key] for key in ("top", "top_per_variable", "rank_by")}
+    chosen = {key: vars(args)[key] for key in ("top", "top_per_variable", "rank_by", "modules")}
     say(f"Wrote {scan.export(args.file, **chosen)}")
 
 
 def info(args: Namespace) -> None:
-    about = open_scan(args.out).info
-    if args.json:
+    scan = open_scan(args.out)
+    about = scan.info
+    if args.json or args.methods:
         with output() as file:
-            file.write(json.dumps(about, indent=2).encode() + b"\n")
+            file.write(
+                (scan.methods() if args.methods else json.dumps(about, indent=2)).encode() + b"\n"
+            )
     elif args.skipped:
         first = 1 if about["groups"] is None else 0
         print_rows(row[first:] for row in [Skipped._fields, *skipped_variables(about)])

@@ -64,6 +64,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("top", "browsing", _top, "print a scan's best pairs"),
         ("export", "browsing", _export, "write a scan's ranked pairs to one file"),
         ("info", "browsing", _info, "print a scan's settings and counts"),
+        ("modules", "modules", _modules, "find groups of variables that move together"),
         ("explain", "explaining", _explain, "find the column of the sheet that explains a pair"),
         ("pair", "one_pair", _pair, "score one pair of a table's variables"),
         ("report", "browsing", _report, "write an HTML page with a scan's best pairs and plots"),
@@ -98,15 +99,20 @@ def _scan(parser: argparse.ArgumentParser) -> None:
 def _top(parser: argparse.ArgumentParser) -> None:
     _folder(parser)
     add_selection(parser, "10")
-    parser.add_argument("--neighbors", metavar="NAME", help="only the pairs of this variable")
+    parser.add_argument(
+        "--neighbors", metavar="NAME", help="only the pairs of the variable with this name or label"
+    )
 
 
 def _export(parser: argparse.ArgumentParser) -> None:
     _folder(parser)
     parser.add_argument(
-        "file", metavar="FILE", help="ends in .csv, .tsv, .csv.gz, .tsv.gz, .parquet or .graphml"
+        "file",
+        metavar="FILE",
+        help="ends in .csv, .tsv, .csv.gz, .tsv.gz, .xlsx, .parquet or .graphml",
     )
     add_selection(parser, "all")
+    parser.add_argument("--modules", action="store_true", help="give GraphML's nodes their module")
 
 
 def _info(parser: argparse.ArgumentParser) -> None:
@@ -114,6 +120,29 @@ def _info(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--skipped", action="store_true", help="list the variables left out, with the reasons")
     add("--json", action="store_true", help="print everything as JSON")
+    add("--methods", action="store_true", help="print a paragraph for a paper, with references")
+
+
+def _modules(parser: argparse.ArgumentParser) -> None:
+    _folder(parser)
+    add = parser.add_argument
+    add(
+        "-o",
+        "--out",
+        dest="file",
+        metavar="FILE",
+        help="write the members to .csv or .tsv, or their network to .graphml",
+    )
+    for flag, kind, default, metavar, purpose in (
+        ("--neighbors", at_least(1), 10, "K", "join variables among each other's K best partners"),
+        ("--resolution", float, 1.0, "R", "higher gives smaller modules"),
+        ("--min-size", at_least(2), 5, "N", "the fewest variables in a module"),
+        ("--seed", at_least(0), 0, "N", "of Leiden's random choices"),
+    ):
+        add(
+            flag, type=kind, default=default, metavar=metavar, help=f"{purpose} (default {default})"
+        )
+    add("--group", metavar="LABEL", help="the group of samples, if the scan has groups")
 
 
 def _explain(parser: argparse.ArgumentParser) -> None:

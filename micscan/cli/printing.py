@@ -48,15 +48,15 @@ def as_typed(path: str) -> str:
     return '"' + re.sub(r"(\\+)$", r"\1\1", path) + '"'
 
 
-def print_aligned(rows: Sequence[Sequence[str]], text_columns: int) -> None:
-    """Print a table for the eye: text to the left, and the columns after it to the right."""
+def print_aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool]) -> None:
+    """Print a table for the eye: columns of text to the left, and the others to the right."""
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     with output() as file:
         for row in rows:
             gaps = (" " * (width - _width(text)) for text, width in zip(row, widths, strict=True))
             cells = (
-                text + gap if column < text_columns else gap + text
-                for column, (text, gap) in enumerate(zip(row, gaps, strict=True))
+                text + gap if left else gap + text
+                for text, gap, left in zip(row, gaps, is_text, strict=True)
             )
             line = "  ".join(cells).rstrip() + "\n"
             file.write(line.encode(sys.stdout.encoding, "replace"))

@@ -1,37 +1,45 @@
 """Tables on standard output: aligned on a terminal, TSV in a pipe."""
 
-import math
 import shutil
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from typing import Any
 
-import pyarrow as pa
+import pandas as pd
 
 from micscan.cli.printing import on_terminal, output, print_aligned, say
 from micscan.results.describing.summary import printable
-from micscan.results.exports.delimited import cell, write_delimited
+from micscan.results.exports.delimited import cell, write_delimited, write_frame
 from micscan.results.queries.ranking import ranked, with_names
 from micscan.results.queries.selection import Selection
 from micscan.results.reader import Scan, finished
 
 _DEFAULT_TOP = 10
-_NUMBER_WIDTH = 8.3  # on average, with the gap
+_NAMES = ("group", "x", "y", "x_label", "y_label")
 _NARROWEST_NAME = 30
-_FORMATS = {"tic_e": ".2f", "context": ".2f", "n": "d"}
-_FORMATS |= dict.fromkeys(("p_value", "q_value", "p_tic", "p_trend"), ".1e")
+_FORMATS = {"tic_e": ".2f", "context": ".2f"}
+_FORMATS |= dict.fromkeys(("p_value", "q_value", "p_tic", "p_trend", "trait_q_value"), ".1e")
 
 
 def print_rows(rows: Iterable[Sequence[Any]]) -> None:
     """Print a few columns of text."""
     if on_terminal():
         shown = [[printable(value, 400) for value in row] for row in rows]
-        print_aligned(shown, text_columns=len(shown[0]))
+        print_aligned(shown, [True] * len(shown[0]))
         return
     with output() as file:
         for row in rows:
             file.write("\t".join(cell(str(value)) for value in row).encode() + b"\n")
+
+
+def print_frame(frame: pd.DataFrame) -> None:
+    """Print a small table."""
+    if on_terminal():
+        _print_for_the_eye(frame, list(frame.select_dtypes(exclude=["number", "bool"])))
+    else:
+        with output() as file:
+            write_frame(file, frame, "\t")
 
 
 def print_pairs(scan: Scan, args: Namespace, name: str | None = None) -> None:
@@ -43,27 +51,32 @@ def print_pairs(scan: Scan, args: Namespace, name: str | None = None) -> None:
             with output() as file:
                 write_delimited(file, batches, "\t")
         else:
-            # Aligned a batch at a time, so that any number of rows can be shown.
+            # Aligned a batch at a time, so that any number of rows can be shown. Labels come
+            # forward, to stand beside the names.
             for batch in filter(len, batches):
-                _print_for_the_eye(batch)
+                texts = [key for key in batch.schema.names if key in _NAMES]
+                frame = with_names(batch).to_pandas()
+                _print_for_the_eye(frame[texts + list(frame.columns.drop(texts))], texts)
     if len(scan) == 0:
         say(f"No pair was kept. {_advice(scan.info)}")
 
 
-def _print_for_the_eye(batch: pa.RecordBatch) -> None:
-    """Labels come forward, to stand beside the names."""
-    texts = [field.name for field in batch.schema if pa.types.is_dictionary(field.type)]
-    numbers = [key for key in batch.schema.names if key not in texts]
-    room = int(shutil.get_terminal_size().columns - _NUMBER_WIDTH * len(numbers)) // len(texts) - 2
-    rows = with_names(batch).select(texts + numbers).to_pylist()
+def _print_for_the_eye(frame: pd.DataFrame, texts: list[str]) -> None:
+    """`texts` are the columns of names, which share the room that the numbers leave."""
 
-    def shown(key: str, value: Any) -> str:
-        if key in texts:
-            return "" if value is None else printable(value, max(room, _NARROWEST_NAME))
-        return "" if math.isnan(value) else format(value, _FORMATS.get(key, "z.3f"))
+    def number(key: str, value: Any) -> str:
+        default = "z.3f" if isinstance(value, float) else ""
+        return "" if pd.isna(value) else format(value, _FORMATS.get(key, default))
 
-    cells = [[shown(*item) for item in row.items()] for row in rows]
-    print_aligned([list(rows[0]), *cells], len(texts))
+    columns = {key: [key, *(number(key, value) for value in frame[key].tolist())] for key in frame}
+    numbers_width = sum(max(map(len, columns[key])) + 2 for key in frame if key not in texts)
+    room = max(
+        (shutil.get_terminal_size().columns - numbers_width) // max(len(texts), 1) - 2,
+        _NARROWEST_NAME,
+    )
+    for key in texts:
+        columns[key][1:] = ["" if pd.isna(name) else printable(name, room) for name in frame[key]]
+    print_aligned(list(zip(*columns.values(), strict=True)), [key in texts for key in frame])
 
 
 def _advice(info: dict[str, Any]) -> str:

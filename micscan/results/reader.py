@@ -3,23 +3,27 @@
 import copy
 import html
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan._limits import check_memory
 from micscan._paths import expand_home
 from micscan._settings import RankBy, whole_number
 from micscan.results.describing.attrs import as_attrs
+from micscan.results.describing.methods import methods
 from micscan.results.describing.summary import summarise
-from micscan.results.exports.files import export
+from micscan.results.exports.files import ending, export
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished
 from micscan.results.queries.context import checked_ranking
-from micscan.results.queries.ranking import ranked_frame
+from micscan.results.queries.ranking import check_frame, ranked_frame
 from micscan.results.queries.selection import Selection
+
+if TYPE_CHECKING:
+    from micscan.results.networks.modules import Modules
 
 
 class Scan:
@@ -55,7 +59,13 @@ class Scan:
 
     @property
     def info(self) -> dict[str, Any]:
-        """The settings, the version, the counts, and each skipped variable with its reason."""
+        """The scan's facts, as a new dict.
+
+        Its keys are `version`, `settings`, `adjustment`, `variables`, `other_variables`, `samples`,
+        `source`, `other_source`, `groups`, `pairs_tested`, `pairs_kept`, `pairs_untested` and
+        `subgroup`, as in the folder's manifest, and with `max_correlation` also `pairs_correlated`.
+        `skipped` maps a name to its reason, with one such dict for each group if there are groups.
+        """
         return layout.describe(copy.deepcopy(self._folder.manifest), self._folder.variables)
 
     def top(
@@ -113,7 +123,7 @@ class Scan:
         Parameters
         ----------
         x, y
-            The two variables.
+            The two variables, each by its name, its label or the last part of its lineage.
         group
             The pair's group, in a scan with groups.
 
@@ -123,7 +133,9 @@ class Scan:
             A row for each usable `column`, with its number of `levels` (missing if it is smooth),
             its MICe with either variable (`mic_x`, `mic_y`), and on the `n` samples that have all
             three, the pair's MICe (`mic_before`) and its `mic_e` and uncorrected `p_value` once
-            adjusted for the column. The one that lowers MICe most comes first.
+            adjusted for the column. The one that lowers MICe most comes first. `explains` is true
+            where the column accounts for the pair beyond chance: it goes with both variables,
+            removes at least a fifth of the MICe, and removes more than it does when shuffled.
             ``attrs["left_out"]`` says why other columns are not there.
         """
         from micscan.results.explaining.one_pair import explain  # which loads Numba
@@ -131,6 +143,46 @@ class Scan:
         frame = explain(self._folder, x, y, group)
         frame.attrs["micscan"] = as_attrs(self.info)
         return frame
+
+    def modules(
+        self,
+        *,
+        neighbors: int = 10,
+        resolution: float = 1.0,
+        min_size: int = 5,
+        group: Any = None,
+        seed: int = 0,
+    ) -> "Modules":
+        """Groups of variables that move together, with their hubs, scores and traits.
+
+        Two variables are joined where each is among the other's best kept partners by TICe, and
+        Leiden's algorithm cuts up that network. Of a scan that kept every pair, only those with
+        q at most 0.05 count.
+
+        Parameters
+        ----------
+        neighbors
+            How many partners count as a variable's best. More give fewer and larger modules.
+        resolution
+            Leiden's. A higher one gives smaller modules.
+        min_size
+            The fewest variables in a module.
+        group
+            The group of samples, in a scan with groups.
+        seed
+            Fixes Leiden's random choices.
+
+        Returns
+        -------
+        Modules
+        """
+        from micscan.results.networks.finding import find_modules  # which loads SciPy
+
+        return find_modules(self._folder, neighbors, resolution, min_size, group, seed)
+
+    def methods(self) -> str:
+        """A paragraph for a paper on what this scan did, and then its references, as text."""
+        return methods(self._folder)
 
     def to_pandas(self) -> pd.DataFrame:
         """Every pair that was kept, or an error where they would not fit in memory."""
@@ -143,25 +195,39 @@ class Scan:
         top: int | None = None,
         top_per_variable: int | None = None,
         rank_by: RankBy = "mic_e",
+        modules: "bool | Modules" = False,
     ) -> Path:
-        """Write the ranked pairs to one file, and return its path.
+        """Write the ranked pairs to one file.
 
         Parameters
         ----------
         path
-            Its ending gives the format: .csv, .tsv, .csv.gz, .tsv.gz, .parquet or .graphml. A
-            file of that name is replaced once the new one is complete. In CSV and TSV, a name
-            that a spreadsheet would run as a formula gets a leading apostrophe.
+            Its ending gives the format: .csv, .tsv, .csv.gz, .tsv.gz, .xlsx, .parquet or
+            .graphml. A file of that name is replaced once the new one is complete. In CSV and
+            TSV, a name that a spreadsheet would run as a formula gets a leading apostrophe. A
+            workbook has a second sheet, with the methods and the meaning of each column.
         top
             The most pairs to write.
         top_per_variable
             Write only pairs that are among this many best of one of their two variables.
         rank_by
             As in `top`.
+        modules
+            Give GraphML's nodes their `module` and `hub`: True for the default modules, or what
+            `modules` returned. With those of a group, only that group's pairs are written.
+
+        Returns
+        -------
+        pathlib.Path
         """
         target = as_path("path", path)
         counts = _count("top", top, 0), _count("top_per_variable", top_per_variable, 1)
-        export(self._folder, target, Selection(*counts, rank_by=checked_ranking(rank_by)))
+        selection, members = Selection(*counts, rank_by=checked_ranking(rank_by)), None
+        if modules is not False and modules is not None:
+            ending(target, [".graphml"], "that holds modules")
+            found = self._asked_modules(modules)
+            selection, members = replace(selection, group=found._selection.group), found.members
+        export(self._folder, target, selection, members)
         return target
 
     def __len__(self) -> int:
@@ -181,28 +247,25 @@ class Scan:
         return f"<div><table>{rows}</table>{best}</div>"
 
     def _frame(self, selection: Selection) -> pd.DataFrame:
-        rows = self._most_rows(selection)
-        # A row is held twice while Arrow's batches become a frame.
-        texts = [*self._folder.names.values(), *self._folder.labels.values()]
-        name_bytes = sum(names.nbytes / len(names) for names in texts)
-        row_bytes = 2 * (8 * len(self._folder.schema) + name_bytes)
-        check_memory(
-            rows * row_bytes,
-            f"A frame of {rows:,} pairs",
-            "Take fewer with top(n), or write them all to a file with export(path).",
-        )
+        cure = "Take fewer with top(n), or write them all to a file with export(path)."
+        check_frame(self._folder, selection, cure)
         frame = ranked_frame(self._folder, selection)
         frame.attrs["micscan"] = as_attrs(self.info)
         return frame
 
-    def _most_rows(self, selection: Selection) -> int:
-        variables = len(self._folder.variables)
-        bounds = [len(self)] if selection.top is None else [len(self), selection.top]
-        if selection.name is not None:
-            bounds.append(variables)
-        if selection.per_variable is not None:
-            bounds.append(variables * selection.per_variable)
-        return min(bounds)
+    def _asked_modules(self, modules: Any) -> "Modules":
+        from micscan.results.networks.modules import Modules
+
+        if modules is True:
+            if self._folder.manifest["groups"] is not None:
+                raise MicscanError(
+                    "Each group has modules of its own. Give modules=scan.modules(group=...), or "
+                    "run: micscan modules OUT --group LABEL -o network.graphml"
+                )
+            return self.modules()
+        if not (isinstance(modules, Modules) and modules._folder.manifest == self._folder.manifest):
+            raise MicscanError("modules must be True, or what this scan's modules() returned.")
+        return modules
 
 
 def open_scan(out: str | os.PathLike[str]) -> Scan:

@@ -263,7 +263,7 @@ def test_version_is_printed(run):
         ("top data.csv", "is not a scan"),
         ("top FOUND --neighbors nobody", "no variable 'nobody'"),
         ("info absent", "does not exist"),
-        ("export FOUND a.xlsx", ".graphml"),
+        ("export FOUND a.xls", ".graphml"),
         ("report FOUND -o absent/a.html", "folder that exists"),
     ],
 )

@@ -108,7 +108,7 @@ def test_a_full_disk_leaves_the_old_file_and_no_litter(odd, tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("a.xlsx", r"End it in one of \.csv"),
+        ("a.xls", r"End it in one of \.csv"),
         ("no/a.csv", "folder that exists"),
         ("d.csv", "not an"),
     ],

@@ -1,8 +1,11 @@
 """A scan's facts in words, for the terminal, the notebook and the report."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-_MOST_GROUPS = 12
+from micscan.results.folder import layout
+
+_MOST_LISTED = 12
 _LONGEST_NAME = 120
 
 
@@ -27,17 +30,33 @@ def summarise(info: dict[str, Any], digits: str = ",") -> dict[str, str]:
     if info["other_variables"] is not None:
         relation = "paired with" if settings["paired"] else "against"
         facts["Variables"] += f" {relation} {info['other_variables']:{digits}}"
+    sources = [source for key in layout.SOURCES if (source := info[key]) and source["file"]]
+    if sources:
+        facts["Input"] = "; ".join(
+            f"{printable(each['file'])} ({each['variables']:{digits}} variables)"
+            for each in sources
+        )
     if groups is not None:
-        more = [f"and {len(groups) - _MOST_GROUPS:,} more"] * (len(groups) > _MOST_GROUPS)
-        facts["Groups"] = ", ".join([*map(printable, groups[:_MOST_GROUPS]), *more])
+        more = [f"and {len(groups) - _MOST_LISTED:,} more"] * (len(groups) > _MOST_LISTED)
+        facts["Groups"] = ", ".join([*map(printable, groups[:_MOST_LISTED]), *more])
     if adjustment := info["adjustment"]:
-        facts["Adjusted for"] = f"{in_words(adjustment)}. All values and scores are adjusted"
+        facts["Adjusted for"] = f"{in_words(adjustment)}. Scores are of the adjusted values"
+        if "adjust_draws" in settings:
+            facts["Adjusted for"] += f", as means of {settings['adjust_draws']} draws"
         if left_out := adjustment["samples_left_out"]:
             facts["Samples left out"] = f"{left_out:{digits}} (a missing covariate)"
     if skipped := len(skipped_variables(info)):
         facts["Variables skipped"] = f"{skipped:{digits}}" + " (summed over groups)" * (
             groups is not None
         )
+    if "against" in settings:
+        facts["Pairs asked for"] = f"{listed(settings['against'])} against all"
+    elif "pairs" in settings:
+        facts["Pairs asked for"] = f"a list of {settings['pairs']:{digits}}"
+    elif settings["paired"] == "name":
+        facts["Pairs asked for"] = "each variable with its namesake"
+    if settings.get("trend"):
+        facts["Tests"] = "TICe and Spearman's, corrected together"
     facts["Pairs tested"] = f"{info['pairs_tested']:{digits}}"
     if info["pairs_untested"]:
         facts["Pairs not tested"] = f"{info['pairs_untested']:{digits}} (too few complete rows)"
@@ -50,22 +69,34 @@ def summarise(info: dict[str, Any], digits: str = ",") -> dict[str, str]:
             f"{info['pairs_correlated']:{digits}} ({which}; counted as tests with p = 1)"
         )
     facts["Pairs kept"] = f"{info['pairs_kept']:{digits}}"
+    if subgroup := info["subgroup"]:
+        facts["Samples that stand apart"] = _subgroup(subgroup)
     facts["Settings"] = ", ".join(
-        f"{key}={value}" for key, value in settings.items() if not key.startswith("adjust")
+        f"{key}={value}"
+        for key, value in settings.items()
+        if not key.startswith(("adjust", "against"))
     )
     facts["Written by"] = f"micscan {info['version']}"
     return facts
 
 
+def _subgroup(found: dict[str, Any]) -> str:
+    words = f"{len(found['samples']):,}"
+    if found.get("group") is not None:
+        words += f" in group {printable(found['group'])}"
+    if found["pairs"]:
+        words += f", which account for {found['pairs']} of the best {found['of']} pairs"
+    return words + f". They match the column {printable(found['column'])}" * (
+        found["column"] is not None
+    )
+
+
 def in_words(adjustment: dict[str, Any]) -> str:
     """What was adjusted for and how, such as "age (smooth), batch (3 levels), depth"."""
-
-    def counted(count: int, noun: str) -> str:
-        return f"{count:,} {noun}" + "s" * (count != 1)
-
     parts = [
         f"{printable(each['name'])} "
-        f"({'smooth' if each['levels'] is None else counted(each['levels'], 'level')})"
+        f"({'smooth' if each['levels'] is None else counted(each['levels'], 'level')}"
+        f"{', added' * each.get('added', False)})"
         for each in adjustment["covariates"]
     ]
     if adjustment["depth"]:
@@ -73,6 +104,18 @@ def in_words(adjustment: dict[str, Any]) -> str:
     if adjustment["components"]:
         parts.append(counted(adjustment["components"], "principal component"))
     return ", ".join(parts)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 level" and "2 levels"."""
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def listed(names: Sequence[Any], most: int = _MOST_LISTED) -> str:
+    """Such as "a, b and c", or "a, b and 7 more"."""
+    shown = [printable(name, 2 * _LONGEST_NAME) for name in names[:most]]
+    *first, last = shown + [f"{len(names) - most:,} more"] * (len(names) > most)
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def printable(name: Any, longest: int = _LONGEST_NAME) -> str:

@@ -16,7 +16,7 @@ from micscan.results.folder.values import Variable, measure_variables, read_pair
 from micscan.results.queries.naming import find_group, find_variable
 from micscan.significance.single import p_values_within, pair_null
 
-_COLUMNS = ("column", "levels", "mic_x", "mic_y", "mic_before", "mic_e", "p_value", "n")
+_COLUMNS = ("column", "levels", "mic_x", "mic_y", "mic_before", "mic_e", "p_value", "n", "explains")
 _NULL_SECONDS = 1.0  # for all of a pair's columns, by the cost model
 
 
@@ -40,8 +40,14 @@ def explain(scan: Finished, x: Any, y: Any, group: Any) -> pd.DataFrame:
             for each in asked
         )
         levels = None if smooth else trial.column.levels
-        rows.append((name, levels, *with_each, trial.before, trial.mic_e, p, trial.n))
-    kinds = dict.fromkeys(_COLUMNS[2:], float) | {"levels": "Int64", "n": np.int64}
+        rows.append(
+            (name, levels, *with_each, trial.before, trial.mic_e, p, trial.n, trial.explains)
+        )
+    kinds = dict.fromkeys(_COLUMNS[2:], float) | {
+        "levels": "Int64",
+        "n": np.int64,
+        "explains": bool,
+    }
     frame = pd.DataFrame(rows, columns=_COLUMNS).astype(kinds)
     frame.attrs["left_out"] = left_out
     return frame

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import IO
 
+import pandas as pd
 import pyarrow as pa
 
 from micscan.results.exports.spelling import Spelling, joined, utf8
@@ -25,6 +26,16 @@ def write_delimited(file: IO[bytes], batches: Iterable[pa.RecordBatch], separato
         for key in keys:
             pieces += [spelling.column(batch, key).fill_null(""), separator]
         file.write(utf8(joined(*pieces[:-1], "\n")))
+
+
+def write_frame(file: IO[bytes], frame: pd.DataFrame, separator: str) -> None:
+    """Write a small table in the same way."""
+    for row in [list(frame), *frame.astype(object).to_numpy().tolist()]:
+        fields = (
+            cell(each) if isinstance(each, str) else "" if pd.isna(each) else str(each)
+            for each in row
+        )
+        file.write(separator.join(fields).encode() + b"\n")
 
 
 def cell(name: str) -> str:

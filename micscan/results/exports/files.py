@@ -4,12 +4,14 @@ import gzip
 import json
 import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import IO
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -17,6 +19,7 @@ from micscan._errors import MicscanError
 from micscan._paths import rename
 from micscan.results.exports.delimited import write_delimited
 from micscan.results.exports.graphml import write_graphml
+from micscan.results.exports.workbook import write_workbook
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished
 from micscan.results.queries.ranking import ranked, with_names
@@ -25,15 +28,23 @@ from micscan.results.queries.selection import Selection
 _Writer = Callable[[IO[bytes], Finished, Iterable[pa.RecordBatch]], None]
 
 
-def export(scan: Finished, path: Path, selection: Selection) -> None:
-    """Write the selected pairs in the format that the file's name gives."""
-    name = path.name.lower()
-    write = next((write for end, write in _WRITERS.items() if name.endswith(end)), None)
-    if write is None:
-        raise MicscanError(
-            f"The name {path.name!r} gives no format to export. "
-            f"End it in one of {', '.join(_WRITERS)}."
-        )
+def export(
+    scan: Finished, path: Path, selection: Selection, members: pd.DataFrame | None = None
+) -> None:
+    """Write the selected pairs in the format that the file's name gives.
+
+    `members` is that of `Modules`, for a GraphML file.
+    """
+    writers: dict[str, _Writer] = {
+        ".csv": _delimited(","),
+        ".tsv": _delimited("\t"),
+        ".csv.gz": _gzipped(_delimited(",")),
+        ".tsv.gz": _gzipped(_delimited("\t")),
+        ".xlsx": partial(write_workbook, selection=selection),
+        ".parquet": _write_parquet,
+        ".graphml": partial(write_graphml, members=members),
+    }
+    write = writers[ending(path, writers)]
     # The sort spills beside the file: that disk must have room, and /tmp is often memory.
     with (
         replacing(path, scan) as draft,
@@ -41,6 +52,16 @@ def export(scan: Finished, path: Path, selection: Selection) -> None:
         draft.open("wb") as file,
     ):
         write(file, scan, batches)
+
+
+def ending(path: Path, known: Collection[str], what: str = "to export") -> str:
+    """Which of the endings the file's name has."""
+    for end in known:
+        if path.name.lower().endswith(end):
+            return end
+    raise MicscanError(
+        f"The name {path.name!r} gives no format {what}. End it in one of {', '.join(known)}."
+    )
 
 
 @contextmanager
@@ -89,14 +110,3 @@ def _gzipped(write: _Writer) -> _Writer:
             write(packed, scan, batches)  # type: ignore[arg-type]
 
     return compress
-
-
-_csv, _tsv = _delimited(","), _delimited("\t")
-_WRITERS: dict[str, _Writer] = {
-    ".csv": _csv,
-    ".tsv": _tsv,
-    ".csv.gz": _gzipped(_csv),
-    ".tsv.gz": _gzipped(_tsv),
-    ".parquet": _write_parquet,
-    ".graphml": write_graphml,
-}

@@ -14,6 +14,7 @@ from micscan.results.folder.layout import (
     PAIRS,
     PARTS,
     RUNS,
+    SOURCES,
     WORK,
     own_files,
     read_manifest,
@@ -32,8 +33,6 @@ _INPUTS = {
 # The settings that a manifest has only where they are in use.
 _NOT_ADJUSTED = {"adjust": [], "adjust_depth": False, "adjust_components": 0}
 _WHEN_ABSENT = _NOT_ADJUSTED | UNUSED
-# What a manifest's `input` says of the files. Their names do not make a scan a different one.
-_SOURCES = ("source", "other_source")
 
 
 def existing_scan(path: Path) -> dict[str, Any] | None:
@@ -52,7 +51,7 @@ def existing_scan(path: Path) -> dict[str, Any] | None:
 
 def identity(manifest: dict[str, Any]) -> str:
     """A digest of all that decides the scores of a scan that is about to start."""
-    given = {key: value for key, value in manifest["input"].items() if key not in _SOURCES}
+    given = {key: value for key, value in manifest["input"].items() if key not in SOURCES}
     return hashlib.sha256(json.dumps(manifest | {"input": given}).encode()).hexdigest()
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from micscan._errors import MicscanError
 
@@ -24,6 +25,9 @@ RUNS = "run-" + "[0-9a-f]" * 32
 
 COLUMNS = ("x", "y", "mic_e", "tic_e", "p_value", "q_value", "pearson", "spearman", "n")
 BULKY = ("values", "levels")  # the columns of VARIABLES that are read only where needed
+# What a manifest's `input` says of the files. They do not make a scan a different one.
+SOURCES = ("source", "other_source")
+NOT_ASKED = "in none of the pairs asked for"  # a reason for skipping, which is no fault
 P_HISTOGRAM_BINS = 20
 # Before the name of each of the sheet's own columns in SAMPLES.
 SHEET_PREFIX = "sheet."
@@ -84,7 +88,9 @@ def describe(manifest: dict[str, Any], variables: pa.Table) -> dict[str, Any]:
     """
     groups = manifest["groups"]
     skipped: dict[Any, Any] = {label: {} for label in groups or ()}
-    for row in variables.filter(variables["skipped"]).to_pylist():
+    for row in variables.filter(
+        pc.field("skipped") & (pc.field("reason") != NOT_ASKED)
+    ).to_pylist():
         within = skipped if groups is None else skipped[row["group"]]
         within[row["name"]] = row["reason"]
     shape = {key: manifest["input"][key] for key in ("variables", "other_variables", "samples")}
@@ -96,6 +102,7 @@ def describe(manifest: dict[str, Any], variables: pa.Table) -> dict[str, Any]:
         "settings": manifest["settings"],
         "adjustment": manifest.get("adjustment"),
         **shape,
+        **{key: manifest["input"].get(key) for key in SOURCES},
         "groups": groups,
         **counts,
         "skipped": skipped,

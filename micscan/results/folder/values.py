@@ -49,7 +49,7 @@ def shared_rows(*variables: Variable) -> np.ndarray:
 def read_pairs(scan: Finished, pairs: pd.DataFrame) -> list[tuple[Variable, Variable]]:
     """The two variables of each row, which need not be among the pairs that were kept."""
     rows = _rows(scan, pairs)
-    stored = _read(scan, np.unique(rows))
+    stored = read_rows(scan, np.unique(rows))
     return [
         (Variable(x_name, *stored[x]), Variable(y_name, *stored[y]))
         for (x, y), x_name, y_name in zip(rows, pairs["x"], pairs["y"], strict=True)
@@ -79,7 +79,7 @@ def _rows(scan: Finished, pairs: pd.DataFrame) -> np.ndarray:
     return np.column_stack(ends)
 
 
-def _read(scan: Finished, rows: np.ndarray) -> dict[int, tuple[np.ndarray, pd.Index | None]]:
+def read_rows(scan: Finished, rows: np.ndarray) -> dict[int, tuple[np.ndarray, pd.Index | None]]:
     """The values and levels in these rows, touching only their row groups, a little at a time."""
     stored = {}
     batch_rows = max(_BATCH_VALUES // scan.manifest["input"]["samples"], 1)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from micscan._limits import check_memory
 from micscan.results.folder.finished import Finished
 from micscan.results.queries.database import connected, fetched
 from micscan.results.queries.selection import Selection
@@ -30,8 +31,11 @@ def ranked(
     with connected(scan, spill) as database:
         for batch in fetched(database, ranking_query(database, scan, selection), _BATCH_ROWS):
             if selection.per_variable is not None:
-                among_best = _places_in_turn(batch, seen) < selection.per_variable
-                batch = batch.filter(among_best.sum(axis=1) >= 1 + selection.mutual)
+                ends = np.column_stack([batch["x_number"], batch["y_number"]])
+                batch = batch.filter(
+                    (seen[ends] + earlier(ends) < selection.per_variable).any(axis=1)
+                )
+                np.add.at(seen, ends, 1)
             batch = batch.slice(0, left)
             yield _named(scan, batch)
             left -= len(batch)
@@ -68,12 +72,28 @@ def mic_pearson_counts(scan: Finished, bins: int) -> np.ndarray:
     return counts
 
 
-def _places_in_turn(batch: pa.RecordBatch, seen: np.ndarray) -> np.ndarray:
-    """How many better pairs each row's two variables have. `seen` counts those of past batches."""
-    ends = np.column_stack([batch["x_number"], batch["y_number"]]).ravel()
-    earlier = seen[ends] + pd.Series(ends).groupby(ends).cumcount().to_numpy()
-    np.add.at(seen, ends, 1)
-    return earlier.reshape(-1, 2)
+def most_rows(scan: Finished, selection: Selection) -> int:
+    """A bound on the number of selected pairs, which is exact for `top` alone."""
+    bounds = [scan.manifest["pairs_kept"], *([] if selection.top is None else [selection.top])]
+    if selection.name is not None:
+        bounds.append(len(scan.variables))
+    if selection.per_variable is not None:
+        bounds.append(len(scan.variables) * selection.per_variable)
+    return min(bounds)
+
+
+def check_frame(scan: Finished, selection: Selection, cure: str) -> None:
+    """Refuse a selection that would not fit in memory."""
+    rows, texts = most_rows(scan, selection), [*scan.names.values(), *scan.labels.values()]
+    # A row is held twice while Arrow's batches become a frame.
+    row_bytes = 2 * (8 * len(scan.schema) + sum(names.nbytes / len(names) for names in texts))
+    check_memory(rows * row_bytes, f"A frame of {rows:,} pairs", cure)
+
+
+def earlier(ends: np.ndarray) -> np.ndarray:
+    """For pairs of shape (pairs, 2), how many rows above each hold the same variable."""
+    flat = ends.ravel()
+    return pd.Series(flat).groupby(flat).cumcount().to_numpy().reshape(-1, 2)
 
 
 def _named(scan: Finished, batch: pa.RecordBatch) -> pa.RecordBatch:

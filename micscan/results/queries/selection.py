@@ -22,8 +22,6 @@ class Selection:
         Only pairs whose Spearman coefficient is at most this in size, or undefined.
     rank_by
         What is best. "context" adds that column; "mean_entry" is TICe over its number of entries.
-    mutual
-        Whether `per_variable` must hold for both variables.
     group
         Only the pairs of the group at this place in the manifest.
     max_q
@@ -35,6 +33,5 @@ class Selection:
     name: Any = None
     max_correlation: float | None = None
     rank_by: RankBy | Literal["mean_entry"] = "mic_e"
-    mutual: bool = False
     group: int | None = None
     max_q: float | None = None

@@ -29,8 +29,8 @@ _Z = "if({0}.sd > 0, greatest(mean_entry - {0}.mean, 0) / {0}.sd, 0)"
 
 def ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Selection) -> str:
     """A query for the selected pairs, best first. With `per_variable` it gives a few more."""
-    score, where = selection.rank_by, _conditions(database, scan, selection)
-    _create_numbered(database, scan, score)
+    score, where = selection.rank_by, conditions(database, scan, selection)
+    create_numbered(database, scan, score)
     top = selection.top if selection.per_variable is None else None
     if selection.name is None and top is not None:
         source = "pairs" if score == "mic_e" else "numbered"
@@ -50,25 +50,27 @@ def ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Sel
     )
 
 
-def _conditions(database: "DuckDBPyConnection", scan: Finished, selection: Selection) -> str:
+def conditions(database: "DuckDBPyConnection", scan: Finished, selection: Selection) -> str:
+    """What a pair must meet to be selected, whatever its rank."""
+
     def equals(key: str, value: object) -> str:
         database.execute(f"SET VARIABLE asked_{key} = $1", [value])
         return f"\"{key}\" = getvariable('asked_{key}')"
 
-    conditions = ["true"]
+    met = ["true"]
     if (bound := selection.max_correlation) is not None:
-        conditions.append(f"NOT (isfinite(spearman) AND abs(spearman) > '{bound}'::DOUBLE)")
+        met.append(f"NOT (isfinite(spearman) AND abs(spearman) > '{bound}'::DOUBLE)")
     if selection.max_q is not None:
-        conditions.append(f"q_value <= '{selection.max_q}'::DOUBLE")
+        met.append(f"q_value <= '{selection.max_q}'::DOUBLE")
     if selection.group is not None:
-        conditions.append(equals("group", scan.names["group"][selection.group].as_py()))
+        met.append(equals("group", scan.names["group"][selection.group].as_py()))
     if selection.name is not None:
         either = (equals(*each) for each in find_variable(scan, selection.name).items())
-        conditions.append(f"({' OR '.join(either)})")
-    return " AND ".join(conditions)
+        met.append(f"({' OR '.join(either)})")
+    return " AND ".join(met)
 
 
-def _create_numbered(database: "DuckDBPyConnection", scan: Finished, score: str) -> None:
+def create_numbered(database: "DuckDBPyConnection", scan: Finished, score: str) -> None:
     """The view `numbered`: the pairs with their variables' numbers, and the score to rank by."""
     known = {"number": pa.array(np.arange(len(scan.variables), dtype=np.int32))}
     if score == "context":

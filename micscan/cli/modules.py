@@ -1,0 +1,36 @@
+"""`micscan modules`."""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from micscan.cli.printing import say
+from micscan.cli.tables import print_frame
+from micscan.results.exports.delimited import write_frame
+from micscan.results.exports.files import ending, export, replacing
+from micscan.results.reader import as_path, open_scan
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_OPTIONS = ("neighbors", "resolution", "min_size", "group", "seed")
+
+
+def modules(args: Namespace) -> None:
+    path = None if args.file is None else as_path("-o", args.file)
+    kind = None if path is None else ending(path, [*_SEPARATORS, ".graphml"], "for modules")
+    found = open_scan(args.out).modules(**{key: vars(args)[key] for key in _OPTIONS})
+    placed = (found.members["module"] > 0).sum()
+    if len(found):
+        count = f"{len(found):,} module" + "s" * (len(found) > 1)
+        say(f"Found {count}, with {placed:,} of the {len(found.members):,} variables")
+    else:
+        say(
+            f"No {args.min_size} or more variables form a module. For smaller ones, see --min-size."
+        )
+    print_frame(found.summary)
+    if path is None:
+        return
+    if kind in _SEPARATORS:
+        with replacing(path, found._folder) as draft, draft.open("wb") as file:
+            write_frame(file, found.members, _SEPARATORS[kind])
+    else:
+        export(found._folder, path, replace(found._selection, rank_by="mic_e"), found.members)
+    say(f"Wrote {path}")

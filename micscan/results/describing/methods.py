@@ -1,0 +1,196 @@
+"""A scan's methods as a paragraph for a paper. It says only what the manifest knows."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from micscan.results.describing.summary import counted, listed, printable, skipped_variables
+from micscan.results.folder import layout
+from micscan.results.folder.finished import Finished
+
+# By how the paragraph cites them.
+_REFERENCES = {
+    "Albanese et al. 2018": "Albanese D, Riccadonna S, Donati C, Franceschi P (2018). A practical "
+    "tool for maximal information coefficient analysis. GigaScience 7(4):giy032.",
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society B 57(1):289-300.",
+    "Benjamini and Yekutieli 2001": "Benjamini Y, Yekutieli D (2001). The control of the false "
+    "discovery rate in multiple testing under dependency. Annals of Statistics 29:1165-1188.",
+    "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
+    "Scandinavian Journal of Statistics 6(2):65-70.",
+    "Reshef et al. 2016": "Reshef YA, Reshef DN, Finucane HK, Sabeti PC, Mitzenmacher M (2016). "
+    "Measuring dependence powerfully and equitably. Journal of Machine Learning Research "
+    "17(211):1-63.",
+    "Storey and Tibshirani 2003": "Storey JD, Tibshirani R (2003). Statistical significance for "
+    "genomewide studies. Proceedings of the National Academy of Sciences 100:9440-9445.",
+}
+# The procedure, and what its level bounds.
+_CORRECTIONS = {
+    "bh": (
+        "the Benjamini-Hochberg procedure (Benjamini and Hochberg 1995)",
+        "false discovery rate",
+    ),
+    "by": (
+        "the Benjamini-Yekutieli procedure (Benjamini and Yekutieli 2001)",
+        "false discovery rate",
+    ),
+    "storey": ("Storey's q-values (Storey and Tibshirani 2003)", "false discovery rate"),
+    "holm": ("Holm's procedure (Holm 1979)", "family-wise error rate"),
+    "bonferroni": ("Bonferroni's method", "family-wise error rate"),
+}
+_Facts = dict[str, Any]
+
+
+def methods(scan: Finished) -> str:
+    """The paragraph on one line, then a heading and a line for each work that it cites."""
+    info = layout.describe(scan.manifest, scan.variables)
+    parts = (_input, _samples, _adjusting, _pairs, _statistic, _test, _counts)
+    paragraph = " ".join(sentence for part in parts for sentence in part(info))
+    cited = [entry for citation, entry in _REFERENCES.items() if citation in paragraph]
+    return "\n".join([paragraph, "", "References", *cited])
+
+
+def _input(info: _Facts) -> Iterator[str]:
+    tables = _table(info["variables"], info["source"])
+    if info["other_variables"] is not None:
+        tables += f" and a second table of {_table(info['other_variables'], info['other_source'])}"
+    yield f"With micscan {info['version']}, we scanned {tables} for dependence of any shape."
+
+
+def _table(variables: int, source: _Facts | None) -> str:
+    words = counted(variables, "variable")
+    if source is None:
+        return words
+    chosen, file = source["selection"] or {}, source["file"]
+    if file:
+        parts = [f"{key} {printable(chosen[key])}" for key in ("sheet", "layer") if key in chosen]
+        words += f" of {printable(file)}" + f" ({', '.join(parts)})" * bool(parts)
+    if source["variables"] in (None, variables):
+        return words
+    ways = ["by name"] * bool(chosen.get("select"))
+    ways += [f"by the pattern '{chosen.get('pattern')}'"] * ("pattern" in chosen)
+    ways = [" or ".join(ways)] * bool(ways) + ["by highest variance"] * ("most_variable" in chosen)
+    return (
+        f"{words} (selected from {source['variables']:,}{' ' * bool(ways)}{', then '.join(ways)})"
+    )
+
+
+def _samples(info: _Facts) -> Iterator[str]:
+    words = f"The analysis used {counted(info['samples'], 'sample')}"
+    chosen = (info["source"] or {}).get("selection") or {}
+    if "samples" in chosen or "sample_pattern" in chosen:
+        words += ", chosen by name"
+    if ignored := chosen.get("ignore_samples"):
+        words += f", after leaving out {listed(ignored)}"
+    if (groups := info["groups"]) is not None:
+        words += f", in {counted(len(groups), 'group')} ({listed(groups)}), each analysed alone"
+    yield f"{words}."
+    if skipped := Counter(each.reason.partition(":")[0] for each in skipped_variables(info)):
+        reasons = "; ".join(f"{why}: {count:,}" for why, count in skipped.most_common(3))
+        over = ", summed over the groups" * (groups is not None)
+        reasons += "; and others" * (len(skipped) > 3)
+        yield f"We left out {counted(skipped.total(), 'variable')} as unusable{over} ({reasons})."
+
+
+def _adjusting(info: _Facts) -> Iterator[str]:
+    if not (adjustment := info["adjustment"]):
+        return
+    terms = [
+        f"{printable(each['name'])} "
+        f"({'as a smooth curve' if each['levels'] is None else counted(each['levels'], 'level')}"
+        f"{', additive' * each.get('added', False)})"
+        for each in adjustment["covariates"]
+    ]
+    if adjustment["depth"]:
+        first = ", in the first table only" * (info["other_variables"] is not None)
+        terms.append(f"depth (each sample's total count, by a negative binomial model{first})")
+    if count := adjustment["components"]:
+        terms.append(f"{counted(count, 'leading principal component')} of the normal scores")
+    yield (
+        f"Each variable was adjusted for {listed(terms, len(terms))}, by reordering its values to "
+        "follow the residuals of its normal scores, with ties broken at random."
+    )
+    if (draws := info["settings"].get("adjust_draws", 1)) > 1:
+        yield f"Adjusting was repeated {draws:,} times, and scores are means over these draws."
+    if left_out := adjustment["samples_left_out"]:
+        yield f"A further {counted(left_out, 'sample')} lacked a covariate and took no part."
+
+
+def _pairs(info: _Facts) -> Iterator[str]:
+    settings = info["settings"]
+    if settings["paired"]:
+        partner = "its namesake" if settings["paired"] == "name" else "the one at its position"
+        which = f"each variable with {partner} in the second table"
+    elif "pairs" in settings:
+        which = f"a given list of {counted(settings['pairs'], 'pair')}"
+    elif "against" in settings:
+        which = f"{listed(settings['against'])} against every other variable"
+    elif info["other_variables"] is not None:
+        which = "each variable of the first table against each of the second"
+    else:
+        which = "all pairs of variables"
+    yield f"We examined {which}, using the samples in which both were present."
+
+
+def _statistic(info: _Facts) -> Iterator[str]:
+    settings = info["settings"]
+    if settings["max_cells"] is not None:
+        grids = f"{settings['max_cells']:,} cells,"
+    elif settings["alpha"] == "auto":
+        grids = "n^alpha cells for n samples, alpha being set by n (Albanese et al. 2018),"
+    else:
+        grids = f"n^{settings['alpha']:g} cells for n samples,"
+    yield (
+        "The total and the maximal information coefficients, TICe and MICe (Reshef et al. 2016), "
+        f"were computed over grids of at most {grids} with the clump factor c = {settings['c']}."
+    )
+    if categorical := settings.get("categorical"):
+        which = "Any variable of text or levels" if categorical is True else listed(categorical)
+        yield f"{which} counted as categorical, with unordered levels."
+
+
+def _test(info: _Facts) -> Iterator[str]:
+    settings = info["settings"]
+    shrunk = ", allowing for the degrees of freedom used in adjusting" * bool(info["adjustment"])
+    yield (
+        "Independence was tested by TICe, against null distributions from permutations of pairs "
+        f"with like sample size and ties (seed {settings['seed']}){shrunk}; p-values beyond the "
+        "reach of the permutations are conservative extrapolations."
+    )
+    if settings.get("trend"):
+        yield (
+            "Each pair was also given a two-sided test of Spearman's coefficient, and the smaller "
+            "of its two p-values was corrected for the use of two tests."
+        )
+    if (bound := settings.get("max_correlation")) is not None:
+        which = (
+            "that a test of Spearman's coefficient alone would have kept"
+            if bound == "auto"
+            else f"with a Spearman coefficient above {bound:g} in size"
+        )
+        which += f" ({info['pairs_correlated']:,})"
+        yield f"Pairs {which} were not scored, and counted as tests with p = 1."
+    if settings["correction"] == "none":
+        yield "P-values were not corrected for the number of pairs."
+    else:
+        within = " within each group" * (info["groups"] is not None)
+        procedure = _CORRECTIONS[settings["correction"]][0]
+        yield f"P-values were corrected for all pairs tested{within} by {procedure}."
+
+
+def _counts(info: _Facts) -> Iterator[str]:
+    settings, rules = info["settings"], []
+    if (level := settings["fdr"]) is not None:
+        corrected = _CORRECTIONS.get(settings["correction"])
+        rules.append(f"at a {corrected[1]} of {level:g}" if corrected else f"at p <= {level:g}")
+    if settings["min_mic"]:
+        rules.append(f"with MICe of at least {settings['min_mic']:g}")
+    rule = " and ".join(rules) + ", whatever their p-values" * (level is None)
+    yield (
+        f"Of {counted(info['pairs_tested'], 'pair')} tested, we kept {info['pairs_kept']:,}"
+        f"{' ' * bool(rules)}{rule}. MICe measures their strength."
+    )
+    if untested := info["pairs_untested"]:
+        few = "too few" if settings["min_samples"] is None else f"under {settings['min_samples']:,}"
+        yield f"Another {counted(untested, 'pair')} had {few} samples in common for a test."

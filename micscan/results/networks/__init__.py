@@ -1,0 +1,1 @@
+"""Modules: groups of variables that move together, with their scores and their traits."""
