@@ -15,6 +15,7 @@ Bound = float | Literal["auto"] | None
 Categorical = bool | tuple[str, ...]
 Correction = Literal["bh", "by", "storey", "holm", "bonferroni", "none"]
 Orientation = Literal["columns", "rows"]
+Paired = bool | Literal["name"]
 RankBy = Literal["mic_e", "context"]
 
 # alpha="auto": the exponents that MICtools uses, each from the given number of rows upward.
@@ -114,12 +115,13 @@ class Settings:
     correction: Correction = "bh"
     min_mic: float = 0.0
     min_samples: int | None = None
-    paired: bool = False
+    paired: Paired = False
     seed: int = 0
     max_correlation: Bound = None
     categorical: Categorical = False
     trend: bool = False
     adjust_draws: int = 1
+    against: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, arguments: Mapping[str, Any]) -> "Settings":
@@ -182,18 +184,39 @@ def _max_correlation(value: Any) -> Bound:
     return None if value is None else float(value)
 
 
+def _paired(value: Any) -> Paired:
+    if not isinstance(value, Hashable) or value not in (True, False, "name"):
+        raise MicscanError(f"paired must be True, False or 'name', not {value!r:.40}.")
+    return "name" if value == "name" else bool(value)
+
+
+def _against(value: Any) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    names = [value] if isinstance(value, str | Integral) else value
+    # A table of values is a collection too, but it belongs in `other`.
+    listed = isinstance(names, Collection) and getattr(names, "ndim", 1) == 1
+    if not (listed and len(names)) or any(isinstance(name, bool) for name in names):
+        raise MicscanError(
+            f"against must be a variable's name or a list of them, not {value!r:.40}. "
+            "To test against another table, give it as other."
+        )
+    return tuple(sorted(set(map(str, names))))
+
+
 # Each field of `Settings` but the first, with what checks it and gives it its type.
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "fdr": _fdr,
     "correction": lambda value: one_of("correction", value, get_args(Correction)),
     "min_mic": _min_mic,
     "min_samples": lambda n: None if n is None else whole_number("min_samples", n, MIN_ROWS),
-    "paired": lambda value: true_or_false("paired", value),
+    "paired": _paired,
     "seed": lambda value: whole_number("seed", value, 0),
     "max_correlation": _max_correlation,
     "categorical": checked_categorical,
     "trend": lambda value: true_or_false("trend", value),
     "adjust_draws": lambda value: whole_number("adjust_draws", value, 1),
+    "against": _against,
 }
 _ALWAYS_STORED = ("fdr", "correction", "min_mic", "min_samples", "paired", "seed")
 # The values at which a manifest leaves the other options out.

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable
-from typing import get_args
+from typing import Any, get_args
 
 from micscan._settings import (
     Categorical,
@@ -13,11 +13,27 @@ from micscan._settings import (
     checked_categorical,
 )
 
+_NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+
 
 def add_testing(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("which pairs are tested and kept")
-    group.add_argument(
+    choose = group.add_mutually_exclusive_group().add_argument
+    choose("--against", **_NAMES, help="only these variables, against all of the input")
+    choose(
+        "--pairs",
+        metavar="FILE",
+        help="only the pairs named in its first two columns; with --other, in that order",
+    )
+    choose(
         "--paired", action="store_true", help="with --other: only the i-th variable of each side"
+    )
+    choose(
+        "--paired-by-name",
+        dest="paired",
+        action="store_const",
+        const="name",
+        help="with --other: only each variable with its namesake",
     )
     group.add_argument(
         "--min-samples",
@@ -88,10 +104,14 @@ def add_adjusting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("adjusting, to compare only samples that are alike")
     group.add_argument(
         "--adjust",
-        nargs="+",
-        action="extend",
-        metavar="NAME",
+        **_NAMES,
         help="columns of --sample-sheet, or else of the input's annotation or of the input",
+    )
+    group.add_argument(
+        "--adjust-levels", **_NAMES, help="such columns, taken as levels: numbered subjects, say"
+    )
+    group.add_argument(
+        "--adjust-smooth", **_NAMES, help="such columns, taken as trends however few their values"
     )
     group.add_argument(
         "--adjust-depth", action="store_true", help="for raw counts: each sample's total"

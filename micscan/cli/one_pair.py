@@ -9,7 +9,6 @@ from micscan._errors import MicscanError
 from micscan._pair import PairScore
 from micscan._settings import Resolution
 from micscan.adjusting.one_pair import adjust_pair
-from micscan.adjusting.request import Request
 from micscan.adjusting.sources import gather
 from micscan.categories.choosing import as_text, tested_levels, with_categories
 from micscan.categories.vectors import Origin
@@ -18,6 +17,7 @@ from micscan.cli.flags import categorical_in
 from micscan.cli.printing import on_terminal, say
 from micscan.cli.reading import read_design
 from micscan.cli.tables import print_rows
+from micscan.engine.entries.call import request_in
 from micscan.inputs.column_names import find, nearest
 from micscan.inputs.samples.matching import sheet_for
 from micscan.inputs.samples.one_pair import CompletePair, complete_pair
@@ -28,7 +28,7 @@ from micscan.results.describing.summary import in_words
 def pair(args: Namespace) -> None:
     resolution = Resolution.checked(args.alpha, args.max_cells, args.c)
     figure = figure_for(args.plot, args.color)
-    request = Request.checked(args.adjust, args.adjust_depth, args.adjust_components)
+    request = request_in(vars(args))
     for name in {args.x, args.y} & set(request.columns):
         raise MicscanError(f"{name!r} is one of the pair, so it cannot be in --adjust too.")
     categorical = categorical_in(args)

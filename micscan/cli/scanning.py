@@ -41,7 +41,9 @@ def scan(args: Namespace) -> None:
             options |= {"groups": groups, "sample_sheet": sheet, "sample_column": None}
             if args.dry_run:
                 call = Call.checked(options)
-                cost = estimate(data, other, groups, call.settings, options["n_jobs"], call.context)
+                cost = estimate(
+                    data, other, groups, call.settings, options["n_jobs"], call.context, args.pairs
+                )
                 _print_estimate(cost._replace(seconds=reading + cost.seconds))
                 return
             found = on_disk.scan(data, **options | {"other": other})
@@ -63,8 +65,9 @@ def _check(args: Namespace, options: dict[str, Any]) -> None:
     """Refuse all that can be refused before a large file is read."""
     if not args.out and not args.dry_run:
         raise MicscanError("Name the folder to write with -o, as in: -o results.scan")
-    if args.paired and args.other is None:
-        raise MicscanError("--paired needs a second table. Give it with --other.")
+    for path in (args.pairs,):
+        if path not in (None, "-"):
+            local_path(path).stat()
     Call.checked(options)
     if not args.dry_run:
         existing_scan(local_path(args.out))

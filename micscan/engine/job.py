@@ -42,6 +42,10 @@ class Job:
         The degrees of freedom that adjusting used.
     pooling
         How many neighbouring entropy classes share a null.
+    paired
+        Whether `left[i]` goes with `right[i]` alone. A variable may then recur, on either side.
+    shared
+        If not 0, `right` starts with all of `left`, which are that many and pair among themselves.
     """
 
     settings: Settings
@@ -57,6 +61,8 @@ class Job:
     distinct: int
     lost: float = 0.0
     pooling: int = 1
+    paired: bool = False
+    shared: int = 0
 
     @property
     def rows(self) -> int:
@@ -69,9 +75,25 @@ class Job:
 
     @property
     def pairs(self) -> int:
-        if self.settings.paired:
+        if self.paired:
             return len(self.left)
-        return count_pairs(len(self.left), None if self.right is None else len(self.right))
+        right = None if self.right is None else len(self.right) - self.shared
+        return count_pairs(len(self.left), right) + count_pairs(self.shared, None)
+
+    def of_pairs(self, left: np.ndarray, right: np.ndarray) -> "Job":
+        """The job of just these pairs."""
+        return _pooled(replace(self, left=left, right=right, paired=True), self.variables)
+
+    def against(self, variables: np.ndarray) -> "Job":
+        """The job of those pairs within `left` that have one of these variables."""
+        chosen = np.isin(self.left, variables)
+        left, right = self.left[chosen], np.append(self.left[chosen], self.left[~chosen])
+        return _pooled(replace(self, left=left, right=right, shared=len(left)), right)
+
+    @property
+    def variables(self) -> np.ndarray:
+        """Those that take part, each once."""
+        return np.unique(self.left if self.right is None else np.append(self.left, self.right))
 
     def pair_seconds(self, *, in_blocks: bool) -> float:
         """A rough time for one pair, in a block or with partitions of its own."""
@@ -114,18 +136,18 @@ def make_job(
         return variables[np.lexsort((classes[variables], ~complete[variables]))]
 
     own, others = np.split(np.arange(len(codes), dtype=np.int32), [len(data.names)])
-    right: np.ndarray | None
-    if settings.paired:
-        both = usable[own] & usable[others]
-        left, right = own[both], others[both]
-    else:
-        left, right = arranged(own), None if other is None else arranged(others)
+    left, right = arranged(own), None if other is None else arranged(others)
     salts = _salts(digests, names, usable, len(own))
     distinct = int(np.quantile(np.diff(offsets)[usable], 0.9)) if usable.any() else 0
     by_variable = categorical, complete, classes, salts
     job = Job(settings, codes, levels, offsets, *by_variable, left, right, distinct, lost)
-    scoring = job.pairs * job.pair_seconds(in_blocks=bool(complete[usable].all()))
-    pooling = choose_pooling(classes[usable], scoring, job.pair_seconds(in_blocks=False))
+    return _pooled(job, job.variables)
+
+
+def _pooled(job: Job, usable: np.ndarray) -> Job:
+    """With the pooling that suits its number of pairs."""
+    scoring = job.pairs * job.pair_seconds(in_blocks=bool(job.complete[usable].all()))
+    pooling = choose_pooling(job.classes[usable], scoring, job.pair_seconds(in_blocks=False))
     return replace(job, pooling=pooling)
 
 

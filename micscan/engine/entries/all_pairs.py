@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from micscan._settings import Alpha, Bound, Correction, Orientation, whole_number
+from micscan._settings import Alpha, Bound, Correction, Orientation, Paired, whole_number
 from micscan.engine.entries.call import Call
 from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.in_memory import InMemory, check_rows
@@ -33,10 +33,14 @@ def all_pairs(
     min_samples: int | None = None,
     categorical: bool | str | Sequence[Hashable] = False,
     groups: Any = None,
-    paired: bool = False,
+    against: Hashable | Sequence[Hashable] | None = None,
+    pairs: Any = None,
+    paired: Paired = False,
     sample_sheet: Any = None,
     sample_column: str | None = None,
     adjust: str | Sequence[Hashable] | None = None,
+    adjust_levels: str | Sequence[Hashable] | None = None,
+    adjust_smooth: str | Sequence[Hashable] | None = None,
     adjust_depth: bool = False,
     adjust_components: int = 0,
     adjust_draws: int = 1,
@@ -87,8 +91,14 @@ def all_pairs(
     groups
         A label for each sample, or a frame or a file with a column of sample labels and one of
         groups. Each label gets an independent scan.
+    against
+        Test only these variables of `data`, against all of it.
+    pairs
+        Test only these pairs of names: tuples, or the first two columns of a frame or a file. With
+        `other`, the second name is from it. Pairs with an unknown name are left out with a warning.
     paired
-        Pair only the i-th variable of `data` with the i-th of `other`.
+        True tests only the i-th variable of `data` with the i-th of `other`, and "name" each
+        variable with its namesake there.
     sample_sheet
         One row for each sample, matched by label: a frame, an AnnData or a path.
     sample_column
@@ -98,6 +108,9 @@ def all_pairs(
         Ask whether pairs are dependent among samples that are alike in these columns of
         `sample_sheet`. With no sheet they are columns of the input's own annotation, or else
         variables, which are then left out. Every result column describes the adjusted values.
+    adjust_levels, adjust_smooth
+        Columns to adjust for as levels, such as numbered subjects, or as smooth trends, where
+        `adjust` would judge by their values.
     adjust_depth
         For raw counts in `data`: also adjust them for each sample's total.
     adjust_components
@@ -137,14 +150,14 @@ def all_pairs(
     settings, workers, study = call.settings, call.workers, call.study()
     warn_of_few_samples(study)
     if settings.fdr is None and settings.min_mic == 0 and shortlist.per_variable is None:
-        pairs = sum(map(study.pairs, study.parts))
-        check_rows(min(pairs, shortlist.top or pairs))
+        count = sum(map(study.pairs, study.parts))
+        check_rows(min(count, shortlist.top or count))
     with workers.clock("adjusting"):
-        study = study.adjusted()
+        study = study.adjusted(workers)
     counts, found = Counts(), []
     for part in study.parts:
         with workers.clock("preparing"):
-            job = part.job(settings)
+            job = study.job(part)
         run_course(job, store := InMemory(job, shortlist), workers, counts)
         found.append(store.rows)
     with workers.clock("ranking"):

@@ -8,7 +8,10 @@ from micscan._settings import Settings
 from micscan.adjusting.request import Request
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.preparing.aligning import Context
+from micscan.engine.stages.preparing.choosing import check_choice
 from micscan.engine.stages.preparing.study import Study, prepare
+
+_ADJUSTING = ("adjust", "adjust_depth", "adjust_components", "adjust_levels", "adjust_smooth")
 
 
 class Call(NamedTuple):
@@ -24,9 +27,8 @@ class Call(NamedTuple):
         """From arguments by their public names, such as an entry point's `locals()`."""
         given = {**arguments, **fixed}
         settings = Settings.checked(given)
-        request = Request.checked(
-            given["adjust"], given["adjust_depth"], given["adjust_components"]
-        )
+        request = request_in(given)
+        check_choice(settings, given.get("pairs"), given["other"])
         if settings.adjust_draws > 1 and not request:
             raise MicscanError(
                 "adjust_draws (--adjust-draws) repeats the adjusting, and there is nothing to "
@@ -38,7 +40,13 @@ class Call(NamedTuple):
 
     def study(self) -> Study:
         """Read and check the input."""
-        inputs = map(self.arguments.get, ("data", "other", "variables", "groups"))
-        data, other, variables, groups = inputs
+        data, other, variables, groups, pairs = map(
+            self.arguments.get, ("data", "other", "variables", "groups", "pairs")
+        )
         with self.workers.clock("preparing"):
-            return prepare(data, other, variables, groups, self.settings, self.context)
+            return prepare(data, other, variables, groups, self.settings, self.context, pairs)
+
+
+def request_in(arguments: Mapping[str, Any]) -> Request:
+    """What the arguments ask to adjust for."""
+    return Request.checked(**{name: arguments[name] for name in _ADJUSTING})

@@ -60,6 +60,8 @@ def choose_alpha(
     sample_sheet: Any = None,
     sample_column: str | None = None,
     adjust: str | Sequence[Hashable] | None = None,
+    adjust_levels: str | Sequence[Hashable] | None = None,
+    adjust_smooth: str | Sequence[Hashable] | None = None,
     adjust_depth: bool = False,
     adjust_components: int = 0,
     seed: int = 0,
@@ -84,9 +86,9 @@ def choose_alpha(
         A pair is rejected when its p-value, with no correction, is at most this.
     seed
         Fixes the subset and the p-values.
-    variables, c, min_samples, n_jobs, progress
+    variables, c, min_samples, sample_sheet, sample_column, n_jobs, progress
         As in `all_pairs`.
-    sample_sheet, sample_column, adjust, adjust_depth, adjust_components
+    adjust, adjust_levels, adjust_smooth, adjust_depth, adjust_components
         Likewise. Depth and components come from all of `data`.
 
     Returns
@@ -119,7 +121,7 @@ def choose_alpha(
     size = _subset_size(subset_size, len(usable), least=2 if other is None else 1)
     chosen = np.sort(np.random.default_rng(settings.seed).choice(usable, size, replace=False))
     with workers.clock("adjusting"):
-        part = part.adjusted(replace(settings, resolution=Resolution()), chosen)
+        part = part.adjusted(replace(settings, resolution=Resolution()), chosen, workers=workers)
     subset = without_variables(part.data, np.setdiff1d(own, chosen).tolist())
     scanned = np.append(np.ones(size, bool), part.usable[len(own) :])
 

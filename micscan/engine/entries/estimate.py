@@ -15,7 +15,7 @@ from micscan.engine.stages.nulls import judge
 from micscan.engine.stages.pilot import find_floors, sample
 from micscan.engine.stages.preparing.aligning import Context
 from micscan.engine.stages.preparing.part import Part
-from micscan.engine.stages.preparing.study import prepare
+from micscan.engine.stages.preparing.study import Study, prepare
 from micscan.engine.stages.records import variable_names
 from micscan.engine.stages.rows import keep_significant, make_rows
 from micscan.engine.stages.scoring.scores import join
@@ -63,45 +63,50 @@ def estimate(
     settings: Settings,
     n_jobs: int,
     context: Context | None = None,
+    listed: Any = None,
 ) -> Estimate:
     """Run every stage on a random subset of the variables, and scale up."""
     workers, started = Workers(n_jobs, False), time.perf_counter()
-    study = prepare(data, other, None, groups, settings, context)
+    study = prepare(data, other, None, groups, settings, context, listed)
     parts = [part for part in study.parts if study.pairs(part)]
-    jobs = [part.job(settings) for part in parts]
+    jobs = [study.job(part) for part in parts]
     cells = sum(table.codes.size for table in study.tables)
     serial = time.perf_counter() - started + _SECONDS_TO_STORE_A_VALUE * cells
     # Groups differ little but in size, so the costliest stands for them all.
     job, total = max(jobs, key=scoring_seconds), sum(map(scoring_seconds, jobs))
     pairs = sum(each.pairs for each in jobs)
+    adjusting = 0.0
     if study.covariates is not None:
-        job, per_cell = _adjust_some(parts[jobs.index(job)], settings)
-        serial += per_cell * sum(part.usable.sum() * len(part.samples) for part in parts)
+        job, per_cell = _adjust_some(study, parts[jobs.index(job)], job)
+        adjusting = per_cell * sum(len(each.variables) * each.rows for each in jobs)
     with tempfile.TemporaryDirectory() as folder:
         trial = _try_out(job, variable_names(study), Path(folder))
-    count = workers.count(total)
+    count = workers.count(total + adjusting)
     shared = (trial.passes * total / scoring_seconds(job) + trial.nulls * len(jobs)) / count
-    seconds = serial + shared + _SECONDS_TO_START_WORKERS * (count > 1)
+    seconds = serial + shared + adjusting / count + _SECONDS_TO_START_WORKERS * (count > 1)
     result = int(trial.result_bytes * pairs / job.pairs) + 8 * cells
     peak = result + int(trial.work_bytes * pairs / job.pairs)
     return Estimate(pairs, seconds, count, result, peak, _advise(job, seconds))
 
 
-def _adjust_some(part: Part, settings: Settings) -> tuple[Job, float]:
+def _adjust_some(study: Study, part: Part, job: Job) -> tuple[Job, float]:
     """The job of an adjusted share of the variables, and the seconds that a cell took."""
-    own, most = len(part.data.names), max(_ADJUSTED_CELLS // len(part.samples), 200)
-    usable, random = part.usable, np.random.default_rng(0)
-    sides = np.split(np.arange(len(usable)), [own])
-    if settings.paired:
-        out = random.permutation(np.flatnonzero(usable[:own] & usable[own:]))[most:]
-        spared = np.append(out, out + own)
+    most = max(_ADJUSTED_CELLS // len(part.samples), 200)
+    random = np.random.default_rng(0)
+    sides = [job.left] if job.right is None else [job.left, job.right]
+    if job.paired:
+        kept = random.permutation(np.column_stack(sides))[:most].ravel()
     else:
-        spared = np.concatenate([random.permutation(side[usable[side]])[most:] for side in sides])
-    part = part._replace(skipped=part.skipped | dict.fromkeys(spared.tolist(), ""))
+        kept = np.concatenate([random.permutation(side)[:most] for side in sides])
+    spared = np.setdiff1d(np.flatnonzero(part.usable), kept)
+    few = part._replace(skipped=part.skipped | dict.fromkeys(spared.tolist(), ""))
+    # A short list of pairs may have too few variables of its own to give the components.
+    whole = part if job.paired else few
+    whole.adjusted(study.settings, kept[[0, -1]])  # loads the kernels off the clock
     started = time.perf_counter()
-    part = part.adjusted(settings)
+    few = whole.adjusted(study.settings, kept)._replace(skipped=few.skipped)
     seconds = time.perf_counter() - started
-    return part.job(settings), seconds / (part.usable.sum() * len(part.samples))
+    return study.job(few), seconds / (few.usable.sum() * len(few.samples))
 
 
 def _try_out(job: Job, names: Any, folder: Path) -> _Trial:

@@ -32,6 +32,8 @@ def matrix(
     sample_sheet: Any = None,
     sample_column: str | None = None,
     adjust: str | Sequence[Hashable] | None = None,
+    adjust_levels: str | Sequence[Hashable] | None = None,
+    adjust_smooth: str | Sequence[Hashable] | None = None,
     adjust_depth: bool = False,
     adjust_components: int = 0,
     adjust_draws: int = 1,
@@ -47,7 +49,9 @@ def matrix(
         "mic_e" or "tic_e".
     data, other, variables, alpha, max_cells, c, min_samples, categorical, n_jobs, progress
         As in `all_pairs`.
-    sample_sheet, sample_column, adjust, adjust_depth, adjust_components, adjust_draws, seed
+    sample_sheet, sample_column, seed
+        Likewise.
+    adjust, adjust_levels, adjust_smooth, adjust_depth, adjust_components, adjust_draws
         Likewise.
 
     Returns
@@ -76,7 +80,7 @@ def matrix(
         "Use micscan.scan, which streams to disk, or all_pairs with top.",
     )
     with workers.clock("adjusting"):
-        study = study.adjusted()
+        study = study.adjusted(workers)
     with workers.clock("preparing"):
         job, counts = study.parts[0].job(settings), Counts()
     values = np.empty((len(down), len(across)))

@@ -1,7 +1,5 @@
 """`scan`: a scan that streams to a folder, and resumes there."""
 
-import hashlib
-import json
 import os
 from collections.abc import Generator, Hashable, Sequence
 from contextlib import closing
@@ -11,7 +9,7 @@ import pyarrow as pa
 
 from micscan._errors import MicscanError
 from micscan._paths import local_path
-from micscan._settings import Alpha, Bound, Correction, Orientation, true_or_false
+from micscan._settings import Alpha, Bound, Correction, Orientation, Paired, true_or_false
 from micscan.engine.entries.call import Call
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages import records
@@ -21,7 +19,7 @@ from micscan.engine.stages.keeping.on_disk import OnDisk, Place, write_no_rows
 from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
 from micscan.engine.stages.stored_sheet import sheet_table
 from micscan.results.folder.claiming import claim
-from micscan.results.folder.existing import existing_scan
+from micscan.results.folder.existing import existing_scan, identity
 from micscan.results.folder.layout import SAMPLES, VARIABLES
 from micscan.results.folder.writer import write_tables
 from micscan.results.reader import Scan, open_scan
@@ -45,10 +43,14 @@ def scan(
     min_samples: int | None = None,
     categorical: bool | str | Sequence[Hashable] = False,
     groups: Any = None,
-    paired: bool = False,
+    against: Hashable | Sequence[Hashable] | None = None,
+    pairs: Any = None,
+    paired: Paired = False,
     sample_sheet: Any = None,
     sample_column: str | None = None,
     adjust: str | Sequence[Hashable] | None = None,
+    adjust_levels: str | Sequence[Hashable] | None = None,
+    adjust_smooth: str | Sequence[Hashable] | None = None,
     adjust_depth: bool = False,
     adjust_components: int = 0,
     adjust_draws: int = 1,
@@ -67,11 +69,11 @@ def scan(
         The folder: new, empty, or holding this same scan.
     overwrite
         Replace the scan in `out`, whatever it is. Only files that micscan wrote are removed.
-    data, other, variables, alpha, max_cells, c, fdr, correction, trend, min_mic, min_samples
+    data, other, variables, alpha, max_cells, c, fdr, correction, trend, min_mic, max_correlation
         As in `all_pairs`.
-    max_correlation, categorical, groups, paired, seed, n_jobs, progress
+    min_samples, categorical, groups, against, pairs, paired, sample_column, seed, n_jobs, progress
         Likewise.
-    sample_column, adjust, adjust_depth, adjust_components, adjust_draws
+    adjust, adjust_levels, adjust_smooth, adjust_depth, adjust_components, adjust_draws
         Likewise.
     sample_sheet
         Likewise. The folder then holds the sheet, with the samples' labels.
@@ -107,12 +109,11 @@ def scan(
     with claim(path, manifest, overwrite=overwrite) as folder:
         if folder is not None:
             workers.folder = folder.scratch
-            identity = hashlib.sha256(json.dumps(manifest).encode()).hexdigest()
             if sheet is not None:
                 write_tables(folder.path / SAMPLES, folder.scratch, [sheet])
             with workers.clock("adjusting"):
-                study = study.adjusted()
-            counts = _fill(study, Place(folder, identity, 0, None, names), workers)
+                study = study.adjusted(workers)
+            counts = _fill(study, Place(folder, identity(manifest), 0, None, names), workers)
             folder.finish(manifest | counts.as_dict())
             counts.warn_if_most_pass(study)
     return open_scan(path)
@@ -127,7 +128,7 @@ def _fill(study: Study, place: Place, workers: Workers) -> records.Counts:
     for group, part in enumerate(study.parts):
         place = place._replace(group=group, label=None if labels is None else labels.take([group]))
         with workers.clock("preparing"):
-            job = part.job(study.settings)
+            job = study.job(part)
         run_course(job, OnDisk(job, place), workers, counts)
     if counts.kept == 0:
         write_no_rows(job, place)

@@ -33,11 +33,14 @@ def sample(job: Job, pairs: int) -> Job:
     if job.right is None:
         chosen = some(len(job.left), math.isqrt(2 * pairs) + 1)
         return dataclasses.replace(job, left=job.left[chosen])
-    if job.settings.paired:
+    if job.paired:
         chosen = some(len(job.left), pairs)
         return dataclasses.replace(job, left=job.left[chosen], right=job.right[chosen])
     across = some(len(job.right), max(math.isqrt(pairs), pairs // len(job.left)))
     down = some(len(job.left), pairs // len(across))
+    if job.shared:
+        across = np.append(down, across[across >= job.shared])
+        job = dataclasses.replace(job, shared=len(down))
     return dataclasses.replace(job, left=job.left[down], right=job.right[across])
 
 

@@ -13,6 +13,7 @@ from micscan.adjusting.hints import warn_of_confounding
 from micscan.categories.choosing import tested_levels
 from micscan.engine.job import Job, slabs
 from micscan.engine.stages.nulls import Verdicts
+from micscan.engine.stages.preparing.choosing import Listed
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.stored_sheet import sheet_fingerprint
 from micscan.inputs.table import Table
@@ -79,7 +80,8 @@ def group_labels(study: Study) -> pa.Array | None:
 def start_manifest(study: Study) -> dict[str, Any]:
     """The manifest of a scan that has not finished, but for the fingerprints."""
     labels, covariates = group_labels(study), study.covariates
-    options, adjustment = {}, None
+    options: dict[str, Any] = {}
+    adjustment = None
     if covariates is not None:
         options = {
             "adjust": [str(column.name) for column in covariates.columns],
@@ -88,6 +90,8 @@ def start_manifest(study: Study) -> dict[str, Any]:
         }
         known = covariates.known(study.data.codes.shape[1])
         adjustment = covariates.describe() | {"samples_left_out": int((~known).sum())}
+    if (listed := _listed(study)) is not None:
+        options["pairs"] = len(listed.ends)
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -99,9 +103,23 @@ def start_manifest(study: Study) -> dict[str, Any]:
             "variables": len(study.data.names),
             "other_variables": None if study.other is None else len(study.other.names),
             "samples": sum(len(part.samples) for part in study.parts),
+            "source": _source(study.data),
+            "other_source": None if study.other is None else _source(study.other),
         },
         "groups": None if labels is None else labels.to_pylist(),
     }
+
+
+def _listed(study: Study) -> Listed | None:
+    """The option `pairs`, as far as its names were found."""
+    return study.choice if isinstance(study.choice, Listed) and not study.settings.paired else None
+
+
+def _source(table: Table) -> dict[str, Any] | None:
+    if not (origin := table.origin):
+        return None
+    counted = {"variables": origin["variables_in_file"], "selection": origin["selection"]}
+    return {"file": origin["file"]} | counted
 
 
 def describe_result(study: Study, counts: Counts) -> dict[str, Any]:
@@ -129,6 +147,7 @@ def fingerprints(study: Study, sheet: pa.Table | None) -> dict[str, str | None]:
         "sample_sheet": sheet_fingerprint(sheet),
         "covariates": None if study.covariates is None else study.covariates.fingerprint(),
         "categories": _of_categories(study) if study.settings.categorical else None,
+        "pairs": None if (listed := _listed(study)) is None else listed.fingerprint(),
     }
 
 

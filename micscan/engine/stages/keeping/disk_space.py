@@ -32,7 +32,7 @@ def warn_of_little_space(study: Study, folder: Folder) -> None:
         return
     # Of several groups, the largest stands for them all.
     part = max(study.parts, key=lambda part: study.pairs(part) * len(part.samples))
-    peak = values + pairs * _bytes_per_pair(part.job(study.settings))
+    peak = values + pairs * _bytes_per_pair(study.job(part))
     if peak > free:
         warn(
             f"This scan may take about {peak / 1e9:,.1f} GB of disk at its peak, and "

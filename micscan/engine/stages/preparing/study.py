@@ -2,8 +2,10 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
@@ -12,11 +14,14 @@ from micscan._settings import Orientation, Settings
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.hints import warn_of_depth
 from micscan.categories.choosing import with_categories
-from micscan.engine.job import count_pairs
+from micscan.engine.job import Job, count_pairs
+from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.preparing.aligning import Context, align_inputs
+from micscan.engine.stages.preparing.choosing import Choice, Listed, choose
 from micscan.engine.stages.preparing.part import Part, inspect
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
+from micscan.results.folder.layout import NOT_ASKED
 
 _FEW_SAMPLES = 20
 _NAMED_IN_A_WARNING = 5
@@ -34,6 +39,7 @@ class Study:
     parts: list[Part]
     sheet: pd.DataFrame | None = None
     covariates: Covariates | None = None
+    choice: Choice = None
 
     @property
     def tables(self) -> list[Table]:
@@ -44,18 +50,40 @@ class Study:
         return [name for table in self.tables for name in table.names]
 
     def pairs(self, part: Part) -> int:
-        """The pairs of usable variables in one part."""
-        own = len(self.data.names)
-        if self.settings.paired:
-            return own - len({variable % own for variable in part.skipped})
-        left = own - sum(variable < own for variable in part.skipped)
-        right = len(part.present) - len(part.skipped) - left
-        return count_pairs(left, None if self.other is None else right)
+        """The pairs of usable variables that are asked for in one part."""
+        if self.choice is not None:
+            return self.choice.count(part.usable)
+        own, others = map(np.count_nonzero, np.split(part.usable, [len(self.data.names)]))
+        return count_pairs(int(own), None if self.other is None else int(others))
 
-    def adjusted(self) -> "Study":
-        """With the covariates taken out of every part that has a pair to scan."""
-        parts = [part.adjusted(self.settings) if self.pairs(part) else part for part in self.parts]
-        return replace(self, parts=parts)
+    @cached_property
+    def asked(self) -> np.ndarray:
+        """Whether each variable is in any pair that is asked for."""
+        if isinstance(self.choice, Listed):
+            return np.bincount(self.choice.ends.ravel(), minlength=len(self.names)) > 0
+        return np.ones(len(self.names), bool)
+
+    def job(self, part: Part) -> Job:
+        """One part, ready for scoring."""
+        part = self._narrowed(part)
+        job = part.job(self.settings)
+        return job if self.choice is None else self.choice.narrow(job, part.usable)
+
+    def adjusted(self, workers: Workers | None = None) -> "Study":
+        """With the covariates taken out of every part that has a pair to scan.
+
+        Variables that are in no pair count towards depth and components, and are then skipped.
+        """
+        wanted = None if self.asked.all() else np.flatnonzero(self.asked)
+        parts = [
+            part.adjusted(self.settings, wanted, workers=workers) if self.pairs(part) else part
+            for part in self.parts
+        ]
+        return replace(self, parts=list(map(self._narrowed, parts)))
+
+    def _narrowed(self, part: Part) -> Part:
+        spare = dict.fromkeys(np.flatnonzero(~self.asked).tolist(), NOT_ASKED)
+        return part._replace(skipped=part.skipped | spare)
 
 
 def prepare(
@@ -65,24 +93,23 @@ def prepare(
     groups: Any,
     settings: Settings,
     context: Context | None = None,
+    pairs: Any = None,
 ) -> Study:
     """Read and check the input, and warn of what is left out. Nothing is adjusted yet."""
-    if settings.paired and other is None:
-        raise MicscanError("paired needs a second table: give other (--other).")
     tables, labelled, sheet, covariates = align_inputs(
         data, other, variables, groups, context or Context(), settings.categorical
     )
     table, second = tables[0], None if other is None else tables[1]
     rows = table.codes.shape[1] if covariates is None else sum(len(at) for _, at in labelled)
     _check_shapes(table, second, rows, settings)
-    parts = []
+    choice, parts = choose(tables, settings, pairs), []
     for label, samples in labelled:
         settings.resolution.check_limits(len(samples))
         own, *others = with_categories(
             [take(each, samples) for each in tables], settings.categorical
         )
         parts.append(inspect(label, samples, own, others[0] if others else None, settings))
-    study = Study(settings, table, second, groups is not None, parts, sheet, covariates)
+    study = Study(settings, table, second, groups is not None, parts, sheet, covariates, choice)
     if covariates is None:
         warn_of_depth(table)
     else:
@@ -108,11 +135,6 @@ def _check_shapes(data: Table, other: Table | None, rows: int, settings: Setting
             f"min_samples is {settings.min_samples}, but the table has only {rows} samples. "
             "Lower min_samples."
         )
-    if settings.paired and other is not None and len(other.names) != count:
-        raise MicscanError(
-            f"paired needs as many variables in other ({len(other.names):,}) as in data "
-            f"({count:,}). Select the same number, in matching order."
-        )
 
 
 def _report(study: Study) -> None:
@@ -121,6 +143,7 @@ def _report(study: Study) -> None:
         f"{names[variable]!r}{f' in group {part.label!r}' if study.grouped else ''} ({reason})"
         for part in study.parts
         for variable, reason in part.skipped.items()
+        if study.asked[variable]
     ]
     listed = ", ".join(skipped[:_NAMED_IN_A_WARNING])
     if len(skipped) > _NAMED_IN_A_WARNING:

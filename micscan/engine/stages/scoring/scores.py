@@ -55,10 +55,10 @@ def list_pairs(job: Job, tile: Tile) -> tuple[np.ndarray, np.ndarray, np.ndarray
     left, right = sides_of(job, tile)
     if tile.triangle:
         return left, *np.triu_indices(len(left), 1)
-    if job.settings.paired:
-        one = other = np.arange(len(left))
-    else:
-        one, other = np.indices((len(left), len(right))).reshape(2, -1)
+    if job.paired:
+        variables, places = np.unique(np.append(left, right), return_inverse=True)
+        return variables, places[: len(left)], places[len(left) :]
+    one, other = np.indices((len(left), len(right))).reshape(2, -1)
     return np.append(left, right), one, other + len(left)
 
 
@@ -120,9 +120,10 @@ def paired_scores(
     x: np.ndarray, y: np.ndarray, resolution: Resolution
 ) -> tuple[np.ndarray, np.ndarray]:
     """MICe and TICe of each row of `x` with the same row of `y`, on one core and untested."""
-    settings = Settings(resolution, min_samples=MIN_ROWS, paired=True)
+    settings = Settings(resolution, min_samples=MIN_ROWS)
     one, other = (encode(from_container(side, "rows")) for side in (x, y))
     job = make_job(one, other, np.ones(2 * len(x), bool), settings)
+    job = job.of_pairs(*np.arange(2 * len(x), dtype=np.int32).reshape(2, -1))
     scores = join(score_tile(job, tile) for tile in cut(job))
     mic, tic = np.full((2, len(x)), np.nan)
     mic[scores.first], tic[scores.first] = scores.mic, scores.tic

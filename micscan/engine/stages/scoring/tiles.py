@@ -1,5 +1,6 @@
 """Cutting a job's pairs into tiles. The cut depends on the job alone, never on the workers."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -32,7 +33,7 @@ class Tile(NamedTuple):
 
 def cut(job: Job) -> Iterator[Tile]:
     """Tiles that hold each of the job's pairs once."""
-    if job.settings.paired:
+    if job.paired:
         size = min(_tile_pairs(job, False), _longest_side(job))
         for run in _runs(range(len(job.left)), size):
             yield Tile(run, run, False, False, len(run))
@@ -56,7 +57,7 @@ def cut(job: Job) -> Iterator[Tile]:
 
 def scoring_seconds(job: Job) -> float:
     """A rough time for scoring all the job's pairs on one core."""
-    if job.settings.paired:
+    if job.paired:
         return job.pairs * job.pair_seconds(in_blocks=False)
     return sum(
         count_pairs(len(left), None if triangle else len(right))
@@ -68,17 +69,18 @@ def scoring_seconds(job: Job) -> float:
 def _regions(job: Job) -> Iterator[tuple[range, range, bool, bool]]:
     """Complete against complete variables, and the other combinations."""
 
-    def halves(variables: np.ndarray) -> tuple[range, range]:
-        complete = int(job.complete[variables].sum())
-        return range(complete), range(complete, len(variables))
+    def halves(variables: np.ndarray, start: int) -> tuple[range, range]:
+        complete = start + int(job.complete[variables[start:]].sum())
+        return range(start, complete), range(complete, len(variables))
 
-    lefts = halves(job.left)
-    rights = lefts if job.right is None else halves(job.right)
-    for one, other in ((0, 0), (0, 1), (1, 0), (1, 1)):
+    lefts = halves(job.left, 0)
+    facing = [(lefts, True)] if job.right is None or job.shared else []
+    facing += [] if job.right is None else [(halves(job.right, job.shared), False)]
+    for (rights, within), one, other in itertools.product(facing, (0, 1), (0, 1)):
         left, right = lefts[one], rights[other]
-        if left and right and (job.right is not None or one <= other):
+        if left and right and not (within and one > other):
             in_blocks = one == other == 0 and min(len(left), len(right)) >= _FEWEST_FOR_BLOCKS
-            yield left, right, job.right is None and one == other, in_blocks
+            yield left, right, within and one == other, in_blocks
 
 
 def _runs(whole: range, size: int) -> Iterator[range]:

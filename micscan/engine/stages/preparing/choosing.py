@@ -1,0 +1,148 @@
+"""Which pairs are asked for, where it is not all of them: `against`, `pairs` and `paired`."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from micscan._errors import MicscanError, warn
+from micscan._settings import Settings
+from micscan.engine.job import Job, count_pairs
+from micscan.inputs.column_names import find
+from micscan.inputs.name_lists import none_found, read_name_list, text_names
+from micscan.inputs.stored import some
+from micscan.inputs.table import Table
+
+PAIRS = "pairs (--pairs)"
+_BY_NAME = "To pair each variable with its namesake, use paired='name' (--paired-by-name)."
+
+
+@dataclass(frozen=True)
+class Against:
+    """Some variables of `data`, each with all the others."""
+
+    variables: np.ndarray
+
+    def count(self, usable: np.ndarray) -> int:
+        own = int(usable[self.variables].sum())
+        return count_pairs(own, None) + own * (int(usable.sum()) - own)
+
+    def narrow(self, job: Job, usable: np.ndarray) -> Job:
+        return job.against(self.variables)
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Pairs of variables' numbers, of shape (pairs, 2), each once and in ascending order."""
+
+    ends: np.ndarray
+
+    def count(self, usable: np.ndarray) -> int:
+        return int(usable[self.ends].all(axis=1).sum())
+
+    def narrow(self, job: Job, usable: np.ndarray) -> Job:
+        return job.of_pairs(*self.ends[usable[self.ends].all(axis=1)].T)
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.ends.astype("<i4").tobytes()).hexdigest()
+
+
+Choice = Against | Listed | None
+
+
+def check_choice(settings: Settings, pairs: Any, other: Any) -> None:
+    """Refuse ways of choosing that do not go together, before anything is read."""
+    paired = (
+        "paired='name' (--paired-by-name)" if settings.paired == "name" else "paired (--paired)"
+    )
+    ways = {
+        "against (--against)": settings.against,
+        PAIRS: pairs is not None,
+        paired: settings.paired,
+    }
+    if len(used := [way for way, given in ways.items() if given]) > 1:
+        raise MicscanError(f"{' and '.join(used)} each choose the pairs to test. Give one of them.")
+    if settings.paired and other is None:
+        raise MicscanError(f"{paired} needs a second table: give other (--other).")
+    if settings.against and other is not None:
+        raise MicscanError(
+            "against (--against) tests variables against the rest of their own table. To test "
+            "some against all of other, give just those as data (--select)."
+        )
+
+
+def choose(tables: list[Table], settings: Settings, pairs: Any) -> Choice:
+    """The pairs that are asked for, or None for all. Names are compared as text."""
+    if not (settings.against or settings.paired or pairs is not None):
+        return None
+    own, others = (text_names(table) for table in (tables[0], tables[-1]))
+    if settings.against:
+        for name in pd.Index(settings.against).difference(own):
+            find(name, own.tolist(), "variable for against (--against) called")
+        return Against(own.get_indexer(settings.against))
+    if pairs is not None:
+        ends = _listed(pairs, own, others, one_table=len(tables) == 1)
+    else:
+        ends = _namesakes(own, others) if settings.paired == "name" else _in_order(own, others)
+    ends = np.sort(ends + np.array([0, len(own) * (len(tables) - 1)]), axis=1)
+    packed = np.unique(ends[:, 0] << 32 | ends[:, 1])
+    return Listed(np.column_stack([packed >> 32, packed & 0xFFFFFFFF]).astype(np.int32))
+
+
+def _listed(source: Any, own: pd.Index, others: pd.Index, *, one_table: bool) -> np.ndarray:
+    given = read_name_list(source, PAIRS, (own, others))
+    ends = np.column_stack([own.get_indexer(given[:, 0]), others.get_indexer(given[:, 1])])
+    known = (ends >= 0).all(axis=1)
+    same = known & (ends[:, 0] == ends[:, 1]) & one_table
+    turned = (others.get_indexer(given[:, 0]) >= 0) & (own.get_indexer(given[:, 1]) >= 0)
+    if (ends < 0).all() and not turned.any():
+        raise none_found(PAIRS, given, own)
+    faults = []
+    if not known.all():
+        unknown = pd.unique(given[ends < 0])
+        faults.append(f"{np.sum(~known):,} with an unknown name ({some(unknown)})")
+    if same.any():
+        faults.append(f"{same.sum():,} of a variable with itself ({some(given[same, 0])})")
+    message = f"Of the {len(given):,} pairs listed, left out {' and '.join(faults)}."
+    if (turned & ~known).any():
+        message += " The first name of a pair must be from data, and the second from other."
+    if not (known & ~same).any():
+        raise MicscanError(f"{message} None is left: list pairs of the table's variables.")
+    if faults:
+        warn(message)
+    return ends[known & ~same]
+
+
+def _namesakes(own: pd.Index, others: pd.Index) -> np.ndarray:
+    places = others.get_indexer(own)
+    matched = np.flatnonzero(places >= 0)
+    if 2 * len(matched) < min(len(own), len(others)):
+        message = (
+            f"{len(matched):,} of the {len(own):,} variables of data have a namesake among the "
+            f"{len(others):,} of other. Without one are {some(own[places < 0])} in data, and "
+            f"{some(others[~others.isin(own)])} in other. Name them alike, or list them in {PAIRS}."
+        )
+        if not len(matched):
+            raise MicscanError(message)
+        warn(message)
+    return np.column_stack([matched, places[matched]])
+
+
+def _in_order(own: pd.Index, others: pd.Index) -> np.ndarray:
+    places, order = others.get_indexer(own), np.arange(len(own))
+    alike = 2 * np.sum(places >= 0) > min(len(own), len(others))
+    if len(others) != len(own):
+        raise MicscanError(
+            f"paired needs as many variables in other ({len(others):,}) as in data "
+            f"({len(own):,}). Select the same number, in matching order."
+            + f" {_BY_NAME}"
+            * bool(alike)
+        )
+    if alike and len(moved := np.flatnonzero((places >= 0) & (places != order))):
+        warn(
+            f"The two tables name the same variables in different orders, and paired goes by "
+            f"position: {own[moved[0]]!r} is paired with {others[moved[0]]!r}. {_BY_NAME}"
+        )
+    return np.column_stack([order, order])
