@@ -126,6 +126,14 @@ def add_adjusting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     return group
 
 
+def add_labels(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--variable-labels",
+        metavar="FILE",
+        help="names in its first column, and labels such as gene symbols in its second",
+    )
+
+
 def add_draws(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--adjust-draws",

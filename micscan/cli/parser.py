@@ -11,6 +11,7 @@ from micscan.cli.flags import (
     add_adjusting,
     add_categorical,
     add_draws,
+    add_labels,
     add_resolution,
     add_selection,
     add_testing,
@@ -83,6 +84,7 @@ def _scan(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--out", help="the folder to write; an unfinished scan there is resumed"
     )
+    add_labels(parser)
     add_design_flags(parser)
     add_draws(add_adjusting(parser))
     add_resolution(parser)

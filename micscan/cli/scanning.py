@@ -21,6 +21,7 @@ from micscan.engine.running.cluster import on_cluster
 from micscan.engine.running.scheduler import Workers
 from micscan.results.describing.summary import in_words
 from micscan.results.folder.existing import existing_scan
+from micscan.results.queries.context import why_no_context
 
 _KEYWORDS = inspect.signature(on_disk.scan).parameters
 
@@ -65,10 +66,12 @@ def _check(args: Namespace, options: dict[str, Any]) -> None:
     """Refuse all that can be refused before a large file is read."""
     if not args.out and not args.dry_run:
         raise MicscanError("Name the folder to write with -o, as in: -o results.scan")
-    for path in (args.pairs,):
+    for path in (args.pairs, args.variable_labels):
         if path not in (None, "-"):
             local_path(path).stat()
     Call.checked(options)
+    if args.rank_by == "context" and (reason := why_no_context(bool(args.paired), False)):
+        raise MicscanError(reason)
     if not args.dry_run:
         existing_scan(local_path(args.out))
 

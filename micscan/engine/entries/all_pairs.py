@@ -5,14 +5,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from micscan._settings import Alpha, Bound, Correction, Orientation, Paired, whole_number
+from micscan._errors import MicscanError
+from micscan._settings import Alpha, Bound, Correction, Orientation, Paired, RankBy, whole_number
 from micscan.engine.entries.call import Call
 from micscan.engine.stages.course import run_course
-from micscan.engine.stages.keeping.in_memory import InMemory, check_rows
+from micscan.engine.stages.keeping.in_memory import check_rows
+from micscan.engine.stages.keeping.rescored import store_for
 from micscan.engine.stages.keeping.shortlist import Shortlist, rank
+from micscan.engine.stages.labels import read_labels
 from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
 from micscan.engine.stages.records import Counts, describe_result
+from micscan.results.queries.context import checked_ranking
 
 
 def all_pairs(
@@ -21,6 +26,8 @@ def all_pairs(
     *,
     top: int | None = None,
     top_per_variable: int | None = None,
+    rank_by: RankBy = "mic_e",
+    variable_labels: Any = None,
     variables: Orientation | None = None,
     alpha: Alpha = 0.6,
     max_cells: int | None = None,
@@ -62,6 +69,13 @@ def all_pairs(
         Return only this many of the best pairs.
     top_per_variable
         Return only the pairs that are among this many best of either of their variables.
+    rank_by
+        "mic_e", or "context": how far a pair's TICe stands out among the scored pairs of its two
+        variables. That adds the column `context`. With `top` or `top_per_variable` it scores a
+        large table twice, to bound memory; `scan` and then `Scan.top` score it once.
+    variable_labels
+        A label for each name, such as a gene's symbol: a mapping, a Series, or the first two
+        columns of a frame or a file. The result gains the columns `x_label` and `y_label`.
     variables
         "columns" or "rows". By default columns, unless a file's format fixes it.
     alpha, max_cells
@@ -146,9 +160,13 @@ def all_pairs(
     shortlist = Shortlist(
         None if top is None else whole_number("top", top, 1),
         None if top_per_variable is None else whole_number("top_per_variable", top_per_variable, 1),
+        checked_ranking(rank_by),
     )
     settings, workers, study = call.settings, call.workers, call.study()
     warn_of_few_samples(study)
+    if rank_by == "context" and (reason := study.why_no_context()):
+        raise MicscanError(reason)
+    labels = read_labels(study, variable_labels)
     if settings.fdr is None and settings.min_mic == 0 and shortlist.per_variable is None:
         count = sum(map(study.pairs, study.parts))
         check_rows(min(count, shortlist.top or count))
@@ -158,26 +176,32 @@ def all_pairs(
     for part in study.parts:
         with workers.clock("preparing"):
             job = study.job(part)
-        run_course(job, store := InMemory(job, shortlist), workers, counts)
+        run_course(job, store := store_for(job, shortlist), workers, counts)
         found.append(store.rows)
     with workers.clock("ranking"):
-        frame = _to_frame(study, found, shortlist.top)
+        frame = _to_frame(study, found, shortlist.top, labels)
     counts.warn_if_most_pass(study)
     counts.kept = len(frame)
     frame.attrs["micscan"] = describe_result(study, counts)
     return frame
 
 
-def _to_frame(study: Study, found: list[dict[str, np.ndarray]], top: int | None) -> pd.DataFrame:
+def _to_frame(
+    study: Study, found: list[dict[str, np.ndarray]], top: int | None, labels: pa.Array | None
+) -> pd.DataFrame:
     group = np.repeat(np.arange(len(found), dtype=np.int32), [len(rows["x"]) for rows in found])
     columns = {name: np.concatenate([rows.pop(name) for rows in found]) for name in list(found[0])}
-    order = rank(columns["mic_e"], columns["tic_e"], group, columns["x"], columns["y"])[:top]
+    keys = columns["mic_e"], columns["tic_e"], group, columns["x"], columns["y"]
+    order = rank(*keys, context=columns.get("context"))[:top]
+    del keys
     for name, column in columns.items():
         columns[name] = column[order]
+    if labels is not None:
+        columns |= {f"{end}_label": labels.take(columns[end]).to_pandas() for end in "xy"}
     first_y = 0 if study.other is None else len(study.data.names)
     columns["x"] = study.data.names.to_flat_index().take(columns["x"])
     columns["y"] = study.tables[-1].names.to_flat_index().take(columns["y"] - first_y)
     if study.grouped:
-        labels = pd.Index([part.label for part in study.parts], tupleize_cols=False)
-        columns = {"group": labels.take(group[order])} | columns
+        groups = pd.Index([part.label for part in study.parts], tupleize_cols=False)
+        columns = {"group": groups.take(group[order])} | columns
     return pd.DataFrame(columns, copy=False)

@@ -16,11 +16,12 @@ from micscan.engine.stages import records
 from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.disk_space import warn_of_little_space
 from micscan.engine.stages.keeping.on_disk import OnDisk, Place, write_no_rows
+from micscan.engine.stages.labels import label_table, read_labels
 from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
 from micscan.engine.stages.stored_sheet import sheet_table
 from micscan.results.folder.claiming import claim
 from micscan.results.folder.existing import existing_scan, identity
-from micscan.results.folder.layout import SAMPLES, VARIABLES
+from micscan.results.folder.layout import CONTEXT, SAMPLES, VARIABLES
 from micscan.results.folder.writer import write_tables
 from micscan.results.reader import Scan, open_scan
 
@@ -31,6 +32,7 @@ def scan(
     other: Any = None,
     *,
     overwrite: bool = False,
+    variable_labels: Any = None,
     variables: Orientation | None = None,
     alpha: Alpha = 0.6,
     max_cells: int | None = None,
@@ -69,6 +71,8 @@ def scan(
         The folder: new, empty, or holding this same scan.
     overwrite
         Replace the scan in `out`, whatever it is. Only files that micscan wrote are removed.
+    variable_labels
+        As in `all_pairs`. A finished scan takes new labels without being scored again.
     data, other, variables, alpha, max_cells, c, fdr, correction, trend, min_mic, max_correlation
         As in `all_pairs`.
     min_samples, categorical, groups, against, pairs, paired, sample_column, seed, n_jobs, progress
@@ -106,7 +110,8 @@ def scan(
         sheet = sheet_table(study, records.group_labels(study))
         manifest, names = records.start_manifest(study), records.variable_names(study)
         manifest["input"]["fingerprints"] = records.fingerprints(study, sheet)
-    with claim(path, manifest, overwrite=overwrite) as folder:
+        labels = label_table(study, read_labels(study, variable_labels))
+    with claim(path, manifest, overwrite=overwrite, labels=labels) as folder:
         if folder is not None:
             workers.folder = folder.scratch
             if sheet is not None:
@@ -114,7 +119,7 @@ def scan(
             with workers.clock("adjusting"):
                 study = study.adjusted(workers)
             counts = _fill(study, Place(folder, identity(manifest), 0, None, names), workers)
-            folder.finish(manifest | counts.as_dict())
+            folder.finish(manifest | counts.as_dict() | {"context": not study.why_no_context()})
             counts.warn_if_most_pass(study)
     return open_scan(path)
 
@@ -125,11 +130,15 @@ def _fill(study: Study, place: Place, workers: Workers) -> records.Counts:
         warn_of_little_space(study, folder)
     with closing(_variables(study, workers)) as tables:
         write_tables(folder.path / VARIABLES, folder.scratch, tables)
+    moments = []
     for group, part in enumerate(study.parts):
         place = place._replace(group=group, label=None if labels is None else labels.take([group]))
         with workers.clock("preparing"):
             job = study.job(part)
-        run_course(job, OnDisk(job, place), workers, counts)
+        moments.append(run_course(job, OnDisk(job, place), workers, counts))
+    if not study.why_no_context():
+        by_group = (pa.table(each._asdict()) for each in moments)
+        write_tables(folder.path / CONTEXT, folder.scratch, by_group)
     if counts.kept == 0:
         write_no_rows(job, place)
     return counts

@@ -8,12 +8,14 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.nulls import Verdicts, judge
 from micscan.engine.stages.pilot import find_floors
 from micscan.engine.stages.records import Counts
+from micscan.engine.stages.scoring.moments import Moments, Sums, no_powers
 from micscan.engine.stages.scoring.screening import Floors
 from micscan.engine.stages.scoring.tiles import Tile, cut, scoring_seconds
 from micscan.significance.census import Census, Tally
 
-# Runs on a worker. It screens a tile, and gives its census and a receipt for its candidates.
-Screener = Callable[[Job, Tile], tuple[Census, Any]]
+# Runs on a worker. It screens a tile, and gives its census, a receipt for its candidates, and its
+# share of the moments.
+Screener = Callable[[Job, Tile], tuple[Census, Any, Sums]]
 
 
 class Store(Protocol):
@@ -25,32 +27,34 @@ class Store(Protocol):
     def receive(self, tile: Tile, receipt: Any) -> None:
         """Take what the worker gave back."""
 
-    def second_pass(self, verdicts: Verdicts, workers: Workers) -> int:
+    def second_pass(self, verdicts: Verdicts, moments: Moments, workers: Workers) -> int:
         """Turn the candidates that pass into rows, and count them."""
 
 
-def run_course(job: Job, store: Store, workers: Workers, counts: Counts) -> None:
+def run_course(job: Job, store: Store, workers: Workers, counts: Counts) -> Moments:
     """Scan one job into `store`, and add its totals to `counts`."""
     with workers.clock("pilot"):
         floors = find_floors(job)
-    census = _first_pass(job, floors, store, workers)
+    census, moments = _first_pass(job, floors, store, workers)
     verdicts = judge(job, census, workers)
     counts.add(job, census, verdicts)
-    counts.kept += store.second_pass(verdicts, workers)
+    counts.kept += store.second_pass(verdicts, moments, workers)
+    return moments
 
 
-def _first_pass(job: Job, floors: Floors, store: Store, workers: Workers) -> Census:
-    tally, screener = Tally(), store.open(floors)
+def _first_pass(job: Job, floors: Floors, store: Store, workers: Workers) -> tuple[Census, Moments]:
+    tally, powers, screener = Tally(), no_powers(len(job.codes)), store.open(floors)
     with (
         workers.bar("scoring", job.pairs) as bar,
         workers.map(_screen, job, screener, cut(job), scoring_seconds(job)) as results,
     ):
-        for tile, census, receipt in results:
+        for tile, census, receipt, sums in results:
             tally.add(census)
+            powers[sums.variables] += sums.powers
             store.receive(tile, receipt)
             bar.update(tile.pairs)
-    return tally.total()
+    return tally.total(), Moments.of(powers)
 
 
-def _screen(job: Job, screener: Screener, tile: Tile) -> tuple[Tile, Census, Any]:
+def _screen(job: Job, screener: Screener, tile: Tile) -> tuple[Tile, Census, Any, Sums]:
     return tile, *screener(job, tile)

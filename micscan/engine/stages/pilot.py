@@ -7,10 +7,10 @@ import numpy as np
 
 from micscan.engine.job import Job
 from micscan.engine.stages.nulls import start_null
-from micscan.engine.stages.scoring.scores import join
-from micscan.engine.stages.scoring.screening import Floors, Screened, screen
+from micscan.engine.stages.scoring.scores import Scores, join
+from micscan.engine.stages.scoring.screening import Floors, screen
 from micscan.engine.stages.scoring.tiles import cut
-from micscan.significance.census import Tally
+from micscan.significance.census import Census, Tally
 from micscan.significance.corrections import may_fall_below_p
 from micscan.significance.measuring import plain_tail
 from micscan.significance.strata import key_at
@@ -44,14 +44,14 @@ def sample(job: Job, pairs: int) -> Job:
     return dataclasses.replace(job, left=job.left[down], right=job.right[across])
 
 
-def screen_sample(few: Job, floors: Floors) -> Screened:
+def screen_sample(few: Job, floors: Floors) -> tuple[Census, Scores]:
     """The first pass over a job that is small enough to hold, in this process."""
     tally, held = Tally(), []
     for tile in cut(few):
-        census, candidates = screen(few, floors, tile)
+        census, candidates, _ = screen(few, floors, tile)
         tally.add(census)
         held.append(candidates)
-    return Screened(tally.total(), join(held))
+    return tally.total(), join(held)
 
 
 def find_floors(job: Job) -> Floors:
@@ -63,7 +63,7 @@ def find_floors(job: Job) -> Floors:
     if fdr is None or may_fall_below_p(job.settings.correction) or job.pairs < _FEWEST_EXPECTED:
         return {}
     few = sample(job, min(int(_SHARE * job.pairs), _MOST_PAIRS))
-    census, floors = screen_sample(few, {}).census, {}
+    census, floors = screen_sample(few, {})[0], {}
     for stratum, keys, pairs in census.strata():
         seen = int(census.counts[keys].sum())
         if seen >= _FEWEST_SEEN and seen * job.pairs >= _FEWEST_EXPECTED * few.pairs:

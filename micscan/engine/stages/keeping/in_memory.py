@@ -11,6 +11,7 @@ from micscan.engine.stages.course import Screener
 from micscan.engine.stages.keeping.shortlist import Shortlist
 from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.rows import keep_significant, make_rows
+from micscan.engine.stages.scoring.moments import Moments
 from micscan.engine.stages.scoring.scores import Scores, join
 from micscan.engine.stages.scoring.screening import Floors, Screened, screen
 from micscan.engine.stages.scoring.tiles import Tile
@@ -19,7 +20,7 @@ from micscan.engine.stages.scoring.tiles import Tile
 _BYTES_PER_CANDIDATE, _BYTES_PER_ROW = 60, 200
 # About this share of independent pairs is held as candidates and then fails.
 _IDLE_SHARE = 0.12
-_PRUNE_FROM = 2**20
+PRUNE_FROM = 2**20
 _CELLS_PER_STEP = 2**27  # pairs times samples, between two moves of the bar
 _TOO_LARGE = (
     "Use micscan.scan, which streams to disk, or keep fewer pairs with top, min_mic or fdr."
@@ -34,10 +35,10 @@ class InMemory:
         self._job, self._shortlist = job, shortlist
         self._held = [join([])]
         self._done = self._waiting = 0
-        self._floored = False
+        self._floors: Floors = {}
 
     def open(self, floors: Floors) -> Screener:
-        self._floored = bool(floors)
+        self._floors = floors
         return partial(_screen, floors, self._shortlist)
 
     def receive(self, tile: Tile, receipt: Scores) -> None:
@@ -46,15 +47,12 @@ class InMemory:
         self._waiting += len(receipt.keys)
         if not self._shortlist.limited:
             self._check_outlook()
-        elif self._waiting > max(_PRUNE_FROM, len(self._held[0].keys)):
+        elif self._waiting > max(PRUNE_FROM, len(self._held[0].keys)):
             check_rows(self._waiting + len(self._held[0].keys))
             self._held, self._waiting = [self._shortlist.prune(self._take(), judged=False)], 0
 
-    def second_pass(self, verdicts: Verdicts, workers: Workers) -> int:
-        job, parts = self._job, []
-        with workers.clock("selecting"):
-            kept = keep_significant(job, verdicts, self._take())[0]
-            kept = self._shortlist.prune(kept, judged=True)
+    def second_pass(self, verdicts: Verdicts, moments: Moments, workers: Workers) -> int:
+        job, kept, parts = self._job, self._choose(verdicts, moments, workers), []
         count, step = len(kept.keys), max(_CELLS_PER_STEP // job.rows, 1)
         check_rows(count)
         with workers.bar("correlating", count) as bar:
@@ -64,7 +62,15 @@ class InMemory:
                 bar.update(len(some.keys))
         for name in list(parts[0]):
             self.rows[name] = np.concatenate([part.pop(name) for part in parts])
+        if self._shortlist.rank_by == "context":
+            self.rows["context"] = moments.context(job, kept)
         return count
+
+    def _choose(self, verdicts: Verdicts, moments: Moments, workers: Workers) -> Scores:
+        """The pairs that pass and make the shortlist."""
+        with workers.clock("selecting"):
+            kept = keep_significant(self._job, verdicts, self._take())[0]
+            return self._shortlist.best(self._job, kept, moments)
 
     def _take(self) -> Scores:
         held, self._held = self._held, []
@@ -73,12 +79,12 @@ class InMemory:
     def _check_outlook(self) -> None:
         """Stop as soon as the candidates so far show that the result will not fit."""
         job, held = self._job, self._waiting
-        if held < 4 * _PRUNE_FROM:
+        if held < 4 * PRUNE_FROM:
             return
         expected = held * job.pairs / self._done
         needed = (expected - held / 2) * _BYTES_PER_CANDIDATE
-        if job.settings.fdr is None or self._floored:
-            rows = expected - (_IDLE_SHARE * job.pairs if self._floored else 0)
+        if job.settings.fdr is None or self._floors:
+            rows = expected - (_IDLE_SHARE * job.pairs if self._floors else 0)
             needed = max(needed, rows * _BYTES_PER_ROW - held * _BYTES_PER_CANDIDATE / 2)
         check_memory(needed, f"Holding about {expected:,.0f} pairs", _TOO_LARGE)
 
@@ -89,5 +95,5 @@ def check_rows(rows: float) -> None:
 
 
 def _screen(floors: Floors, shortlist: Shortlist, job: Job, tile: Tile) -> Screened:
-    census, candidates = screen(job, floors, tile)
-    return Screened(census, shortlist.prune(candidates, judged=job.settings.fdr is None))
+    census, candidates, sums = screen(job, floors, tile)
+    return Screened(census, shortlist.prune(candidates, judged=job.settings.fdr is None), sums)

@@ -13,6 +13,7 @@ from micscan.engine.stages.course import Screener
 from micscan.engine.stages.keeping.tile_files import read_tile, write_tile
 from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.rows import keep_significant, make_rows
+from micscan.engine.stages.scoring.moments import Moments, Sums
 from micscan.engine.stages.scoring.scores import join
 from micscan.engine.stages.scoring.screening import Floors, screen
 from micscan.engine.stages.scoring.tiles import Tile, cut
@@ -54,7 +55,7 @@ class OnDisk:
     def receive(self, tile: Tile, receipt: int) -> None:
         self._waiting[tile] = receipt
 
-    def second_pass(self, verdicts: Verdicts, workers: Workers) -> int:
+    def second_pass(self, verdicts: Verdicts, moments: Moments, workers: Workers) -> int:
         job, waiting, kept = self._job, self._waiting, 0
         if job.settings.fdr is not None and not (verdicts.q <= job.settings.fdr).any():
             return 0
@@ -76,12 +77,12 @@ def write_no_rows(job: Job, place: Place) -> None:
     place.write("0", make_rows(job, Verdicts(none.keys, *np.zeros((2, 0))), none, none.keys))
 
 
-def _screen(place: Place, floors: Floors, job: Job, tile: Tile) -> tuple[Census, int]:
+def _screen(place: Place, floors: Floors, job: Job, tile: Tile) -> tuple[Census, int, Sums]:
     screened = read_tile(place.tile(tile), place.identity)
     if screened is None:
         screened = screen(job, floors, tile)
         write_tile(place.tile(tile), place.folder.scratch, screened, place.identity)
-    return screened.census, len(screened.candidates.keys)
+    return screened.census, len(screened.candidates.keys), screened.sums
 
 
 def _write(job: Job, extra: tuple[Place, Floors, Verdicts], tile: Tile) -> tuple[Tile, int]:

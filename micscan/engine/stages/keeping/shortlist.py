@@ -4,30 +4,48 @@ from typing import NamedTuple
 
 import numpy as np
 
+from micscan._settings import RankBy
+from micscan.engine.job import Job
+from micscan.engine.stages.scoring.moments import Moments
 from micscan.engine.stages.scoring.scores import Scores
 from micscan.kernels.batches.selection import mark_undominated
 from micscan.significance.strata import stratum_of
 
 
 class Shortlist(NamedTuple):
-    """How many pairs are wanted: in all, and for each variable. None is no limit."""
+    """How many pairs are wanted, in all and for each variable, and by what. None is no limit."""
 
     top: int | None
     per_variable: int | None
+    rank_by: RankBy = "mic_e"
 
     @property
     def limited(self) -> bool:
-        return self != (None, None)
+        return (self.top, self.per_variable) != (None, None)
 
     def prune(self, scores: Scores, *, judged: bool) -> Scores:
-        """Drop the pairs that cannot make the list.
+        """Drop the pairs that cannot make the list. By context, that is none until `best`.
 
         Until the pairs are `judged`, that is any pair outranked by enough others of its stratum
         with at least its TICe step: whenever it passes, so do they.
         """
-        if not self.limited or len(scores.keys) == 0:
+        if not self.limited or self.rank_by == "context" or len(scores.keys) == 0:
             return scores
-        scores = scores.take(rank(scores.mic, scores.tic, scores.first, scores.second))
+        order = rank(scores.mic, scores.tic, scores.first, scores.second)
+        return self._of_ranked(scores.take(order), judged=judged)
+
+    def best(self, job: Job, scores: Scores, moments: Moments) -> Scores:
+        """Those of some passing pairs that make the list."""
+        if not self.limited or self.rank_by != "context" or len(scores.keys) == 0:
+            return self.prune(scores, judged=True)
+        context = moments.context(job, scores)
+        if self.per_variable is None:
+            near = _highest(context, self.top or 0)
+            scores, context = scores.take(near), context[near]
+        order = rank(scores.mic, scores.tic, scores.first, scores.second, context=context)
+        return self._of_ranked(scores.take(order), judged=True)
+
+    def _of_ranked(self, scores: Scores, *, judged: bool) -> Scores:
         keys = np.zeros_like(scores.keys) if judged else scores.keys
         families = np.unique(stratum_of(keys), return_inverse=True)[1]
         if self.per_variable is None:
@@ -38,17 +56,27 @@ class Shortlist(NamedTuple):
         return scores.take(keep[::2] | keep[1::2]).take(slice(self.top if judged else None))
 
 
-def rank(mic: np.ndarray, tic: np.ndarray, *then: np.ndarray) -> np.ndarray:
-    """The order by MICe and TICe, both descending float32 values, and `then` ascending."""
-    # The bits of floats that are not negative sort as the floats do.
+def rank(
+    mic: np.ndarray, tic: np.ndarray, *then: np.ndarray, context: np.ndarray | None = None
+) -> np.ndarray:
+    """The order by any `context`, MICe and TICe, all descending, and `then` ascending."""
+    # The bits of float32 values that are not negative sort as the values do.
     high, low = (score.astype(np.float32).view(np.int32) for score in (mic, tic))
-    both = -(high.astype(np.int64) << 32 | low)
-    order = np.argsort(both)
-    same = np.diff(both[order]) == 0
+    keys = [*reversed(then), -(high.astype(np.int64) << 32 | low)]
+    keys += [] if context is None else [-context]
+    order = np.argsort(keys[-1])
+    same = np.diff(keys[-1][order]) == 0
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))
     tied = order[places]
-    order[places] = tied[np.lexsort([key[tied] for key in (*reversed(then), both)])]
+    order[places] = tied[np.lexsort([key[tied] for key in keys])]
     return order
+
+
+def _highest(values: np.ndarray, count: int) -> np.ndarray:
+    """The places of the `count` highest values, and of any that tie with them."""
+    if len(values) <= count:
+        return np.arange(len(values))
+    return np.flatnonzero(values >= np.partition(values, -count)[-count])
 
 
 def _undominated(families: np.ndarray, keys: np.ndarray, most: int) -> np.ndarray:

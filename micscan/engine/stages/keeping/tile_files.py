@@ -1,4 +1,4 @@
-"""A finished tile on disk: its candidates as Parquet rows, and its census in the footer."""
+"""A finished tile on disk: its candidates as Parquet rows, and its counts in the footer."""
 
 import base64
 import io
@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from micscan.engine.stages.scoring.moments import Sums
 from micscan.engine.stages.scoring.scores import Scores
 from micscan.engine.stages.scoring.screening import Screened
 from micscan.results.folder.writer import arrow_file, whole_or_nothing
@@ -16,8 +17,7 @@ from micscan.significance.census import Census
 
 def write_tile(path: Path, scratch: Path, tile: Screened, identity: str) -> None:
     """Store a tile of the scan that `identity` stands for."""
-    census = io.BytesIO()
-    np.savez(census, *tile.census)
+    footer = {"identity": identity, "census": _packed(tile.census), "sums": _packed(tile.sums)}
     with (
         whole_or_nothing(path, scratch) as temporary,
         arrow_file(temporary, "wb") as file,
@@ -32,9 +32,7 @@ def write_tile(path: Path, scratch: Path, tile: Screened, identity: str) -> None
             write_page_checksum=True,
         ) as writer:
             writer.write_table(table)
-            writer.add_key_value_metadata(
-                {"identity": identity, "census": base64.b64encode(census.getvalue())}
-            )
+            writer.add_key_value_metadata(footer)
 
 
 def read_tile(path: Path, identity: str) -> Screened | None:
@@ -46,9 +44,18 @@ def read_tile(path: Path, identity: str) -> Screened | None:
             if footer[b"identity"].decode() != identity:
                 return None
             table = file.read(use_threads=False)
-        with np.load(io.BytesIO(base64.b64decode(footer[b"census"]))) as arrays:
-            census = Census(*arrays.values())
+        census, sums = Census(*_unpacked(footer[b"census"])), Sums(*_unpacked(footer[b"sums"]))
     except Exception:  # damage takes many forms, and the cure for all is to score the tile again
         return None
     # Arrow's buffers are read-only, for which Numba would compile everything again.
-    return Screened(census, Scores(*(np.array(table[name]) for name in Scores._fields)))
+    return Screened(census, Scores(*(np.array(table[name]) for name in Scores._fields)), sums)
+
+
+def _packed(arrays: tuple[np.ndarray, ...]) -> bytes:
+    np.savez(file := io.BytesIO(), *arrays)
+    return base64.b64encode(file.getvalue())
+
+
+def _unpacked(text: bytes) -> list[np.ndarray]:
+    with np.load(io.BytesIO(base64.b64decode(text))) as arrays:
+        return list(arrays.values())

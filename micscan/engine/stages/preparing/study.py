@@ -13,7 +13,8 @@ from micscan._limits import MIN_ROWS
 from micscan._settings import Orientation, Settings
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.hints import warn_of_depth
-from micscan.categories.choosing import with_categories
+from micscan.categories.choosing import tested_levels, with_categories
+from micscan.categories.routing import FEWEST_LEVELS
 from micscan.engine.job import Job, count_pairs
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.preparing.aligning import Context, align_inputs
@@ -22,6 +23,7 @@ from micscan.engine.stages.preparing.part import Part, inspect
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 from micscan.results.folder.layout import NOT_ASKED
+from micscan.results.queries.context import why_no_context
 
 _FEW_SAMPLES = 20
 _NAMED_IN_A_WARNING = 5
@@ -62,6 +64,16 @@ class Study:
         if isinstance(self.choice, Listed):
             return np.bincount(self.choice.ends.ravel(), minlength=len(self.names)) > 0
         return np.ones(len(self.names), bool)
+
+    def why_no_context(self) -> str | None:
+        """The reason that pairs cannot be ranked by context, if there is one."""
+        has_levels = any(
+            len(levels) >= FEWEST_LEVELS and part.usable[first + at] and self.asked[first + at]
+            for part in self.parts
+            for first, table in zip((0, len(self.data.names)), part.tables, strict=False)
+            for at, levels in tested_levels(table).items()
+        )
+        return why_no_context(bool(self.settings.paired), has_levels)
 
     def job(self, part: Part) -> Job:
         """One part, ready for scoring."""

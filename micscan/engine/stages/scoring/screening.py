@@ -6,6 +6,7 @@ import numpy as np
 
 from micscan.engine.job import Job
 from micscan.engine.stages.scoring.bound import score_within
+from micscan.engine.stages.scoring.moments import Sums, gather
 from micscan.engine.stages.scoring.scores import Scores, score_tile
 from micscan.engine.stages.scoring.tiles import Tile
 from micscan.significance.census import Census, take_census
@@ -16,10 +17,11 @@ Floors = dict[int, int]
 
 
 class Screened(NamedTuple):
-    """A tile's tests, and its candidates for the result."""
+    """A tile's tests, and its candidates for the result, and its share of the moments."""
 
     census: Census
     candidates: Scores
+    sums: Sums
 
 
 def screen(job: Job, floors: Floors, tile: Tile) -> Screened:
@@ -36,4 +38,4 @@ def screen(job: Job, floors: Floors, tile: Tile) -> Screened:
     if job.settings.min_mic > 0:
         keep &= scores.mic.astype(float) >= job.settings.min_mic
     candidates = scores if keep.all() else scores.take(np.flatnonzero(keep))
-    return Screened(census.with_unscored(outside), candidates)
+    return Screened(census.with_unscored(outside), candidates, gather(job, tile, scores))
