@@ -17,6 +17,7 @@ from micscan.engine.stages.keeping.shortlist import Shortlist, rank
 from micscan.engine.stages.labels import read_labels
 from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
 from micscan.engine.stages.records import Counts, describe_result
+from micscan.engine.stages.subgroup import BEST_PAIRS, check_subgroup
 from micscan.results.queries.context import checked_ranking
 
 
@@ -173,12 +174,15 @@ def all_pairs(
     with workers.clock("adjusting"):
         study = study.adjusted(workers)
     counts, found = Counts(), []
+    # However few pairs are wanted, the check for a subgroup looks at as many.
+    held = shortlist._replace(top=shortlist.top and max(shortlist.top, BEST_PAIRS))
     for part in study.parts:
         with workers.clock("preparing"):
             job = study.job(part)
-        run_course(job, store := store_for(job, shortlist), workers, counts)
+        run_course(job, store := store_for(job, held), workers, counts)
         found.append(store.rows)
     with workers.clock("ranking"):
+        counts.subgroup = check_subgroup(study, found)
         frame = _to_frame(study, found, shortlist.top, labels)
     counts.warn_if_most_pass(study)
     counts.kept = len(frame)

@@ -15,10 +15,11 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages import records
 from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.disk_space import warn_of_little_space
-from micscan.engine.stages.keeping.on_disk import OnDisk, Place, write_no_rows
+from micscan.engine.stages.keeping.on_disk import OnDisk, Place
 from micscan.engine.stages.labels import label_table, read_labels
 from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
 from micscan.engine.stages.stored_sheet import sheet_table
+from micscan.engine.stages.subgroup import check_subgroup
 from micscan.results.folder.claiming import claim
 from micscan.results.folder.existing import existing_scan, identity
 from micscan.results.folder.layout import CONTEXT, SAMPLES, VARIABLES
@@ -130,17 +131,20 @@ def _fill(study: Study, place: Place, workers: Workers) -> records.Counts:
         warn_of_little_space(study, folder)
     with closing(_variables(study, workers)) as tables:
         write_tables(folder.path / VARIABLES, folder.scratch, tables)
-    moments = []
+    moments, best = [], []
     for group, part in enumerate(study.parts):
         place = place._replace(group=group, label=None if labels is None else labels.take([group]))
         with workers.clock("preparing"):
             job = study.job(part)
-        moments.append(run_course(job, OnDisk(job, place), workers, counts))
+        moments.append(run_course(job, store := OnDisk(job, place), workers, counts))
+        best.append(store.best)
     if not study.why_no_context():
         by_group = (pa.table(each._asdict()) for each in moments)
         write_tables(folder.path / CONTEXT, folder.scratch, by_group)
     if counts.kept == 0:
-        write_no_rows(job, place)
+        # Readers need at least one file to learn the columns from.
+        place.write("0", store.best)
+    counts.subgroup = check_subgroup(study, best)
     return counts
 
 

@@ -37,6 +37,7 @@ class Counts:
     correlated: int = 0
     significant: int = 0
     lost: list[float] = field(default_factory=list)
+    subgroup: dict[str, Any] | None = None
     p_histogram: np.ndarray = field(default_factory=lambda: np.zeros(P_HISTOGRAM_BINS, np.int64))
 
     def add(self, job: Job, census: Census, verdicts: Verdicts) -> None:
@@ -64,6 +65,7 @@ class Counts:
             "pairs_correlated": self.correlated,
             "freedom_lost": self.lost,
             "p_histogram": self.p_histogram.tolist(),
+            "subgroup": self.subgroup,
         }
 
 

@@ -1,4 +1,4 @@
-"""Candidates that wait in a file for each tile, for `scan`. Workers return only counts."""
+"""Candidates that wait in a file for each tile, for `scan`. Workers send back little."""
 
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ import pyarrow as pa
 from micscan.engine.job import Job
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import Screener
+from micscan.engine.stages.keeping.shortlist import Rows, best_rows
 from micscan.engine.stages.keeping.tile_files import read_tile, write_tile
 from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.rows import keep_significant, make_rows
@@ -17,6 +18,7 @@ from micscan.engine.stages.scoring.moments import Moments, Sums
 from micscan.engine.stages.scoring.scores import join
 from micscan.engine.stages.scoring.screening import Floors, screen
 from micscan.engine.stages.scoring.tiles import Tile, cut
+from micscan.engine.stages.subgroup import BEST_PAIRS
 from micscan.results.folder.claiming import Folder
 from micscan.results.folder.writer import write_pairs
 from micscan.significance.census import Census
@@ -36,14 +38,18 @@ class Place(NamedTuple):
     def tile(self, tile: Tile) -> Path:
         return self.folder.tiles / f"{self.group}-{tile.name}.parquet"
 
-    def write(self, name: str, rows: dict[str, np.ndarray]) -> None:
+    def write(self, name: str, rows: Rows) -> None:
         write_pairs(self.folder.part(name), self.folder.scratch, rows, self.names, self.label)
 
 
 class OnDisk:
-    """A `Store` that takes up the tiles of an earlier run, and writes the rows as parts."""
+    """A `Store` that takes up the tiles of an earlier run, and writes the rows as parts.
+
+    It leaves the few best of them in `best`.
+    """
 
     def __init__(self, job: Job, place: Place) -> None:
+        self.best = no_rows(job)
         self._job, self._place = job, place
         self._floors: Floors = {}
         self._waiting: dict[Tile, int] = {}
@@ -65,16 +71,16 @@ class OnDisk:
             workers.bar("writing", total) as bar,
             workers.map(_write, job, extra, tiles, seconds) as written,
         ):
-            for tile, rows in written:
-                kept += rows
+            for tile, count, best in written:
+                kept, self.best = kept + count, best_rows([self.best, best], BEST_PAIRS)
                 bar.update(waiting[tile])
         return kept
 
 
-def write_no_rows(job: Job, place: Place) -> None:
-    """Write an empty part: readers need at least one file to learn the columns from."""
+def no_rows(job: Job) -> Rows:
+    """The result's columns, empty."""
     none = join([])
-    place.write("0", make_rows(job, Verdicts(none.keys, *np.zeros((2, 0))), none, none.keys))
+    return make_rows(job, Verdicts(none.keys, *np.zeros((2, 0))), none, none.keys)
 
 
 def _screen(place: Place, floors: Floors, job: Job, tile: Tile) -> tuple[Census, int, Sums]:
@@ -85,10 +91,11 @@ def _screen(place: Place, floors: Floors, job: Job, tile: Tile) -> tuple[Census,
     return screened.census, len(screened.candidates.keys), screened.sums
 
 
-def _write(job: Job, extra: tuple[Place, Floors, Verdicts], tile: Tile) -> tuple[Tile, int]:
+def _write(job: Job, extra: tuple[Place, Floors, Verdicts], tile: Tile) -> tuple[Tile, int, Rows]:
     place, floors, verdicts = extra
     screened = read_tile(place.tile(tile), place.identity) or screen(job, floors, tile)
     kept, places = keep_significant(job, verdicts, screened.candidates)
+    rows = make_rows(job, verdicts, kept, places)
     if len(places):
-        place.write(f"{place.group}-{tile.name}", make_rows(job, verdicts, kept, places))
-    return tile, len(places)
+        place.write(f"{place.group}-{tile.name}", rows)
+    return tile, len(places), best_rows([rows], BEST_PAIRS)

@@ -11,6 +11,8 @@ from micscan.engine.stages.scoring.scores import Scores
 from micscan.kernels.batches.selection import mark_undominated
 from micscan.significance.strata import stratum_of
 
+Rows = dict[str, np.ndarray]  # as `make_rows` gives them
+
 
 class Shortlist(NamedTuple):
     """How many pairs are wanted, in all and for each variable, and by what. None is no limit."""
@@ -70,6 +72,14 @@ def rank(
     tied = order[places]
     order[places] = tied[np.lexsort([key[tied] for key in keys])]
     return order
+
+
+def best_rows(parts: list[Rows], count: int) -> Rows:
+    """The best by MICe of some rows of a result."""
+    near = [(rows, _highest(rows["mic_e"], count)) for rows in parts]
+    rows = {name: np.concatenate([each[name][at] for each, at in near]) for name in parts[0]}
+    order = rank(rows["mic_e"], rows["tic_e"], rows["x"], rows["y"])[:count]
+    return {name: column[order] for name, column in rows.items()}
 
 
 def _highest(values: np.ndarray, count: int) -> np.ndarray:
