@@ -15,12 +15,14 @@ if _TYPE_CHECKING:
     from micscan.inputs.files.dispatch import read_table
     from micscan.measures.densities import noisy_function
     from micscan.measures.population import PopulationScore, population_mic
+    from micscan.results.networks.modules import Modules
     from micscan.results.reader import Scan, open_scan
     from micscan.significance.single import NullDistribution, null_distribution
 
 __all__ = [
     "MicscanError",
     "MicscanWarning",
+    "Modules",
     "NullDistribution",
     "PairScore",
     "PopulationScore",
@@ -42,6 +44,7 @@ __all__ = [
 
 # Names load on first use, so that `micscan --help` does not wait for Numba and pandas.
 _HOMES = {
+    "Modules": "results.networks.modules",
     "NullDistribution": "significance.single",
     "PairScore": "_pair",
     "PopulationScore": "measures.population",

@@ -44,7 +44,8 @@ def pair(args: Namespace) -> None:
     x, y = _position(table, args.x), _position(table, args.y)
     if request:
         table, known, lost = adjust_pair(table, x, y, covariates, args.seed, resolution)
-        color, adjustment = None if color is None else color.iloc[known], covariates.describe()
+        color = None if color is None else color.iloc[known]
+        adjustment = covariates.describe([covariates.take(known)])
         say(f"Adjusted for {in_words(adjustment)}")
     levels, present = tested_levels(table), table.codes[[x, y]].all(axis=0)
     score = PairScore(
