@@ -91,7 +91,7 @@ def start_manifest(study: Study) -> dict[str, Any]:
             "adjust_components": covariates.components,
         }
         known = covariates.known(study.data.codes.shape[1])
-        adjustment = covariates.describe(part.covariates for part in study.parts)
+        adjustment = covariates.describe()
         adjustment["samples_left_out"] = int((~known).sum())
     if (listed := _listed(study)) is not None:
         options["pairs"] = len(listed.ends)
