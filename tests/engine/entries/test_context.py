@@ -51,7 +51,7 @@ def test_limits_follow_the_ranking_whether_pairs_wait_or_are_scored_again(
         expected = expected[(places < each).any(axis=1)].reset_index(drop=True)
     if again:
         monkeypatch.setattr(tiles, "_MOST_PAIRS", 64)
-        monkeypatch.setattr(rescored, "PRUNE_FROM", 10)
+        monkeypatch.setattr(rescored, "_MOST_HELD", 10)
     found = micscan.all_pairs(TABLE, top=top, top_per_variable=each, **options)
     assert_frame_equal(found, expected[:top], check_exact=True)
 

@@ -68,7 +68,12 @@ def test_a_scan_equals_all_pairs(tmp_path, monkeypatch, n_jobs):
     expected = micscan.all_pairs(data, n_jobs=1, **options)
     assert_same_rows(scan, expected)
     assert scan.info == expected.attrs["micscan"]
-    assert sorted(os.listdir(tmp_path)) == ["manifest.json", "pairs", "variables.parquet"]
+    assert sorted(os.listdir(tmp_path)) == [
+        "context.parquet",
+        "manifest.json",
+        "pairs",
+        "variables.parquet",
+    ]
 
 
 @pytest.mark.parametrize("fdr", [0.05, 1e-200])

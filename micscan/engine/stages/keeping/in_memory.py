@@ -20,7 +20,7 @@ from micscan.engine.stages.scoring.tiles import Tile
 _BYTES_PER_CANDIDATE, _BYTES_PER_ROW = 60, 200
 # About this share of independent pairs is held as candidates and then fails.
 _IDLE_SHARE = 0.12
-PRUNE_FROM = 2**20
+_PRUNE_FROM = 2**20
 _CELLS_PER_STEP = 2**27  # pairs times samples, between two moves of the bar
 _TOO_LARGE = (
     "Use micscan.scan, which streams to disk, or keep fewer pairs with top, min_mic or fdr."
@@ -47,7 +47,7 @@ class InMemory:
         self._waiting += len(receipt.keys)
         if not self._shortlist.limited:
             self._check_outlook()
-        elif self._waiting > max(PRUNE_FROM, len(self._held[0].keys)):
+        elif self._waiting > max(_PRUNE_FROM, len(self._held[0].keys)):
             check_rows(self._waiting + len(self._held[0].keys))
             self._held, self._waiting = [self._shortlist.prune(self._take(), judged=False)], 0
 
@@ -79,7 +79,7 @@ class InMemory:
     def _check_outlook(self) -> None:
         """Stop as soon as the candidates so far show that the result will not fit."""
         job, held = self._job, self._waiting
-        if held < 4 * PRUNE_FROM:
+        if held < 4 * _PRUNE_FROM:
             return
         expected = held * job.pairs / self._done
         needed = (expected - held / 2) * _BYTES_PER_CANDIDATE

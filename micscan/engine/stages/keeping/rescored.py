@@ -8,7 +8,7 @@ from functools import partial
 from micscan.engine.job import Job
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import Screener
-from micscan.engine.stages.keeping.in_memory import PRUNE_FROM, InMemory, check_rows
+from micscan.engine.stages.keeping.in_memory import InMemory, check_rows
 from micscan.engine.stages.keeping.shortlist import Shortlist
 from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.rows import keep_significant
@@ -16,6 +16,8 @@ from micscan.engine.stages.scoring.moments import Moments
 from micscan.engine.stages.scoring.scores import Scores, join
 from micscan.engine.stages.scoring.screening import Floors, Screened, screen
 from micscan.engine.stages.scoring.tiles import Tile, cut, scoring_seconds
+
+_MOST_HELD = 2**20  # pairs, whose ranking takes about 200 MB
 
 
 class Rescored(InMemory):
@@ -36,7 +38,7 @@ class Rescored(InMemory):
             for tile, scores in results:
                 held.append(scores)
                 waiting += len(scores.keys)
-                if waiting > max(PRUNE_FROM, len(held[0].keys)):
+                if waiting > max(_MOST_HELD, len(held[0].keys)):
                     check_rows(waiting + len(held[0].keys))
                     held, waiting = [shortlist.best(job, join(held), moments)], 0
                 bar.update(tile.pairs)
@@ -45,7 +47,7 @@ class Rescored(InMemory):
 
 def store_for(job: Job, shortlist: Shortlist) -> InMemory:
     """The quickest store whose memory the shortlist bounds."""
-    again = shortlist.rank_by == "context" and shortlist.limited and job.pairs > PRUNE_FROM
+    again = shortlist.rank_by == "context" and shortlist.limited and job.pairs > _MOST_HELD
     return (Rescored if again else InMemory)(job, shortlist)
 
 
