@@ -60,6 +60,17 @@ def batches(random: np.random.Generator, base: np.ndarray, size: int) -> Case:
     return labelled(base + shifts[batch], batch=[f"b{each}" for each in batch])
 
 
+def visits(
+    random: np.random.Generator, base: np.ndarray, times: int, strength: float = 1.0
+) -> Case:
+    """`base` in people who were each sampled at these times, shifted by person and by time."""
+    person, time = np.divmod(np.arange(len(base)), times)
+    by_person = 2 * random.normal(size=(person[-1] + 1, base.shape[1]))
+    by_time = strength * random.normal(size=(times, base.shape[1]))
+    values = base + by_person[person] + by_time[time]
+    return labelled(values, person=[f"p{each}" for each in person], time=time)
+
+
 def ageing(random: np.random.Generator, base: np.ndarray, zeros: float = 0.0) -> Case:
     """`base` under a trend in age, with this share of each variable then cut off at zero."""
     age = random.normal(50, 10, len(base))

@@ -1,17 +1,21 @@
 """What is known of each sample: levels, smooth numbers and depth."""
 
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from micscan.adjusting.fitting.design import Design, lay_out
 from micscan.inputs.containers.dtypes import numeric_column
 from micscan.inputs.samples.groups import merge_spellings
 
 MOST_NUMERIC_LEVELS = 10
+# Each added level is a term of a regression, which holds a number for every sample.
+_MOST_ADDED_LEVELS = 200
 
 
 class Covariate(NamedTuple):
@@ -50,14 +54,59 @@ class Covariates:
             known &= ~np.isnan(column.values)
         return known
 
+    @cached_property
+    def added(self) -> dict[Hashable, Covariate]:
+        """The levels whose effects are added, since crossing them would leave too few samples.
+
+        Then the covariate with the most levels makes the blocks, with any that it determines.
+        """
+        factors = [column for column in self.columns if not column.smooth]
+        if len(factors) < 2:
+            return {}
+        samples = len(factors[0].values)
+        crossed = _crossed(factors, samples)
+        if 4 * crossed.max() < samples:
+            return {}
+        design = self._lay_out(np.arange(samples, dtype=np.uint64), crossed, self.depth, [])
+        if self.freedom(design) <= (samples - 1) / 2:
+            return {}
+        finest = max(factors, key=lambda column: column.levels)
+        rest = [
+            each for each in factors if _crossed([finest, each], samples).max() >= finest.levels
+        ]
+        if sum(column.levels for column in rest) > _MOST_ADDED_LEVELS:
+            return {}
+        return {column.name: column for column in rest}
+
     def blocks(self, samples: int) -> np.ndarray:
-        """A number for each sample, the same where every level is."""
-        blocks = np.zeros(samples, np.int64)
-        for column in self.columns:
-            if not column.smooth:
-                blocks = blocks * (int(column.values.max()) + 1) + column.values.astype(np.int64)
-                blocks = np.unique(blocks, return_inverse=True)[1]
-        return blocks
+        """A number for each sample, the same where every level is that is not added."""
+        factors = [each for each in self.columns if not each.smooth and each.name not in self.added]
+        return _crossed(factors, samples)
+
+    def design(
+        self, keys: np.ndarray, components: np.ndarray | None = None, *, with_depth: bool
+    ) -> Design:
+        """What is fitted to samples with these keys, which have every covariate."""
+        terms = [] if components is None else list(components)
+        for column in self.added.values():
+            terms += [1.0 * (column.values == level) for level in np.unique(column.values)[1:]]
+        return self._lay_out(
+            keys, self.blocks(len(keys)), self.depth if with_depth else None, terms
+        )
+
+    def _lay_out(
+        self,
+        keys: np.ndarray,
+        blocks: np.ndarray,
+        depth: np.ndarray | None,
+        terms: list[np.ndarray],
+    ) -> Design:
+        smooth = [column.values for column in self.columns if column.smooth]
+        return lay_out(keys, blocks, smooth, depth, terms)
+
+    def freedom(self, design: Design) -> int:
+        """The degrees of freedom that a design takes, once the components have joined it."""
+        return design.used + self.components * len(design.sections)
 
     def take(self, samples: np.ndarray) -> "Covariates":
         return replace(
@@ -77,8 +126,9 @@ class Covariates:
             digest.update(np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").data)
         return digest.hexdigest()
 
-    def describe(self) -> dict[str, Any]:
-        """What a manifest records."""
+    def describe(self, groups: Iterable["Covariates | None"] = ()) -> dict[str, Any]:
+        """What a manifest records. `groups` are the covariates of each set of samples scanned."""
+        added = {name for group in groups if group is not None for name in group.added}
         return {
             "covariates": [
                 {
@@ -86,11 +136,21 @@ class Covariates:
                     "treatment": "smooth" if column.smooth else "levels",
                     "levels": None if column.smooth else column.levels,
                 }
+                | ({"added": True} if column.name in added else {})
                 for column in self.columns
             ],
             "depth": self.depth is not None,
             "components": self.components,
         }
+
+
+def _crossed(factors: Iterable[Covariate], samples: int) -> np.ndarray:
+    """A number from 0 for each combination of levels."""
+    blocks = np.zeros(samples, np.int64)
+    for column in factors:
+        blocks = blocks * (int(column.values.max()) + 1) + column.values.astype(np.int64)
+        blocks = np.unique(blocks, return_inverse=True)[1]
+    return blocks
 
 
 def covariate(name: Hashable, column: pd.Series, smooth: bool | None = None) -> Covariate:

@@ -6,20 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micscan._errors import MicscanError, warn
 from micscan._settings import Resolution
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.fitting.categories import deal_levels
 from micscan.adjusting.fitting.chance import make_keys, redrawn
 from micscan.adjusting.fitting.components import principal_components
-from micscan.adjusting.fitting.design import Design, lay_out, spline_freedom
+from micscan.adjusting.fitting.design import lay_out
 from micscan.adjusting.fitting.reordering import needs_exact, reorder
 from micscan.adjusting.fitting.tasks import Mapper, in_turn
+from micscan.adjusting.freedom import check as check
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
 
 CONSTANT_IN_BLOCKS = "constant within every block of the covariates"
-_NEARLY_EVERY = 0.8
 
 
 class Adjusted(NamedTuple):
@@ -27,32 +26,6 @@ class Adjusted(NamedTuple):
 
     tables: list[Table]
     lost: float
-
-
-def check(covariates: Covariates, variables: int, samples: int, where: str = "") -> None:
-    """Refuse covariates that would leave too little of a table. `where` names its group."""
-    for column in covariates.columns:
-        if not column.smooth and column.levels > _NEARLY_EVERY * samples:
-            raise MicscanError(
-                f"{column.name!r} has {column.levels:,} levels among {samples:,} samples{where}, "
-                "nearly one for each, so no two samples are alike in it. Take it out of adjust "
-                "(--adjust) or merge its levels. If it is a measurement, give it as numbers."
-            )
-    design = _design(covariates, np.arange(samples, dtype=np.uint64), with_depth=True)
-    used = design.used + covariates.components * len(design.sections)
-    if used > (samples - 1) / 2:
-        shares = {
-            f"{len(design.blocks.sizes):,} combinations of levels": len(design.blocks.sizes) - 1,
-            f"smooth covariates, at up to {spline_freedom(samples)} each,": design.terms,
-            "components": used - design.used,
-        }
-        listed = "; ".join(f"{name} take {share:,}" for name, share in shares.items() if share)
-        raise MicscanError(
-            f"The covariates use {used:,} of the {samples - 1:,} degrees of freedom of "
-            f"{samples:,} samples{where}, which is more than half: {listed}. Adjust for fewer "
-            f"covariates, or merge rare levels{', or leave the group out' if where else ''}."
-        )
-    _check_components(covariates.components, variables, samples)
 
 
 def constant_in_blocks(table: Table, covariates: Covariates) -> np.ndarray:
@@ -89,7 +62,7 @@ def adjust(
     numbers = [_numbers(*side) for side in zip(tables, usable, strict=True)]
     components = None
     if covariates.components and len(numbers[0]):
-        design, rest = _design(covariates, samples, with_depth=True), tables[0]
+        design, rest = covariates.design(samples, with_depth=True), tables[0]
         if design.used:
             exact = needs_exact(rest, numbers[0], design, budget)
             rest = reorder(rest, numbers[0], keys[0], design, exact, mapper).table
@@ -100,7 +73,7 @@ def adjust(
     keys = [redrawn(side, draw) for side in keys]
     adjusted, strengths, lost = [], [], math.inf
     for side, table in enumerate(tables):
-        design = _design(covariates, samples, components, with_depth=side == 0)
+        design = covariates.design(samples, components, with_depth=side == 0)
         exact = needs_exact(table, numbers[side], design, budget)
         if design.used:
             numeric = _numbers(table, wanted[side])
@@ -121,27 +94,3 @@ def adjust(
 def _numbers(table: Table, variables: np.ndarray) -> np.ndarray:
     """Those that are not unordered categories."""
     return variables[~np.isin(variables, list(table.categories))]
-
-
-def _check_components(components: int, variables: int, samples: int) -> None:
-    """Components of a few variables make those variables depend on each other."""
-    if components > variables / 2:
-        raise MicscanError(
-            f"adjust_components (--adjust-components) is {components}, and data has only "
-            f"{variables:,} usable variables. Components need many times their number: lower it."
-        )
-    # They leave correlations of about the root of their number over that of the variables.
-    if samples * components > variables**2 / 2:
-        warn(
-            f"With only {variables:,} variables, taking out their own components makes unrelated "
-            "pairs look dependent. Scan more variables, or drop adjust_components."
-        )
-
-
-def _design(
-    covariates: Covariates, keys: np.ndarray, linear: np.ndarray | None = None, *, with_depth: bool
-) -> Design:
-    smooth = [column.values for column in covariates.columns if column.smooth]
-    depth = covariates.depth if with_depth else None
-    terms = () if linear is None else list(linear)
-    return lay_out(keys, covariates.blocks(len(keys)), smooth, depth, terms)
