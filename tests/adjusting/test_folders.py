@@ -118,7 +118,7 @@ def test_one_sheet_serves_every_command(tmp_path, monkeypatch, capsys):
     words = "age (smooth), batch (2 levels)"
     assert run(f"scan data.csv {flags} --group-column arm --dry-run")[0]["Pairs"] == "6"
     assert f"Adjusted for {words}" in run(f"scan data.csv {flags} --keep-all -o out")[1]
-    assert f"{words}. All values and scores are adjusted" in run("info out")[0]["Adjusted for"]
+    assert f"{words}. Scores are of the adjusted values" in run("info out")[0]["Adjusted for"]
     row = micscan.open_scan("out").to_pandas().set_index(["x", "y"]).loc["dose", "ageing"]
     facts, _ = run(f"pair data.csv dose ageing {flags}")
     assert float(facts["tic_e"]) == pytest.approx(row.tic_e, abs=1e-4)

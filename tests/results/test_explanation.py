@@ -4,7 +4,13 @@ import pytest
 
 import micscan
 from micscan import MicscanError
+from micscan.adjusting.covariates import Covariate
 from micscan.cli import main
+from micscan.results.explaining.chance import association_p
+from micscan.results.explaining.trials import trials
+from micscan.results.folder.sheet import stored_sheet
+from micscan.results.folder.values import Variable, read_pairs
+from micscan.results.reader import finished
 from tests import scans
 
 
@@ -22,6 +28,7 @@ def test_the_cause_of_a_pair_comes_first_and_leaves_it_no_significance(found, x,
     rows = found.explain(x, y)
     assert rows.column[0] == cause
     assert rows.p_value[0] > 0.01
+    assert list(rows.column[rows.explains]) == [cause]
     assert rows.p_value[1:].max() < 1e-3
     assert (rows.mic_before - rows.mic_e).is_monotonic_decreasing
 
@@ -96,7 +103,7 @@ def test_the_command_prints_the_rows_and_plots_the_pair(found, tmp_path, capsys)
     printed = pd.DataFrame(line.split("\t") for line in out.splitlines()[1:])
     assert np.array_equal(printed[5].astype(float), found.explain("a", "b").mic_e)
     assert "Left out: 'tube'" in err
-    assert "<!-- sex -->" in (tmp_path / "p.svg").read_text()
+    assert ">sex<" in (tmp_path / "p.svg").read_text()
 
 
 @pytest.mark.usefixtures("quick_nulls")
@@ -110,3 +117,38 @@ def test_sex_explains_xist_with_uty(shared, tmp_path):
     )
     best = found.explain(xist, uty).iloc[0]
     assert (best.column, best.mic_before > 0.7, best.p_value > 0.05) == ("sex", True, True)
+    assert best.explains
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_a_column_that_is_random_or_moves_one_variable_explains_nothing(tmp_path):
+    data, random = scans.table(6, 40), np.random.default_rng(1)
+    sheet = pd.DataFrame({f"c{at}": random.integers(0, 4 + 20 * (at % 2), 40) for at in range(6)})
+    data["v0"] += sheet["c0"]
+    folder = finished(scans.scan(data, tmp_path / "out", sample_sheet=sheet))
+    pairs = read_pairs(folder, micscan.open_scan(folder.path).to_pandas())
+    tried = list(trials(folder, stored_sheet(folder, ""), None, pairs, {}))
+    assert any(trial.mic_e < 0.8 * trial.before for trial in tried)
+    assert not any(trial.explains for trial in tried)
+
+
+@pytest.mark.parametrize(("levels", "smooth"), [(None, True), (None, False), (range(4), False)])
+def test_the_association_with_a_column_is_that_of_a_manova(levels, smooth):
+    from statsmodels.multivariate.manova import MANOVA
+
+    random = np.random.default_rng(0)
+    column = random.integers(0, 30 if smooth else 3, 50).astype(float)
+    values = random.integers(0, 20 if levels is None else 4, 50).astype(float)
+    frame = pd.DataFrame({"c": column, "r": pd.Series(column).rank() / 50, "v": values})
+    frame["u"] = frame.v.rank() / 50
+    left = (
+        "u + I(u**2)"
+        if levels is None
+        else "I(1.0 * (v == 0)) + I(1.0 * (v == 1)) + I(1.0 * (v == 2))"
+    )
+    model = MANOVA.from_formula(
+        f"{left} ~ {'r + I(r**2) + I(r**3) + I(r**4)' if smooth else 'C(c)'}", frame
+    )
+    tested = model.mv_test([("all", np.eye(model.exog.shape[1])[1:])])["all"]["stat"]
+    found = association_p(Variable("v", values, levels), Covariate("c", smooth, column))
+    assert found == pytest.approx(tested.loc["Pillai's trace", "Pr > F"])

@@ -2,12 +2,13 @@ import errno
 
 import networkx as nx
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 from micscan import MicscanError
-from micscan.results.exports import delimited
+from micscan.results.exports import delimited, workbook
 from micscan.results.queries import ranking as queries
 from tests import scans
 
@@ -117,3 +118,34 @@ def test_a_bad_target_is_explained(odd, name, message, tmp_path):
     (tmp_path / "d.csv").mkdir()
     with pytest.raises(MicscanError, match=message):
         odd.export(tmp_path / name)
+
+
+def test_a_workbook_keeps_names_as_text_and_explains_its_columns(odd, tmp_path):
+    book = openpyxl.load_workbook(odd.export(tmp_path / "a.xlsx"))
+    (header, *rows), notes = book.worksheets[0].rows, dict(book.worksheets[1].values)
+    assert {(cell.data_type, cell.number_format) for row in rows for cell in row[:2]} == {
+        ("s", "@")
+    }
+    read = pd.DataFrame(
+        [[cell.value for cell in row] for row in rows], columns=[cell.value for cell in header]
+    )
+    expected = odd.to_pandas().replace({"bell\x07 & <b>": r"bell\x07 & <b>"})
+    assert_frame_equal(
+        read.replace(r"\s+$", "", regex=True),
+        expected.replace(r"\s+$", "", regex=True),
+        check_dtype=False,
+        rtol=1e-15,
+        atol=0,
+    )
+    assert notes["Methods"] == odd.methods().splitlines()[0]
+    assert set(expected) < set(notes)
+
+
+def test_more_pairs_than_a_sheet_holds_are_refused_at_once(odd, tmp_path, monkeypatch):
+    best = len(odd.top(None, per_variable=1))
+    monkeypatch.setattr(workbook, "_MOST_ROWS", best)
+    with pytest.raises(MicscanError, match=r"66 were asked for.*top \(--top\)"):
+        odd.export(tmp_path / "a.xlsx")
+    assert not list(tmp_path.iterdir())
+    for fewer in ({"top": best}, {"top_per_variable": 1}):
+        assert len(pd.read_excel(odd.export(tmp_path / "a.xlsx", **fewer))) == best

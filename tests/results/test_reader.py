@@ -78,8 +78,9 @@ def test_neighbors_are_a_variables_rows_in_either_column(found):
     assert len(found.neighbors(name, None)) == len(own)
 
 
-@pytest.mark.parametrize("most", [1, 2])
-def test_per_variable_keeps_the_best_of_either_variable(found, most, monkeypatch):
+@pytest.mark.parametrize(("most", "in_heaps"), [(1, 0), (2, 10**6)])
+def test_per_variable_keeps_the_best_of_either_variable(found, most, in_heaps, monkeypatch):
+    monkeypatch.setattr(statement, "_MOST_IN_HEAPS", in_heaps)
     monkeypatch.setattr(queries, "_BATCH_ROWS", 4)
     rows, seen, keep = scans.ranked_rows(found.path), Counter(), []
     y_side = "data" if found.info["other_variables"] is None else "other"

@@ -1,0 +1,164 @@
+import io
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+import micscan
+from micscan import MicscanError
+from micscan.cli import main
+from micscan.results.networks.communities import mended
+from tests import scans
+
+SAMPLES, SIZES = 150, {"a": 36, "b": 27, "c": 21}
+
+
+def planted():
+    """Three factors, each behind lines, parabolas and sines; noise; and a sheet."""
+    random, columns = np.random.default_rng(0), {}
+    factors = {name: random.uniform(-1, 1, SAMPLES) for name in SIZES}
+    for name, factor in factors.items():
+        shapes = (factor, factor**2, np.sin(4 * factor))
+        for at in range(SIZES[name]):
+            columns[f"{name}{at}"] = random.normal(stats.zscore(shapes[at % 3]), 0.2)
+    columns |= {f"z{at}": random.random(SAMPLES) for at in range(12)} | {"zflat": 0.0}
+    data = pd.DataFrame(columns).rename(index="s{}".format)
+    data.iloc[:3, 0] = np.nan
+    sheet = {"weight": factors["b"], "site": random.choice(list("pqr"), SAMPLES), "lab": "one"}
+    return data, pd.DataFrame(sheet, data.index)
+
+
+DATA, SHEET = planted()
+
+
+@pytest.fixture(scope="module")
+def scan(tmp_path_factory):
+    return scans.scan(DATA, tmp_path_factory.mktemp("modules") / "out", sample_sheet=SHEET)
+
+
+@pytest.fixture(scope="module")
+def found(scan):
+    return scan.modules()
+
+
+def letters(modules):
+    members = modules.members
+    return members.name.str[0].groupby(members.module).agg("".join).to_dict()
+
+
+def test_members_of_every_shape_share_a_module_and_noise_has_none(found):
+    assert letters(found) == {0: "z" * 13, 1: "a" * 36, 2: "b" * 27, 3: "c" * 21}
+    assert repr(found) == "<Modules: 3, with 84 of 97 variables>"
+
+
+def test_each_run_gives_the_same_and_small_modules_can_be_dropped(scan, found):
+    again = scan.modules(min_size=22)
+    assert len(again) == 2
+    assert_frame_equal(again.members[:63], found.members[:63], check_exact=True)
+
+
+def test_a_hub_is_the_summed_mic_within_the_module(scan, found):
+    members, pairs = found.members.set_index("name"), scan.to_pandas()
+    ends = members.module[pairs.x].to_numpy(), members.module[pairs.y].to_numpy()
+    inside = pairs[(ends[0] == ends[1]) & (ends[0] > 0)].melt("mic_e", ["x", "y"])
+    sums = inside.groupby("value").mic_e.sum().reindex(members.index, fill_value=0)
+    assert members.hub.to_numpy() == pytest.approx(sums.to_numpy())
+    assert list(found.summary.hub) == list(members.groupby("module").hub.idxmax()[1:])
+
+
+def test_the_edges_are_rows_of_the_scan_and_reach_every_member(scan, found):
+    assert len(found.edges.merge(scan.to_pandas())) == len(found.edges)
+    for module, own in found.members.query("module > 0").groupby("module"):
+        edges = found.edges[found.edges.module == module]
+        assert {*edges.x, *edges.y} == set(own.name)
+
+
+def test_a_score_is_the_first_component_of_the_normal_scores(found):
+    own = DATA[found.members.query("module == 1").name]
+    normal = stats.norm.ppf((own.rank() - 0.5) / own.count())
+    normal = np.nan_to_num(stats.zscore(normal, nan_policy="omit"))
+    left, strengths, _ = np.linalg.svd(normal, full_matrices=False)
+    first = stats.zscore(left[:, 0] * np.sign(left[:, 0] @ normal[:, 0]))
+    assert found.scores[1].to_numpy() == pytest.approx(first, abs=1e-8)
+    assert found.summary.variance_share[0] == pytest.approx(strengths[0] ** 2 / (normal**2).sum())
+    assert list(found.scores.index) == list(DATA.index)
+
+
+def test_traits_are_a_scan_of_the_scores_against_the_sheet(found):
+    options = {"fdr": None, "categorical": True, "n_jobs": 1}
+    expected = micscan.all_pairs(found.scores, SHEET[["weight", "site"]], **options)
+    assert_frame_equal(found.traits, expected)
+    best = found.summary.set_index("module").loc[2]
+    assert (best.trait, best.trait_q_value < 1e-6) == ("weight", True)
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_a_group_and_two_tables_have_modules_without_the_adjusted_trait(tmp_path):
+    data, other = (
+        DATA[[f"{m}{3 * at}" for m in "ab" for at in own]] for own in ((1, 2, 3), (4, 5))
+    )
+    options = {"sample_sheet": SHEET, "adjust": "site", "groups": ["g", "h", "h"] * 50}
+    scan = scans.scan(data, tmp_path / "out", other, **options)
+    found = scan.modules(group="h")
+    assert (letters(found), found.group) == ({1: "aaaaa", 2: "bbbbb"}, "h")
+    assert list(found.scores.index) == list(DATA.index[np.arange(SAMPLES) % 3 > 0])
+    assert set(found.traits.y) == {"weight"}
+    graph = nx.read_graphml(scan.export(tmp_path / "a.graphml", modules=found))
+    assert {group for *_, group in graph.edges(data="group")} == {"h"}
+    for call in (scan.modules, lambda: scan.export(tmp_path / "a.graphml", modules=True)):
+        with pytest.raises(MicscanError, match="--group"):
+            call()
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_noise_has_no_module_though_every_pair_was_kept(tmp_path):
+    noise = np.random.default_rng(0).random((40, 30))
+    found = scans.scan(noise, tmp_path / "out").modules()
+    assert (len(found), found.members.module.any()) == (0, False)
+    assert found.scores.empty & found.traits.empty & found.summary.empty & found.edges.empty
+
+
+def test_a_pattern_that_most_variables_follow_does_not_merge_their_communities():
+    communities = np.repeat([1, 2, 3, 4], 10)
+    linked = np.equal.outer(communities == 4, communities == 4) & ~np.eye(40, dtype=bool)
+    modules = mended(communities, np.zeros(40, int), lambda sets: linked @ np.eye(5)[sets])
+    assert list(modules) == list(communities)
+
+
+@pytest.mark.parametrize(("version", "group"), [(1, None), (2, "treated")])
+def test_older_folders_have_modules(version, group):
+    old = micscan.open_scan(Path(__file__).parents[1] / "fixtures" / f"format-{version}.scan")
+    found = old.modules(min_size=2, group=group or old.info["groups"][0])
+    assert len(found.summary) == len(found) == found.scores.shape[1] > 0
+
+
+def test_graphml_nodes_carry_their_module(scan, found, tmp_path):
+    graph = nx.read_graphml(scan.export(tmp_path / "a.graphml", top_per_variable=1, modules=found))
+    read = {node["name"]: node["module"] for node in graph.nodes.values()}
+    assert read == found.members.set_index("name").module.drop("zflat").to_dict()
+
+
+def test_the_command_prints_the_summary_and_writes_the_members(scan, found, tmp_path, capsys):
+    assert main(["modules", str(scan.path), "-o", str(tmp_path / "members.csv")]) == 0
+    assert_frame_equal(pd.read_csv(io.StringIO(capsys.readouterr().out), sep="\t"), found.summary)
+    assert_frame_equal(pd.read_csv(tmp_path / "members.csv"), found.members)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda scan: scan.modules(neighbors=0), "neighbors must be"),
+        (lambda scan: scan.modules(resolution=float("nan")), "resolution must be above 0"),
+        (lambda scan: scan.modules(min_size=1), "min_size must be"),
+        (lambda scan: scan.modules(group="a"), "no groups"),
+        (lambda scan: scan.export("a.csv", modules=True), r"holds modules.*\.graphml"),
+        (lambda scan: scan.export("a.graphml", modules="yes"), "modules must be True"),
+    ],
+)
+def test_a_bad_argument_is_named(scan, call, message):
+    with pytest.raises(MicscanError, match=message):
+        call(scan)
