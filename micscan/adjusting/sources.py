@@ -1,25 +1,22 @@
 """Finding the covariates that were asked for: in the sheet, the annotation or the table."""
 
-import re
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
-from micscan.adjusting.covariates import MOST_NUMERIC_LEVELS, Covariate, Covariates, covariate
+from micscan.adjusting.cells import read_text
+from micscan.adjusting.covariates import Covariate, Covariates, covariate
 from micscan.adjusting.fitting.chance import are_positions
+from micscan.adjusting.numbering import names_levels, warn_of_numbering
 from micscan.adjusting.request import Request
 from micscan.inputs.column_names import find
+from micscan.inputs.containers.dtypes import numeric_column
 from micscan.inputs.depth import sample_totals
 from micscan.inputs.stored import some
 from micscan.inputs.subsets import without_variables
 from micscan.inputs.table import Table
-
-_NAMES_LEVELS = re.compile(
-    r"(?:^|[\W_])(?:batch|plate|run|lane|chip|site|cent(?:er|re)|cluster|donor|patient|subject"
-    r"|family|litter|cage)[\W_]?(?:id|no|number)?$",
-    re.IGNORECASE,
-)
 
 
 def gather(
@@ -33,7 +30,7 @@ def gather(
     tables = list(tables)
     chosen = dict.fromkeys(request.levels, False) | dict.fromkeys(request.smooth, True)
     columns = tuple(
-        _checked(covariate(name, _extract(str(name), tables, sheet), chosen.get(name)))
+        _read(name, _extract(str(name), tables, sheet), chosen.get(name))
         for name in request.columns
     )
     data = tables[0]
@@ -41,6 +38,9 @@ def gather(
     depth = _depth(data) if request.depth else None
     covariates = Covariates(labels, columns, depth, request.components)
     _warn_of_gaps(covariates, data)
+    for column in columns:
+        if column.smooth and column.name not in request.smooth:
+            warn_of_numbering(column, covariates, tables)
     return tables, covariates
 
 
@@ -77,19 +77,17 @@ def _extract(name: str, tables: list[Table], sheet: pd.DataFrame | None) -> pd.S
     raise AssertionError(name)
 
 
-def _checked(column: Covariate) -> Covariate:
-    known = column.values[~np.isnan(column.values)]
-    if not len(known):
+def _read(name: Hashable, column: pd.Series, smooth: bool | None) -> Covariate:
+    """`smooth` is the user's choice of treatment, if any."""
+    labels = smooth is False or (smooth is None and names_levels(name))
+    if not labels and isinstance(numeric_column(column), str):
+        column = read_text(name, column, smooth=bool(smooth))
+    found = covariate(name, column, smooth)
+    if np.isnan(found.values).all():
         raise MicscanError(
-            f"No sample has a value of {column.name!r}. Fill it in, or take it out of adjust."
+            f"No sample has a value of {name!r}. Fill it in, or take it out of adjust."
         )
-    if column.smooth and _NAMES_LEVELS.search(str(column.name)) and (known == known.round()).all():
-        warn(
-            f"{column.name!r} holds more than {MOST_NUMERIC_LEVELS} distinct numbers, so it is "
-            "adjusted for as a smooth trend. If they only name levels, write them as text, such "
-            "as b1 and b2, or make the column categorical."
-        )
-    return column
+    return found
 
 
 def _depth(table: Table) -> np.ndarray:
@@ -97,8 +95,8 @@ def _depth(table: Table) -> np.ndarray:
     if len(totals.not_counts):
         raise MicscanError(
             "adjust_depth (--adjust-depth) needs raw counts, and there are fractions or negative "
-            f"values in {some(totals.not_counts)}. Pass the raw counts, or put each sample's depth "
-            "in a column of the sample sheet and name it in adjust (--adjust)."
+            f"values in {some(totals.not_counts)}. Pass the raw counts, which layer (--layer) may "
+            "hold. Only where zeros are rare can a column of depths in adjust (--adjust) stand in."
         )
     return np.nan_to_num(totals.sums)
 

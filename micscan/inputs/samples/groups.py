@@ -83,6 +83,7 @@ def column_of_groups(table: Table, sheet: Sheet, sample_column: str | None) -> p
 
     The column need not be named where the sheet has only one besides the samples' labels.
     """
+    sheet = sheet.of(table.samples)
     names = list(map(str, sheet.frame.columns))
     column = sheet.group_column
     position = None if column is None else find(column, names, "column")

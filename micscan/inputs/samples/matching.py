@@ -52,7 +52,7 @@ def sheet_for(
 
     A sample that the sheet lacks has a row of gaps. The index counts from 0.
     """
-    sheet = read_sheet(sheet)
+    sheet = read_sheet(sheet).of(table.samples)
     places, key = locate(table, sheet_side(sheet, title), sheet.label_column or sample_column)
     frame = sheet.frame.reset_index(drop=True)
     if key is not None and key.column is not None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
+from micscan._limits import MIN_ROWS
 from micscan.inputs.containers.frames import is_default
 from micscan.inputs.samples.identifiers import Key, Side, choose_keys
 from micscan.inputs.samples.labels import find_labels, only_counts
@@ -45,10 +46,13 @@ def match(
             for labels, side in zip(alone, sides, strict=True)
             if len(labels)
         )
-        warn(
-            f"Samples are matched by label, and {sides[0]} and {sides[1]} share {len(shared):,}. "
-            f"Left out: {left_out}."
-        )
+        sharing = f"Samples are matched by label, and {' and '.join(sides)} share {len(shared):,}"
+        if len(shared) < MIN_ROWS <= min(sizes):
+            raise MicscanError(
+                f"{sharing}, too few for a pair: {left_out}. Label the same samples alike in "
+                "both, or name the column of labels in sample_column (--sample-column)."
+            )
+        warn(f"{sharing}. Left out: {left_out}.")
     return shared, places[shared]
 
 

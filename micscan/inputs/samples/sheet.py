@@ -1,7 +1,7 @@
 """A sample sheet, from a frame or a file: one row a sample, in any order."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from micscan._paths import expand_home
 from micscan.inputs.containers.directives import without_directives
 from micscan.inputs.containers.frames import as_frame, is_instance
 from micscan.inputs.files.sheets import read_sheet_file
+from micscan.inputs.files.text.fields import annotation_frame
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,17 @@ class Sheet:
     def as_written(self, position: int) -> pd.Series:
         """One column, as labels."""
         return (self.frame if self.written is None else self.written).iloc[:, position]
+
+    def of(self, samples: pd.Index | None) -> "Sheet":
+        """Itself, unless its header is the row of one of these samples: then it has none."""
+        if self.written is None or samples is None:
+            return self
+        cells, labels = self.written, set(map(str, samples))
+        if not any(name in labels and (labels - {name}) & set(own) for name, own in cells.items()):
+            return self
+        rows = pd.DataFrame([list(cells), *cells.to_numpy()]).rename(columns=str)
+        frame = annotation_frame(rows.fillna("").to_dict("list"), rows.index)
+        return replace(self, frame=frame, written=rows)
 
 
 def is_sheet(source: Any) -> bool:

@@ -11,6 +11,7 @@ from micscan._settings import Categorical, Orientation
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.request import Request
 from micscan.adjusting.sources import gather
+from micscan.artefacts.values import warn_of_values
 from micscan.categories.choosing import as_text
 from micscan.inputs.any_input import load
 from micscan.inputs.samples.groups import split
@@ -68,11 +69,12 @@ def align_inputs(
         tables, labelled = _align_with_listed_groups(table, second, groups, column)
     rows = None if sheet is None else sheet_for(tables[0], sheet, column)
     tables = as_text(tables, categorical)
-    if not context.request:
-        return Aligned(tables, labelled, rows, None)
-    tables, covariates = gather(context.request, tables, rows)
-    known = covariates.known(tables[0].codes.shape[1])
-    labelled = [(label, at[known[at]]) for label, at in labelled if known[at].any()]
+    covariates = None
+    if context.request:
+        tables, covariates = gather(context.request, tables, rows)
+        known = covariates.known(tables[0].codes.shape[1])
+        labelled = [(label, at[known[at]]) for label, at in labelled if known[at].any()]
+    warn_of_values(tables, covariates)
     return Aligned(tables, labelled, rows, covariates)
 
 

@@ -1,0 +1,86 @@
+"""Whole numbers that were taken for a smooth covariate, and only label subjects or batches."""
+
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+
+from micscan._errors import warn
+from micscan.adjusting.covariates import MOST_NUMERIC_LEVELS, Covariate, Covariates
+from micscan.adjusting.fitting.blocks import Blocks
+from micscan.inputs.table import Table
+
+_NAMES_LEVELS = re.compile(
+    r"(?:^|[\W_])(?:batch|plate|run|lane|chip|site|cent(?:er|re)|cluster|donor|patient|subject"
+    r"|family|litter|cage|mouse|animal|participant|person|id)[\W_]?(?:id|no|number)?$",
+    re.IGNORECASE,
+)
+_MOST_SAMPLES, _MOST_VARIABLES, _SHUFFLES = 2000, 100, 30
+_LEAST_SHARE, _DEVIATIONS = 0.02, 5
+
+
+def names_levels(name: object) -> bool:
+    """Whether a column's name says that it holds labels."""
+    return bool(_NAMES_LEVELS.search(str(name)))
+
+
+def warn_of_numbering(column: Covariate, covariates: Covariates, tables: list[Table]) -> None:
+    """Warn if a smooth covariate's name, or the tables' values, show its numbers to be labels."""
+    known = np.flatnonzero(covariates.known(len(column.values)))
+    values = column.values[known]
+    if (values != values.round()).any():
+        return
+    samples = known[_repeats(values)]
+    alike = len(samples) >= min(len(known), _MOST_SAMPLES) / 2 and any(
+        _are_alike(table, samples, column.values[samples], covariates.take(samples))
+        for table in tables
+    )
+    if alike or names_levels(column.name):
+        name = str(column.name)
+        evidence = " Yet samples that share a number are more alike than a trend explains." * alike
+        warn(
+            f"{name!r} holds more than {MOST_NUMERIC_LEVELS} distinct numbers, so it is adjusted "
+            f"for as a smooth trend.{evidence} If the numbers only label subjects or batches, set "
+            f"adjust_levels={name!r} (--adjust-levels {shlex.quote(name)}); if a trend is meant, "
+            "adjust_smooth (--adjust-smooth)."
+        )
+
+
+def _repeats(values: np.ndarray) -> np.ndarray:
+    """Some of the samples whose value recurs, value after value."""
+    random = np.random.default_rng(0)
+    _, levels, counts = np.unique(values, return_inverse=True, return_counts=True)
+    shuffled = random.permutation(np.flatnonzero(counts[levels] > 1))
+    order = shuffled[np.argsort(random.permutation(len(counts))[levels[shuffled]], kind="stable")]
+    turns = pd.Series(order).groupby(levels[order]).cumcount().to_numpy()
+    return order[turns < max(_MOST_SAMPLES // len(counts) + 1, 4)][:_MOST_SAMPLES]
+
+
+def _are_alike(
+    table: Table, samples: np.ndarray, values: np.ndarray, covariates: Covariates
+) -> bool:
+    """A test for lack of fit: whether runs of equal `values` differ once adjusted."""
+    random = np.random.default_rng(0)
+    varied = random.permutation(np.flatnonzero(np.diff(table.offsets) > 1))[:_MOST_VARIABLES]
+    design = covariates.design(np.arange(len(samples), dtype=np.uint64), with_depth=True)
+    codes = table.codes[np.ix_(varied, samples[design.order])]
+    present = codes > 0
+    left = pd.DataFrame(codes.T).where(present.T).rank().fillna(0).to_numpy().T
+    means = design.blocks.sums(left) / np.maximum(design.blocks.sums(present), 1)
+    left = (left - design.blocks.spread(means)) * present
+    for section in design.sections:
+        own, terms = left[:, section.samples], section.terms
+        own -= own @ terms.T @ terms / terms.shape[1]
+    lengths = np.linalg.norm(left, axis=1)
+    left = (left[lengths > 1e-6] / lengths[lengths > 1e-6, None])[:, np.argsort(design.order)]
+    if not len(left):
+        return False
+    runs = Blocks(np.diff(np.flatnonzero(np.diff(values, prepend=np.inf, append=np.inf))))
+
+    def between(order: np.ndarray | slice) -> float:
+        return float((runs.sums(left[:, order]) ** 2 / runs.sizes).sum() / len(left))
+
+    chance = [between(random.permutation(len(samples))) for _ in range(_SHUFFLES)]
+    excess = between(slice(None)) - np.mean(chance)
+    return bool(excess > max(_LEAST_SHARE, _DEVIATIONS * float(np.std(chance))))
