@@ -1,18 +1,38 @@
-"""The figure behind --plot."""
+"""The figures behind --plot. What draws them is imported late, so that --help stays quick."""
 
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 from micscan._errors import MicscanError, import_extra
 from micscan._paths import local_path
+from micscan.cli.flags import at_least
 from micscan.cli.printing import say
 
 
-def figure_for(path: str | None, color: str | None) -> Any:
-    """A figure that needs no screen, or None without --plot."""
+def add_pairs_plot(parser: ArgumentParser) -> None:
+    """The flags of `plot_pairs`."""
+    add = parser.add_argument_group("drawing").add_argument
+    add("--plot", metavar="FILE", help="draw a scatter plot of each pair: .png, .pdf, .svg")
+    add("--color", metavar="NAME", help="colour the points by a column of the sheet, or subgroup")
+    add("--ranks", action="store_true", help="draw ranks, which helps with skewed values")
+    add("--network", action="store_true", help="with --neighbors: draw a network instead")
+    add("--group", metavar="LABEL", help="the network's group, if the scan has groups")
+
+
+def add_modules_plot(parser: ArgumentParser) -> None:
+    """The flags of `plot_found_modules`."""
+    add = parser.add_argument_group("drawing").add_argument
+    add("--plot", metavar="FILE", help="draw the modules against the traits: .png, .pdf, .svg")
+    add("--module", type=at_least(1), metavar="N", help="draw this module's network instead")
+
+
+def figure_for(path: str | None, color: str | None = None, **flags: Any) -> Any:
+    """A figure that needs no screen, or None without --plot, which the other flags need."""
     if path is None:
-        if color is not None:
-            raise MicscanError("--color colours a plot. Name its file with --plot.")
+        for name, value in {"color": color, **flags}.items():
+            if value not in (None, False):
+                raise MicscanError(f"--{name} is for a plot. Name its file with --plot.")
         return None
     import_extra("matplotlib.figure", "plot", "--plot")
     from micscan.report.plots.figure import PrintFigure
@@ -21,6 +41,46 @@ def figure_for(path: str | None, color: str | None) -> Any:
     if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise MicscanError(f"--plot needs a name that ends in .png, .pdf or .svg, not {path!r}.")
     return figure
+
+
+def plot_pairs(scan: Any, selection: Any, args: Namespace) -> None:
+    """Draw the pairs that `micscan top` chooses, if asked."""
+    flags = {"ranks": args.ranks, "network": args.network, "group": args.group}
+    if (figure := figure_for(args.plot, args.color, **flags)) is None:
+        return
+    from micscan.report import plot_gallery, plot_network
+
+    if args.network:
+        if args.neighbors is None:
+            raise MicscanError("--network draws one variable's partners. Name it in --neighbors.")
+        if args.color or args.ranks or args.top_per_variable:
+            raise MicscanError("--network takes no --color, --ranks or --top-per-variable.")
+        chosen = {"name": args.neighbors, "n": args.top, "rank_by": args.rank_by}
+        plot_network(scan, ax=figure, group=args.group, **chosen)
+    elif args.group is not None:
+        raise MicscanError("--group chooses the group of a network. Add --network, or drop it.")
+    else:
+        plot_gallery(scan, scan._frame(selection), figure, ranks=args.ranks, color=args.color)
+    save(figure, args.plot)
+
+
+def plot_found_modules(modules: Any, figure: Any, args: Namespace) -> None:
+    """Draw what `micscan modules` found, on the figure from `figure_for`."""
+    from micscan.report import plot_modules, plot_network
+
+    if args.module is None:
+        plot_modules(modules, figure)
+    else:
+        plot_network(modules, args.module, figure)
+    save(figure, args.plot)
+
+
+def plot_stored_pair(scan: Any, row: Any, color: Any, figure: Any, path: str) -> None:
+    """Draw the pair in a frame of one row, with a value for each sample as `color`."""
+    from micscan.report.plots.one_pair import draw_stored
+
+    draw_stored(scan, row, figure, color)
+    save(figure, path)
 
 
 def save(figure: Any, path: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from micscan.measures.pair import PairMeasure
 from micscan.report.names import Names, shortened
 from micscan.results.describing.summary import in_words
+from micscan.results.folder.finished import Finished
 
 
 class Adjusted(NamedTuple):
@@ -31,6 +32,10 @@ def adjusted_in(info: dict[str, Any]) -> Adjusted:
         return Adjusted(in_words(adjustment), True, True)
     shared = in_words(adjustment | {"depth": False})
     return Adjusted(f"{shared}, " * bool(shared) + "depth (first table only)", True, bool(shared))
+
+
+def adjusted_in_folder(scan: Finished) -> Adjusted:
+    return adjusted_in(scan.manifest | scan.manifest["input"])
 
 
 def of_score(score: PairMeasure) -> Captions:

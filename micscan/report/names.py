@@ -1,6 +1,7 @@
 """What figures call variables: their labels, and long names cut to what tells them apart."""
 
 import re
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
@@ -27,19 +28,29 @@ class Names:
 
     def __init__(self, scan: Finished) -> None:
         self._scan = scan
-        self._sides = {scan.side(end): scan.names[end].to_pylist() for end in ("x", "y")}
-        self._cut: dict[tuple[str, int], dict[str, str]] = {}
+        self._whole: dict[Variable, str] = {}
+        self._called: dict[str, dict[Variable, str]] = {}
+        self._cut: dict[tuple[str, int], dict[Variable, str]] = {}
+        for end in ("x", "y") if scan.has_other else ("x",):
+            side, names = scan.side(end), scan.names[end].to_pylist()
+            labels = scan.labels[end].to_pylist() if scan.labels else [None] * len(names)
+            variables = [Variable(side, str(name)) for name in names]
+            self._called[side] = dict(zip(variables, _labelled(names, labels), strict=True))
+            for variable, label in zip(variables, labels, strict=True):
+                self._whole[variable] = _both(label, str(variable.name))
 
     def short(self, variable: Variable, longest: int) -> str:
-        """In at most that many letters."""
-        if (key := (variable.side, longest)) not in self._cut:
-            names = list(map(str, self._sides[variable.side]))
-            self._cut[key] = dict(zip(names, shortened(names, longest), strict=True))
-        return self._cut[key][str(variable.name)]
+        """Its label or else its name, in at most that many letters."""
+        side, name = variable
+        if (side, longest) not in self._cut:
+            called = self._called[side]
+            cut = _elided(list(called.values()), longest)
+            self._cut[side, longest] = dict(zip(called, cut, strict=True))
+        return self._cut[side, longest][Variable(side, str(name))]
 
     def full(self, variable: Variable, longest: int) -> str:
-        """As the input has it."""
-        return printable(variable.name, longest)
+        """Its label and its name, as the input has them."""
+        return printable(self._whole[variable._replace(name=str(variable.name))], longest)
 
     def ends(self, x: Hashable, y: Hashable) -> tuple[Variable, Variable]:
         """The variables of one of the scan's pairs."""
@@ -56,11 +67,27 @@ def shortened(names: Sequence[Hashable], longest: int) -> list[str]:
     >>> shortened([f"plasma level at the {when} visit, log scale" for when in ("1st", "2nd")], 20)
     ['plasma level at…1st…', 'plasma level at…2nd…']
     """
-    return _elided(_last_ranks([printable(name, 10**6) for name in names]), longest)
+    return _elided(_last_ranks(names), longest)
 
 
-def _last_ranks(names: list[str]) -> list[str]:
+def _labelled(names: list[Hashable], labels: list[str | None]) -> list[str]:
+    """Each variable's label, followed by its name where another has the same label."""
+    tails = _last_ranks(names)
+    called = _last_ranks([label or name for name, label in zip(names, labels, strict=True)])
+    counts = Counter(called)
+    return [
+        _both(text, tail) if counts[text] > 1 else text
+        for text, tail in zip(called, tails, strict=True)
+    ]
+
+
+def _both(label: str | None, name: str) -> str:
+    return f"{label} ({name})" if label and label != name else name
+
+
+def _last_ranks(given: Sequence[Hashable]) -> list[str]:
     """Each lineage from its last named rank, or from as far up as tells it from the others."""
+    names = [printable(name, sys.maxsize) for name in given]
     ranks = {name: _RANKS.split(name) for name in names}
     roots = Counter(parts[0] for parts in ranks.values())
     starts = dict.fromkeys(ranks, 0)

@@ -37,6 +37,21 @@ def place(score: PairMeasure, ranks: bool) -> tuple[Placed, Placed]:
     return x, y
 
 
+def place_alone(values: np.ndarray, levels: pd.Index | None, ranks: bool, seed: int) -> Placed:
+    """An axis to set against any other, with no cuts. It keeps NaN where a value is missing."""
+    known, points = ~np.isnan(values), values.astype(float)
+    if not known.any():
+        return Placed(points, np.zeros(0))
+    if levels is not None:
+        placed = _by_level(values[known], levels, seed)
+    else:
+        placed = (_by_rank if ranks else _by_value)(values[known], np.zeros(0))
+        if len(np.unique(placed.points)) < known.sum() / 2:
+            placed = _jittered(placed, seed)
+    points[known] = placed.points
+    return placed._replace(points=points)
+
+
 def counts_of(x: Placed, y: Placed) -> np.ndarray | None:
     """The rows by level of x and of y, if both are categories with few enough to read."""
     if not (x.levels and y.levels) or max(len(x.levels), len(y.levels)) > MOST_NAMED_LEVELS:
@@ -60,15 +75,15 @@ def at_most(most: int, rows: int) -> np.ndarray | slice:
     return slice(None) if rows <= most else np.random.default_rng(0).choice(rows, most, False)
 
 
-def _by_level(values: np.ndarray, levels: pd.Index, side: int) -> Placed:
+def _by_level(values: np.ndarray, levels: pd.Index, seed: int) -> Placed:
     present, places = np.unique(values.astype(np.intp), return_inverse=True)
     order = in_order(levels[present])
-    jitter = np.random.default_rng(side).uniform(-_JITTER, _JITTER, len(values))
+    jitter = np.random.default_rng(seed).uniform(-_JITTER, _JITTER, len(values))
     names = list(map(str, levels[present[order]]))
     return Placed(np.argsort(order)[places] + jitter, np.arange(len(order) - 1) + 0.5, names)
 
 
-def _jittered(placed: Placed, side: int) -> Placed:
+def _jittered(placed: Placed, seed: int) -> Placed:
     """Ties spread part of the way to the next value or cut, so that each stays in its cell."""
     distinct, places, counts = np.unique(placed.points, return_inverse=True, return_counts=True)
     if len(distinct) < 2:
@@ -78,7 +93,7 @@ def _jittered(placed: Placed, side: int) -> Placed:
     above = np.searchsorted(marks, distinct)
     room = np.minimum(marks[above] - distinct, distinct - marks[above - 1])
     room = room.clip(max=room[counts.argmax()]) * (counts > 1)
-    shifts = np.random.default_rng(side).uniform(-2 * _JITTER, 2 * _JITTER, len(places))
+    shifts = np.random.default_rng(seed).uniform(-2 * _JITTER, 2 * _JITTER, len(places))
     return placed._replace(points=placed.points + room[places] * shifts, jittered=True)
 
 

@@ -15,7 +15,9 @@ from selenium.webdriver.support.select import Select
 from micscan import MicscanError
 from micscan.report import write_report
 from micscan.report.page import content, writing
+from micscan.report.page import modules as modules_part
 from tests import scans
+from tests.report.studies import LABELS, with_modules, with_subgroup
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +94,8 @@ def test_the_page_shows_the_summary_the_pairs_and_the_skipped(visit, found):
 
 def test_every_canvas_is_painted(visit, found):
     bluish = visit(found).run(
-        """return [...document.querySelectorAll("canvas")].map((canvas) => canvas.getContext("2d")
+        """return [...document.querySelectorAll("canvas")].filter((canvas) => canvas.offsetWidth)
+            .map((canvas) => canvas.getContext("2d")
             .getImageData(0, 0, canvas.width, canvas.height).data
             .filter((red, i, pixels) => i % 4 == 0 && pixels[i + 2] > red + 80).length)"""
     )
@@ -187,13 +190,16 @@ def test_a_filtered_list_says_that_q_does_not_hold_and_gives_the_command(visit, 
     assert "values shown are adjusted for v8 (smooth)" in page.all("#detail")[0].text
 
 
-def test_each_pair_has_the_column_that_explain_puts_first(visit, study):
+def test_a_pair_is_named_and_coloured_only_by_a_column_that_explains_it(visit, study):
     page, found = visit(study[2]), study[2]
-    rows = zip(*map(page.column, ("x", "y", "Explained by", "After")), strict=True)
-    for x, y, column, after in list(rows)[:3]:
-        best = found.explain(x, y).iloc[0]
+    rows = list(zip(*map(page.column, ("x", "y", "Explained by", "After")), strict=True))
+    for x, y, column, after in rows[:2]:
+        best = found.explain(x, y).query("explains").iloc[0]
         assert (column, after) == (best.column, f"{best.mic_e:.2f}")
-    assert page.all("#detail .legend li")[0].text == page.column("Explained by")[0]
+    assert page.all("#detail .legend li")[0].text == rows[0][2]
+    page.run("choose(best.find((pair) => pair.x === 'a' && pair.y === 'c'))")
+    assert ("a", "c", "", "\N{EN DASH}") in rows
+    assert page.all("#detail .legend li") == []
 
 
 def test_the_points_take_the_colours_of_the_chosen_column(visit, study):
@@ -222,7 +228,11 @@ def test_nothing_is_wider_than_a_phone(visit, browser, study):
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
     try:
-        assert visit(study[2]).run("return document.documentElement.scrollWidth") == 360
+        page = visit(study[2])
+        assert page.run("return document.documentElement.scrollWidth") == 360
+        for label in ("p", "q"):
+            cell = page.all(f"#best-table td[data-label='{label}']")[0]
+            assert 0 < cell.rect["x"] < cell.rect["x"] + cell.rect["width"] < 360
     finally:
         browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
@@ -270,3 +280,85 @@ def test_the_page_needs_no_matplotlib(found, tmp_path):
     command = [sys.executable, "-c", code, "report", found.path, "-o", tmp_path / "a.html"]
     subprocess.run(command, check=True)
     assert data_of(tmp_path / "a.html")["kept"] == len(found)
+
+
+@pytest.fixture(scope="module")
+def modular(tmp_path_factory):
+    data, sheet = with_modules()
+    out = tmp_path_factory.mktemp("page") / "modular.scan"
+    return data, sheet, scans.scan(data, out, sample_sheet=sheet, variable_labels=LABELS, fdr=0.05)
+
+
+def drawn_values(page, axes):
+    return page.run(
+        f"return {axes}.map((a) => unpack(a.points).map((f) => a.low + f * (a.high - a.low)))"
+    )
+
+
+def test_labels_are_shown_and_both_they_and_the_names_are_searched(visit, modular):
+    page = visit(modular[2])
+    assert {"TP53", "ACTB (a1)", "ACTB (a2)", "a3"} <= {*page.column("x"), *page.column("y")}
+    search, found = page.all("#best-table input")[0], []
+    for words in ("tp53", "a0"):
+        search.clear()
+        search.send_keys(words)
+        found.append(page.column("#"))
+    assert found[0] == found[1]
+    assert len(found[0]) == len(modular[2].neighbors("a0", None))
+
+
+def test_choosing_a_module_shows_its_hubs_network_and_trait(visit, modular):
+    _, sheet, found = modular
+    page, modules = visit(found), found.modules()
+    assert page.column("Trait", "#modules-table") == ["age", "sex"]
+    assert drawn_values(
+        page, "[viewed.module.best.trait.values, viewed.module.best.score.values]"
+    ) == [
+        pytest.approx(list(sheet.age), abs=0.02),
+        pytest.approx(list(modules.scores[1]), abs=0.002),
+    ]
+    page.all("#modules-table input")[0].send_keys("b3")
+    assert page.column("Module", "#modules-table") == ["2"]
+    page.all("#modules-table tbody tr")[1].click()
+    members = modules.members.query("module == 2")
+    assert [hub.text for hub in page.all("#hubs button")] == list(
+        members.label.fillna(members.name)
+    )
+    assert len(page.all("#network circle")) == len(members)
+    assert len(page.all("#network line")) == (modules.edges.module == 2).sum()
+    assert page.all("#trait b")[0].text == "Score of module 2 against sex"
+    assert page.all("img") == []
+
+
+def test_any_two_members_of_a_module_can_be_drawn(visit, modular):
+    data, _, found = modular
+    page = visit(found)
+    page.all("#links tbody tr")[2].click()
+    link = found.modules().edges.query("module == 1").iloc[2]
+    assert f"MICe {link.mic_e:.3f}" in page.all("#members figcaption")[0].text
+    page.run("drawPair = (canvas, pair) => { window[canvas.parentNode.id + 'Pair'] = pair; }")
+    for end, name in (("x", "a5"), ("y", "a4")):
+        Select(page.all(f"#member-{end}")[0]).select_by_visible_text(name)
+    shown = np.array(drawn_values(page, "membersPair.values"), float).T
+    assert np.allclose(shown, data[["a5", "a4"]], atol=2e-3, equal_nan=True)
+
+
+def test_modules_that_would_not_fit_keep_their_hubs(modular, monkeypatch):
+    monkeypatch.setattr(modules_part, "_FEWEST_MEMBERS", 3)
+    monkeypatch.setattr(modules_part, "_BYTES", 8.5 * (4 * 80 + modules_part._BYTES_PER_MEMBER))
+    listed = data_of(write_report(modular[2]))["modules"]["list"]
+    assert [(each["size"], len(each["members"])) for each in listed] == [(8, 4), (6, 4)]
+
+
+def test_a_paired_scan_says_why_it_has_no_modules(visit, data, tmp_path):
+    page = visit(scans.scan(data.iloc[:, :2], tmp_path / "o", data.iloc[:, 3:5], paired=True))
+    assert "one partner" in page.all("#modules-note")[0].text
+
+
+def test_a_subgroup_has_a_notice_that_colours_its_samples(visit, found, tmp_path):
+    assert not visit(found).all("#subgroup")[0].is_displayed()
+    page = visit(scans.scan(with_subgroup(), tmp_path / "o"))
+    assert page.all("#subgroup b")[0].text.startswith("12 samples ")
+    page.all("#subgroup button")[0].click()
+    labels = page.run("return swatchesOf(chosen, columnFor(chosen)).map(({ label }) => label)")
+    assert labels == ["these 12"] * 12 + ["the rest"] * 48

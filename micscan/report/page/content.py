@@ -1,7 +1,7 @@
 """What a report shows, cut to a size that holds for any scan.
 
 At worst a pair of numbers takes 8 kB for its points and 2 kB for its names, and a skipped variable
-2 kB. With the counts below that makes 7 MB. Levels and the sheet can add more: see `writing`.
+2 kB. With the counts below that makes 7 MB. Modules, levels and the sheet add more: see `writing`.
 """
 
 import shlex
@@ -14,6 +14,7 @@ import pandas as pd
 from micscan._settings import Settings
 from micscan.report.captions import adjusted_in
 from micscan.report.names import Names
+from micscan.report.page.modules import Found, modules_content
 from micscan.report.page.pairs import MOST_POINTS, called, group_of, points_of, scores_of
 from micscan.report.page.sheet import Drawn, best_columns, colours_of
 from micscan.report.page.trend import kept_by
@@ -35,7 +36,7 @@ _MOST_REASONS = 8
 _WORK = 2e9
 
 
-def content(scan: Scan, share: float = 1.0) -> dict[str, Any]:
+def content(scan: Scan, found: Found, share: float) -> dict[str, Any]:
     """The data that page.js displays, with that share of the most pairs."""
     folder, info = finished(scan), scan.info
     names, rows = Names(folder), max(folder.variables["n"].to_pylist())
@@ -58,11 +59,12 @@ def content(scan: Scan, share: float = 1.0) -> dict[str, Any]:
     stored = stored_sheet(folder, "") if layout.has_sheet(folder.manifest) else None
     if stored is not None:
         in_turn = pairs.sort_values("turn", kind="stable")
-        for at, found in best_columns(folder, stored, in_turn, rows, 2 * _WORK).items():
-            shown[at]["explained"] = found
+        for at, column in best_columns(folder, stored, in_turn, rows, 2 * _WORK).items():
+            shown[at]["explained"] = column
     tests = kept_by(folder, pairs) if "p_trend" in pairs and len(pairs) else None
     for pair, test in zip(shown, tests.rows if tests else (), strict=False):
         pair["kept_by"] = test
+    modules, members = modules_content(folder, found, names, stored, share)
     return {
         "title": printable(scan.path.name),
         "facts": summarise(info),
@@ -78,9 +80,10 @@ def content(scan: Scan, share: float = 1.0) -> dict[str, Any]:
         "bound": bound,
         "q_holds": bound is None or bound == info["settings"].get("max_correlation"),
         "rescan": None if bound is None else _rescan(folder),
+        "modules": modules,
         "subgroup": _subgroup(info["subgroup"]),
         "skipped": _skipped(info),
-        **colours_of(drawn, stored, info["subgroup"]),
+        **colours_of(drawn + members, stored, info["subgroup"]),
     }
 
 

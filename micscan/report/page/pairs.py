@@ -7,6 +7,7 @@ import numpy as np
 
 from micscan.measures.pair import PairMeasure
 from micscan.report.names import Names, Variable, shortened
+from micscan.report.networks.layout import LONGEST_NAME
 from micscan.report.page.packing import BASE, pack
 from micscan.report.placing import MOST_NAMED_LEVELS, Placed, at_most, counts_of, place
 from micscan.results.describing.summary import printable
@@ -15,7 +16,7 @@ from micscan.results.folder import layout
 MOST_POINTS = 1000
 _SCORES = (*layout.COLUMNS[2:], "p_tic", "p_trend")
 _MISSING = BASE**2 - 1  # The numbers below it are the steps along an axis.
-_LETTERS = {"name": 60, "brief": 26}
+_LETTERS = {"name": 60, "brief": LONGEST_NAME}
 _LONGEST_IN_FULL = 200
 
 
@@ -27,8 +28,10 @@ def called(names: Names, variable: Variable) -> dict[str, str]:
 
 
 def scores_of(row: dict[str, Any]) -> dict[str, Any]:
-    """The numbers in a row of a result, as JSON can hold them."""
-    return {key: row[key] if math.isfinite(row[key]) else None for key in _SCORES if key in row}
+    """The numbers in a row of a result, short and as JSON can hold them."""
+    known = {key: row[key] for key in _SCORES if key in row}
+    short = {key: value if key == "n" else float(f"{value:.6g}") for key, value in known.items()}
+    return {key: value if math.isfinite(value) else None for key, value in short.items()}
 
 
 def points_of(score: PairMeasure) -> dict[str, Any]:
@@ -46,7 +49,8 @@ def points_of(score: PairMeasure) -> dict[str, Any]:
 
 def axis_of(placed: Placed, drawn: np.ndarray | slice) -> dict[str, Any]:
     """The range of an axis, with its cuts and the `drawn` points as steps along it."""
-    low, high = float(np.nanmin(placed.points)), float(np.nanmax(placed.points))
+    known = placed.points[~np.isnan(placed.points)]
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
     if placed.levels:
         low, high = -0.5, len(placed.levels) - 0.5
 

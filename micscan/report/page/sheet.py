@@ -29,16 +29,17 @@ class Drawn(NamedTuple):
 
 def best_columns(
     scan: Finished, sheet: Sheet, pairs: pd.DataFrame, rows: int, work: float
-) -> dict[int, dict[str, Any]]:
-    """What lowers MICe most, by the frame's index, for as many pairs as `work` affords."""
+) -> dict[int, dict[str, Any] | None]:
+    """The column that explains each pair best, or None, for as many pairs as `work` affords."""
     cost = len(sheet.columns.columns) * (
         rows * (scan.resolution.budget(rows) + _PER_ROW) + _PER_TRIAL
     )
-    pairs, best = pairs.iloc[: max(int(work / max(cost, 1)), _FEWEST_PAIRS)], {}
+    pairs = pairs.iloc[: max(int(work / max(cost, 1)), _FEWEST_PAIRS)]
+    best: dict[int, dict[str, Any] | None] = dict.fromkeys(pairs.index)
     for group, some in pairs.groupby(pairs.get("group", np.zeros(len(pairs)))):
         ranks: dict[int, tuple[float, str]] = {}
         for trial in trials(scan, sheet, group, read_pairs(scan, some), {}):
-            if trial.rank < ranks.get(trial.pair, (np.inf, "")):
+            if trial.explains and trial.rank < ranks.get(trial.pair, (np.inf, "")):
                 ranks[trial.pair] = trial.rank
                 found = {"column": trial.column.name, "before": trial.before, "after": trial.mic_e}
                 best[some.index[trial.pair]] = found

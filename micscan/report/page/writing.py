@@ -8,13 +8,16 @@ import os
 from importlib.resources import files
 from pathlib import Path
 from string import Template
+from typing import Any
 
 from micscan.report.page.content import content
+from micscan.report.page.modules import find_modules
 from micscan.results.exports.files import replacing
 from micscan.results.reader import Scan, as_path, finished
 
 _MOST_BYTES = 9_900_000
-_SCRIPTS = ("charts", "tables", "sheet", "page")
+_SHARES = [0.7**tries for tries in range(14)]  # of the most content, until the page fits
+_SCRIPTS = ("charts", "tables", "sheet", "modules", "page")
 
 
 def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path:
@@ -46,21 +49,23 @@ def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path
     folder = finished(scan)
     target = Path(f"{scan.path}.html") if path is None else as_path("path", path)
     with replacing(target, folder) as draft:
-        share = 1.0
-        while len(page := _page(scan, share).encode()) > _MOST_BYTES and share > 0.01:
-            share /= 2
+        modules = find_modules(scan)
+        for share in _SHARES:
+            if len(page := _page(content(scan, modules, share)).encode()) <= _MOST_BYTES:
+                break
         draft.write_bytes(page)
     return target
 
 
-def _page(scan: Scan, share: float) -> str:
-    data = content(scan, share)
+def _page(data: dict[str, Any]) -> str:
     script = "".join(_asset(f"{name}.js") for name in _SCRIPTS)
     return Template(_asset("page.html")).substitute(
         title=html.escape(data["title"]),
         style=_asset("page.css"),
         # Without a "<", no name can end the element that holds the data.
-        data=json.dumps(data, allow_nan=False, ensure_ascii=False).replace("<", "\\u003c"),
+        data=json.dumps(data, allow_nan=False, ensure_ascii=False, separators=(",", ":")).replace(
+            "<", "\\u003c"
+        ),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

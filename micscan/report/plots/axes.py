@@ -1,4 +1,7 @@
-"""The matplotlib axes to draw on: the caller's, or those of a new figure."""
+"""The matplotlib axes to draw on: the caller's, or those of a new figure.
+
+In place of None, the command line gives an empty figure, which needs no screen.
+"""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -16,6 +19,11 @@ _LETTER = 0.62  # of the font's size, for a mix of capitals, digits and small le
 _FEWEST_LETTERS = 12
 
 
+def is_new(ax: Any) -> bool:
+    """Whether the plot has a figure to itself, and may choose its size."""
+    return ax is None or hasattr(ax, "set_size_inches")
+
+
 def panels_for(ax: Any, count: int) -> np.ndarray:
     """So many axes to draw on."""
     if np.ndim(ax):
@@ -25,17 +33,17 @@ def panels_for(ax: Any, count: int) -> np.ndarray:
         return given[:count]
     columns = math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
-    if ax is None:
+    if is_new(ax):
         size = _PANEL * columns, _PANEL * rows
-        return panels_for(_figure(size).subplots(rows, columns, squeeze=False), count)
+        return panels_for(_figure(ax, size).subplots(rows, columns, squeeze=False), count)
     ax.set_axis_off()
     cells = [(i % columns + 0.15, rows - i // columns - 0.83, 0.8, 0.66) for i in range(count)]
     return np.array([ax.inset_axes(np.divide(cell, (columns, rows) * 2)) for cell in cells])
 
 
-def axes_for(ax: "Axes | None", size: tuple[float, float] = (5.2, 4.2)) -> "Axes":
+def axes_for(ax: Any, size: tuple[float, ...] = (5.2, 4.2)) -> "Axes":
     """The one to draw on. A new figure has that size in inches."""
-    return _figure(size).subplots() if ax is None else ax
+    return _figure(ax, size).subplots() if is_new(ax) else ax
 
 
 def widen_for(legend: Any) -> None:
@@ -57,7 +65,10 @@ def letters_along(axis: Any) -> int:
     return max(int(length / (_LETTER * axis.label.get_fontsize())), _FEWEST_LETTERS)
 
 
-def _figure(size: tuple[float, float]) -> Any:
+def _figure(given: Any, size: tuple[float, ...]) -> Any:
+    if given is not None:
+        given.set_size_inches(size)
+        return given
     pyplot = import_extra("matplotlib.pyplot", "plot", "Plotting")
     from micscan.report.plots.figure import PrintFigure
 

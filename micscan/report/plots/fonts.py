@@ -42,6 +42,15 @@ class Lettering:
                 "report."
             )
 
+    def ticks(self, axis: Any, places: Any, names: list[str], **style: Any) -> None:
+        """Put names along an axis."""
+        axis.set_ticks(places)
+        written = []
+        for text, name in zip(axis.get_ticklabels(), names, strict=True):
+            self.write(text, name)
+            written.append(text.get_text())
+        axis.set_ticklabels(written, parse_math=False, **style)
+
 
 def _installed() -> Iterator[tuple[str, frozenset[str]]]:
     """Each family and its letters: first those that matplotlib knows, then any installed since."""

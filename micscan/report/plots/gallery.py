@@ -13,7 +13,7 @@ from micscan.measures.pair import PairMeasure
 from micscan.report.captions import adjusted_in, of_stored
 from micscan.report.colouring import Colouring, colouring
 from micscan.report.names import Names
-from micscan.report.plots.axes import panels_for, widen_for
+from micscan.report.plots.axes import is_new, panels_for, widen_for
 from micscan.report.plots.fonts import Lettering
 from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair
 from micscan.report.subgroup import SUBGROUP, subgroup_colouring
@@ -92,7 +92,7 @@ def plot_gallery(
         lettering.write(panel.set_title("", fontsize="small"), _title(row, score))
     note = adjusted_note(adjusted, "Values", panels[0], math.isqrt(len(rows)))
     where: dict[str, Any]
-    if ax is None:
+    if is_new(ax):
         owner, where = panels[0].figure, {"loc": "outside right center"}
         if note:
             lettering.write(owner.suptitle("", fontsize="medium"), "\n".join(note))
@@ -102,7 +102,7 @@ def plot_gallery(
     if used := [own for own in colours if own is not None]:
         classes = np.concatenate([own.classes for own in used])
         legend = add_legend(owner, used[0]._replace(classes=classes), lettering, **where)
-        if ax is None:
+        if is_new(ax):
             widen_for(legend)
     return panels
 

@@ -3,14 +3,18 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan.measures.pair import PairMeasure
-from micscan.report.captions import Captions, of_score
+from micscan.report.captions import Captions, adjusted_in, of_score, of_stored
 from micscan.report.colouring import for_rows
-from micscan.report.plots.axes import axes_for, letters_along, widen_for
+from micscan.report.names import Names
+from micscan.report.plots.axes import axes_for, is_new, letters_along, widen_for
 from micscan.report.plots.fonts import Lettering
 from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair, set_title
+from micscan.results.folder.values import remeasure
+from micscan.results.reader import Scan, finished
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,15 +51,21 @@ def plot_pair(
     'x'
     """
     _check_score(score)
-    return draw_alone(score, of_score(score), ax, ranks=ranks, color=color)
+    return _draw_alone(score, of_score(score), ax, ranks=ranks, color=color)
 
 
-def draw_alone(
+def draw_stored(scan: Scan, row: pd.DataFrame, ax: "Axes | None", color: Any) -> "Axes":
+    """As `plot_pair`, for a scan's pair, which has its labels and may be adjusted on one side."""
+    (score,) = remeasure(finished(scan), row)
+    captions = of_stored(score, Names(finished(scan)), adjusted_in(scan.info))
+    return _draw_alone(score, captions, ax, ranks=False, color=color)
+
+
+def _draw_alone(
     score: PairMeasure, captions: Captions, ax: "Axes | None", *, ranks: bool, color: Any
 ) -> "Axes":
-    """What `plot_pair` draws, under these captions."""
     colours = None if color is None else for_rows(color, score._origin)
-    new, ax, lettering = ax is None, axes_for(ax), Lettering()
+    new, ax, lettering = is_new(ax), axes_for(ax), Lettering()
     drawn = draw_pair(ax, score, captions, colours, lettering, ranks=ranks, small=False)
     title = f"MICe {score.mic_e:.2f}, n = {score.n:,}" + f" ({drawn:,} drawn)" * (drawn < score.n)
     set_title(ax, [title], adjusted_note(captions.adjusted, "Values", ax), lettering)

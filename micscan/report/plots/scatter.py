@@ -140,10 +140,5 @@ def _name_levels(axis: Any, levels: list[str], lettering: Lettering, small: bool
     names = shortened(levels, 12 if small else 24)
     crowded = axis.axis_name == "x" and len(names) * max(map(len, names)) > (24 if small else 44)
     tilt = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axis.set_ticks(range(len(names)))
-    written = []
-    for text, name in zip(axis.get_ticklabels(), names, strict=True):
-        lettering.write(text, name)
-        written.append(text.get_text())
     size = "x-small" if small or len(names) > 12 else "small"
-    axis.set_ticklabels(written, parse_math=False, size=size, **tilt)
+    lettering.ticks(axis, range(len(names)), names, size=size, **tilt)

@@ -2,6 +2,7 @@
 
 const data = JSON.parse(find("#data").textContent);
 const groupColumn = data.grouped ? [{ key: "group", label: "Group" }] : [];
+const placeColumn = { key: "place", label: "#", format: whole };
 const scoreColumns = [
   score("mic_e", "MICe", 3, "Strength, whatever the shape"),
   score("tic_e", "TICe", 2, "The statistic that tests for a relationship of any shape"),
@@ -12,7 +13,7 @@ const scoreColumns = [
   { key: "n", label: "n", format: whole, largestFirst: true, hint: "Complete rows" },
 ];
 const pairColumns = [
-  { key: "place", label: "#", format: whole },
+  placeColumn,
   ...groupColumn,
   nameColumn(0),
   nameColumn(1),
@@ -47,9 +48,9 @@ function showLarge(figure, pair, title, ...paragraphs) {
   const asPoints = show(figure.querySelector("canvas"), figure.querySelector(".legend"), pair, true) || !pair.counts;
   const facts = [
     "mic_e" in pair && `MICe ${fixed(3)(pair.mic_e)}, p ${probability(pair.p_value)}, `
-      + `q ${probability(pair.q_value)}, ρ ${fixed(2)(pair.spearman)}, n ${whole(pair.n)}.`,
+      + `q ${probability(pair.q_value)}, ${pair.spearman === null ? "" : `ρ ${fixed(2)(pair.spearman)}, `}n ${whole(pair.n)}.`,
     pair.bins && `The winning grid has ${pair.bins.join(" × ")} cells.`,
-    asPoints && pair.drawn < pair.n && `A random ${whole(pair.drawn)} of the points are drawn.`,
+    asPoints && pair.bins && pair.drawn < pair.n && `A random ${whole(pair.drawn)} of the points are drawn.`,
     pair.infinite && "Infinite values are drawn at the edge.",
     adjustedNote,
   ];
@@ -77,8 +78,7 @@ function card(pair) {
     element("span", {}, data.grouped ? pair.group : ""),
     element("span", {}, `MICe ${fixed(2)(pair.mic_e)}, ρ ${fixed(2)(pair.spearman)}`),
     element("canvas"),
-    element("span", { className: explained && isSlight(explained) ? "slight" : "" },
-      explained ? `${fixed(2)(explained.after)} given ${explained.column}` : ""),
+    element("span", {}, explained ? `${fixed(2)(explained.after)} given ${explained.column}` : ""),
     element("ul", { className: "legend" }));
 }
 
@@ -123,6 +123,7 @@ function showSkipped({ count, reasons, rows }) {
 function draw() {
   drawHistogram(find("#histogram"), [...data.histogram.slice(0, -1), data.histogram.at(-1) - data.correlated]);
   if (chosen) choose(chosen);
+  drawModule();
   cards.forEach((made, i) => show(made.querySelector("canvas"), made.lastChild, missed[i], false));
   showLegend(find("#missed > .legend"), missed.length ? data.colours.columns[find("#colour").value] : null);
 }
@@ -133,18 +134,15 @@ find("#best-note").textContent = best.length
     + "Choose a row to see its points and winning grid, or a heading to sort."
   : "No pair was kept. A scan with --keep-all keeps the pairs that are not significant too.";
 find("#best-body").hidden = !best.length;
-find("#missed").hidden = find("[href='#missed']").hidden = !best.length;
+for (const part of ["#modules", "#missed"]) find(part).hidden = find(`[href='${part}']`).hidden = !best.length;
 find("#histogram-note").textContent = data.correlated
   ? `The ${whole(data.correlated)} pairs that were too correlated have p = 1, and are not drawn.` : "";
 const bestLines = table(find("#best-table"), pairColumns, best, choose);
-bestLines.forEach((line, i) => {
-  const slight = best[i].explained && isSlight(best[i].explained);
-  if (slight) [...line.cells].slice(-2).forEach((cell) => cell.classList.add("slight"));
-});
 const cards = missed.map(card);
 find("#gallery").append(...cards);
 showSheet(data.sheet);
 showSubgroup(data.subgroup);
+showModules(data.modules);
 showMissed();
 showSkipped(data.skipped);
 find("#ranks").onchange = find("#colour").onchange = window.onresize = draw;

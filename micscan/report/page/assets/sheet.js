@@ -1,15 +1,11 @@
 // The sample sheet on the page: the points' colours, their legend, and what explains a pair.
 
-const GLYPHS = { o: "●", "^": "▲", s: "■", D: "◆", x: "×" };
-// A column that leaves more than this share of a pair's MICe explains little of it.
-const SLIGHT = 0.6;
+const GLYPHS = { o: "●", "^": "▲", s: "■", D: "◆", x: "×", "-": "━", "--": "╍" };
 
-const isSlight = ({ before, after }) => after > SLIGHT * before;
-
-/** The column that colours a pair, if any. Unasked, a slight explanation colours nothing. */
+/** The column that colours a pair, if any. */
 function columnFor(pair) {
-  const { value } = find("#colour"), best = pair.explained;
-  return data.colours.columns[value === "best" ? best && !isSlight(best) && best.place : value];
+  const { value } = find("#colour");
+  return data.colours.columns[value === "best" ? pair.explained?.place : value];
 }
 
 /** Each drawn point's swatch, or null. */
@@ -28,16 +24,15 @@ function showLegend(list, column, brief) {
     glyph.style.color = colour;
     return element("li", {}, glyph, label);
   });
-  list.replaceChildren(...(column && !brief ? [element("li", { className: "title" }, column.title)] : []), ...items);
+  list.replaceChildren(...(column?.title && !brief ? [element("li", { className: "title" }, column.title)] : []), ...items);
 }
 
 function explanation({ explained }) {
   if (!data.sheet?.held.length) return "";
-  if (!explained) return "To try the sheet's columns on this pair, use “micscan explain”.";
-  const change = `from ${fixed(2)(explained.before)} to ${fixed(2)(explained.after)}`;
-  return isSlight(explained)
-    ? `No column of the sheet explains much: the best, ${explained.column}, takes MICe ${change}.`
-    : `Best explained by ${explained.column}: adjusting for it takes MICe ${change}.`;
+  if (explained === undefined) return "To try the sheet's columns on this pair, use “micscan explain”.";
+  if (explained === null) return "No column of the sheet explains this pair.";
+  const { column, before, after } = explained;
+  return `Best explained by ${column}: adjusting for it takes MICe from ${fixed(2)(before)} to ${fixed(2)(after)}.`;
 }
 
 function showSheet(sheet) {
@@ -60,12 +55,15 @@ function showSubgroup(found) {
   if (!found) return;
   const where = "group" in found ? ` in group ${found.group}` : "";
   const cure = "column" in found
-    ? `They match the sheet's column ${found.column}: to take it out, scan again and name it in --adjust.`
+    ? `They match the column ${found.column}: to take it out, scan again and name it in --adjust.`
     : "To leave them out, scan again with --ignore-samples.";
-  find("#subgroup b").textContent = `${whole(found.size)} samples${where} account for `
-    + `${whole(found.pairs)} of the best ${whole(found.of)} pairs.`;
-  find("#subgroup span").textContent = "Those pairs may show only that these samples differ from the rest. "
-    + `${cure} “micscan info --json” lists them.`;
+  const [fact, meaning] = found.pairs < Math.max(found.of / 4, 1)
+    ? ["stand apart from the rest in many variables.", "That can make pairs by itself."]
+    : [`account for ${whole(found.pairs)} of the best ${whole(found.of)} pairs.`,
+      "Those pairs may show only that these samples differ from the rest."];
+  find("#subgroup b").textContent = `${whole(found.size)} samples${where} ${fact}`;
+  find("#subgroup span").textContent = `${meaning} ${cure} “micscan info --json” lists them.`;
+  find("#subgroup button").hidden = !data.pairs.length;
   find("#subgroup button").onclick = () => {
     find("#colour").value = data.colours.columns.length - 1;
     draw();

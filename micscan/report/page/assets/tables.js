@@ -4,7 +4,7 @@ const find = (selector) => document.querySelector(selector);
 const whole = (value) => value.toLocaleString("en-US");
 const fixed = (digits) => (value) => value === null
   ? "–" : Number(value.toFixed(digits)).toFixed(digits).replace("-", "−");
-const probability = (value) => value < 0.001 ? value.toExponential(1) : value.toFixed(3);
+const probability = (value) => value === null ? "–" : value < 0.001 ? value.toExponential(1) : value.toFixed(3);
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -27,7 +27,10 @@ function cell(row, { key, label, format, full }) {
   return made;
 }
 
-/** A table that sorts and searches. A column with no `format` holds text. Returns the rows' <tr>. */
+/**
+ * A table that sorts and searches. Returns the rows' <tr>. A column with no `format` holds text. One of names has
+ * `full`, which gives a row's name in full, and may have `searched`, which gives more text to search.
+ */
 function table(place, columns, rows, choose) {
   const lines = rows.map((row) => element("tr", {}, ...columns.map((column) => cell(row, column))));
   const body = element("tbody", {}, ...lines);
@@ -47,7 +50,7 @@ function table(place, columns, rows, choose) {
   search.oninput = () => {
     const words = search.value.toLowerCase().split(/\s+/);
     rows.forEach((row, i) => {
-      const text = columns.filter((c) => !c.format).flatMap((c) => [row[c.key], c.full?.(row)])
+      const text = columns.filter((c) => !c.format).flatMap((c) => [row[c.key], (c.searched ?? c.full)?.(row)])
         .join("\n").toLowerCase();
       lines[i].hidden = !words.every((word) => text.includes(word));
     });

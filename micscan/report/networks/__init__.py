@@ -1,0 +1,1 @@
+"""Small networks to draw, for the plots and the page alike."""

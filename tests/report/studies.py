@@ -1,0 +1,24 @@
+"""Small tables whose modules or odd samples are known."""
+
+import numpy as np
+import pandas as pd
+
+LABELS = {"a0": "TP53", "a1": "ACTB", "a2": "ACTB", "b0": "<img src=x>", "b1": r"$\notmath$"}
+
+
+def with_modules():
+    """A table and its sheet. a0 to a7 rise with age, and b0 to b5 follow sex."""
+    random = np.random.default_rng(0)
+    age, male = random.uniform(20, 80, 80), random.random(80) < 0.5
+    data = {f"a{i}": random.normal(age / 20, 0.3) for i in range(8)}
+    data |= {f"b{i}": random.normal(male * (-1.0) ** i, 0.25) for i in range(6)}
+    data["a5"][:5] = np.nan
+    sheet = {"age": age, "sex": np.where(male, "m", "f"), "noise": random.random(80)}
+    return pd.DataFrame(data), pd.DataFrame(sheet)
+
+
+def with_subgroup():
+    """The first 12 samples are shifted in half of the variables."""
+    data = np.random.default_rng(0).normal(size=(60, 24))
+    data[:12, :12] += 6
+    return data
