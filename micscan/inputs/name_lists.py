@@ -50,8 +50,8 @@ def read_name_list(source: Any, option: str, names: tuple[pd.Index, pd.Index]) -
         if not readings:
             raise MicscanError(f"{option} needs two columns, and the file has fewer.")
     rows = max(readings, key=lambda rows: known(rows).sum())
-    remarks = np.array([name.startswith("#") for name in rows[:, 0]]) & ~known(rows)[:, 0]
-    rows = rows[~remarks]
+    remarks = np.array([name.startswith("#") for name in rows[:, 0]], bool) & ~known(rows)[:, 0]
+    rows = rows[~remarks & (rows != "").any(axis=1)]
     return rows[1:] if len(rows) > 1 and not known(rows[:1]).any() else rows
 
 

@@ -68,6 +68,22 @@ def test_a_resumed_folder_in_other_tiles_has_the_same_bits(tmp_path, monkeypatch
     assert_frame_equal(found, expected, check_exact=True, check_dtype=False)
 
 
+@pytest.mark.parametrize(
+    "chosen", [{"against": TABLE.columns[:9]}, {"pairs": np.reshape(TABLE.columns, (-1, 2))}]
+)
+def test_chosen_pairs_and_their_context_are_the_same_on_a_cluster(chosen, monkeypatch, tmp_path):
+    from tests.engine.running.test_cluster import dask
+
+    monkeypatch.setattr(rescored, "_MOST_HELD", 10)
+    here = micscan.all_pairs(TABLE, rank_by="context", top=20, n_jobs=1, **chosen)
+    with dask(2):
+        there = micscan.all_pairs(TABLE, rank_by="context", top=20, **chosen)
+        stored = micscan.scan(TABLE, tmp_path, **chosen).top(20, rank_by="context")
+    assert len(here)
+    assert_frame_equal(there, here, check_exact=True)
+    assert_frame_equal(stored, here, check_exact=True, check_dtype=False)
+
+
 def test_equal_scores_have_no_context():
     copies = pd.DataFrame({name: TABLE["v0"].round() for name in "abcd"})
     assert micscan.all_pairs(copies, rank_by="context")["context"].tolist() == [0] * 6
