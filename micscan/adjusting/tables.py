@@ -8,6 +8,7 @@ import numpy as np
 
 from micscan._settings import Resolution
 from micscan.adjusting.covariates import Covariates
+from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.categories import deal_levels
 from micscan.adjusting.fitting.chance import make_keys, redrawn
 from micscan.adjusting.fitting.components import principal_components
@@ -19,6 +20,7 @@ from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
 
 CONSTANT_IN_BLOCKS = "constant within every block of the covariates"
+_FEW_SAMPLES = 4096
 
 
 class Adjusted(NamedTuple):
@@ -31,9 +33,14 @@ class Adjusted(NamedTuple):
 def constant_in_blocks(table: Table, covariates: Covariates) -> np.ndarray:
     """Whether each variable is fixed by the levels, so that nothing of it would be left."""
     block_of = covariates.blocks(table.codes.shape[1])
-    design = lay_out(np.arange(len(block_of), dtype=np.uint64), block_of, ())
-    parts = slabs(*table.codes.shape)
-    return ~np.concatenate([design.blocks.vary(table.codes[p][:, design.order]) for p in parts])
+    order, constant = np.argsort(block_of, kind="stable"), np.ones(len(table.codes), bool)
+    # A few of the samples settle it for most variables.
+    for samples in (order[:: len(order) // _FEW_SAMPLES + 1], order):
+        blocks = Blocks(np.unique(block_of[samples], return_counts=True)[1])
+        unsettled = np.flatnonzero(constant)
+        for part in slabs(len(unsettled), len(order)):
+            constant[unsettled[part]] = ~blocks.vary(table.codes[unsettled[part]].take(samples, 1))
+    return constant
 
 
 def adjust(

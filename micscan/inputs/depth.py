@@ -11,6 +11,8 @@ from micscan.inputs.ranking import numeric_slabs
 from micscan.inputs.stored import Dataset, Totals, slabs
 from micscan.inputs.table import Table
 
+_LONG = 2000  # samples, from which variables are summed sooner one by one
+
 
 def sample_totals(table: Table) -> Totals:
     """The totals over the input's numeric variables, before any were selected."""
@@ -19,6 +21,13 @@ def sample_totals(table: Table) -> Totals:
     variables, samples = table.codes.shape
     parts = slabs(variables, samples) if len(table.levels) else ()
     not_counts = _owners(~_is_count(table.levels), table.offsets, table.names)
+    if samples >= _LONG and not len(not_counts) and table.codes.min(initial=1) > 0:
+        sums = np.zeros(samples)
+        for variable in range(variables):  # from the counts that are not 0
+            levels, codes = table.levels[table.offsets[variable] :], table.codes[variable]
+            cells = np.flatnonzero(codes > int(levels[0] == 0))
+            sums[cells] += levels[codes[cells] - 1]
+        return Totals(sums, np.zeros(samples), float(sums.mean()), not_counts)
     return _add_up((_decoded(table, part) for part in parts), samples, not_counts)
 
 

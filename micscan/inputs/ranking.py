@@ -17,10 +17,13 @@ from micscan.inputs.containers.dtypes import (
     numeric_column,
     plain_column,
 )
+from micscan.inputs.containers.frames import is_sparse
 from micscan.inputs.stored import Dataset, slabs
 from micscan.inputs.table import Table
 
 _FEWER = "Select fewer variables (--most-variable) or samples."
+# The codes, each variable's count of distinct values, and those values end to end.
+_Encoded = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @contextmanager
@@ -44,14 +47,14 @@ def encode(dataset: Dataset) -> Table:
     codes = _allocate(shape, np.dtype(np.uint8))
     counts = np.zeros(shape[0], np.int64)
     pieces, unusable, categories = [], {}, {}
-    for positions, column in numeric_slabs(dataset.values):
-        if isinstance(column, str):
+    for positions, encoded in _encoded_slabs(dataset.values):
+        if isinstance(encoded, str):
             position = int(positions[0])
-            unusable[position] = column
+            unusable[position] = encoded
             if (labels := as_categories(dataset.values.iloc[:, position])) is not None:
                 categories[position] = labels
             continue
-        slab, counts[positions], levels = _encode_slab(column)
+        slab, counts[positions], levels = encoded
         needed = np.min_scalar_type(counts[positions].max())
         if needed.itemsize > codes.itemsize:
             narrow, codes = codes, _allocate(shape, needed)
@@ -114,6 +117,15 @@ def numeric_slabs(values: Any) -> Iterator[tuple[np.ndarray, Column | str]]:
             yield group[part], plain_column(values.iloc[:, group[part]].to_numpy().T)
 
 
+def _encoded_slabs(values: Any) -> Iterator[tuple[np.ndarray, _Encoded | str]]:
+    if is_sparse(values) and values.dtype.itemsize <= 8:  # pandas would round a longer float
+        for part in slabs(*values.shape[::-1]):
+            yield np.arange(part.start, part.stop), _encode_sparse(values[:, part])
+    else:
+        for positions, column in numeric_slabs(values):
+            yield positions, column if isinstance(column, str) else _encode_slab(column)
+
+
 def _allocate(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
     what = f"A table of {shape[0]:,} variables by {shape[1]:,} samples"
     check_memory(shape[0] * shape[1] * dtype.itemsize, what, _FEWER)
@@ -130,8 +142,7 @@ def _argsort(keys: np.ndarray) -> np.ndarray:
     return np.argsort(small, axis=1, kind="stable")
 
 
-def _encode_slab(column: Column) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The codes, each variable's count of distinct values, and those values end to end."""
+def _encode_slab(column: Column) -> _Encoded:
     keys, values, missing = column
     variables, samples = keys.shape
     incomplete = missing.any()
@@ -156,3 +167,23 @@ def _encode_slab(column: Column) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     counts = np.diff(before, append=seen[-1] - 1)
     levels = values.ravel()[order[new[:-1]]] + 0.0  # -0.0 becomes 0.0
     return codes.reshape(variables, samples), counts, levels
+
+
+def _encode_sparse(matrix: Any) -> _Encoded:
+    """A CSC matrix of our own, from its entries. One more stands for each variable's zeros."""
+    matrix.sum_duplicates()
+    (samples, variables), sizes = matrix.shape, np.diff(matrix.indptr)
+    with_zeros = np.flatnonzero(sizes < samples)
+    owners = np.append(np.repeat(np.arange(variables), sizes), with_zeros)
+    keys = np.append(matrix.data, np.zeros(len(with_zeros), matrix.dtype))
+    ranks, distinct = pd.factorize(keys, sort=True)
+    present = ranks >= 0
+    places, used = pd.factorize((owners * len(distinct) + ranks)[present], sort=True)
+    owner_of, rank_of = np.divmod(used, max(len(distinct), 1))
+    counts = np.bincount(owner_of, minlength=variables)
+    found = np.zeros(len(keys), np.min_scalar_type(counts.max()))
+    found[present] = (np.arange(len(used)) + 1 - (np.cumsum(counts) - counts)[owner_of])[places]
+    codes = np.empty((variables, samples), found.dtype)
+    codes[with_zeros] = found[matrix.nnz :, None]
+    codes.ravel()[owners[: matrix.nnz] * samples + matrix.indices] = found[: matrix.nnz]
+    return codes, counts, distinct[rank_of].astype(float) + 0.0

@@ -24,12 +24,17 @@ def take(table: Table, positions: np.ndarray) -> Table:
         # Each variable gets a slot for "missing", then one for each of its levels.
         offsets = table.offsets[part.start : part.stop + 1]
         firsts = offsets - offsets[0] + np.arange(len(offsets))
-        slots = table.codes[part][:, positions] + firsts[:-1, None]
-        used = np.zeros(firsts[-1] + 1, bool)
+        own = codes[part] = table.codes[part].take(positions, axis=1)
+        # Codes 0 and 1 cannot change, and are most of a sparse table.
+        cells = np.flatnonzero(own > 1)
+        sizes = np.diff(np.searchsorted(cells, np.arange(len(offsets)) * len(positions)))
+        starts = np.repeat(firsts[:-1], sizes)
+        slots, used = own.ravel()[cells] + starts, np.zeros(firsts[-1] + 1, bool)
+        used[firsts[:-1] + 1] = (own == 1).any(axis=1)
         used[slots] = True
         used[firsts] = False
         seen = np.cumsum(used)
-        codes[part] = seen[slots] - seen[firsts[:-1], None]
+        codes[part].ravel()[cells] = seen[slots] - seen[starts]
         counts[part] = np.diff(seen[firsts])
         levels.append(table.levels[offsets[0] : offsets[-1]][np.delete(used, firsts)])
     annotation, totals = table.annotation, table.totals

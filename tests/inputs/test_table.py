@@ -78,3 +78,27 @@ def test_totals_outlast_read_table_but_not_a_change_of_values(read):
     assert sample_totals(load(frame.iloc[[2, 0]])).sums.tolist() == [9, 11]
     assert sample_totals(load(frame * 100)).sums.tolist() == [100, 200, 400]
     assert list(sample_totals(load(frame / 3)).not_counts) == ["a"]
+
+
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.uint64, np.float32, float, np.longdouble])
+@pytest.mark.parametrize("samples", [7, 2500])
+def test_sparse_input_is_encoded_from_its_entries_as_dense_input_is(dtype, samples):
+    random = np.random.default_rng(0)
+    shape, entries = (samples, 6), 2 * samples
+    places = random.integers(samples, size=entries), np.sort(random.integers(1, 5, size=entries))
+    values = random.integers(-3, 600, size=entries).astype(dtype)
+    if values.dtype.kind == "f":
+        values[::5], values[1::9] = np.nan, -0.0
+    # With stored zeros, repeated places, an empty variable and a full one.
+    values, rows = np.append(values, np.ones(samples, dtype)), np.append(places[0], range(samples))
+    starts = np.append(np.searchsorted(places[1], range(6)), len(values))
+    matrix = sparse.csc_matrix((values, rows, starts), shape)
+    table, dense = load(matrix), load(matrix.toarray())
+    for field in ("codes", "levels", "offsets"):
+        np.testing.assert_array_equal(getattr(table, field), getattr(dense, field), strict=True)
+    assert matrix.nnz == len(values)
+
+
+def test_totals_of_long_counts_are_the_sums():
+    counts = np.random.default_rng(0).poisson([0.1, 2, 300], (2500, 3))
+    np.testing.assert_array_equal(sample_totals(load(counts)).sums, counts.sum(axis=1))

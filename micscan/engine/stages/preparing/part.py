@@ -9,7 +9,7 @@ from micscan._settings import Settings
 from micscan.adjusting import tables as adjusting
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.fitting.tasks import in_turn
-from micscan.engine.job import Job, make_job, slabs
+from micscan.engine.job import Job, make_job
 from micscan.engine.running.scheduler import Workers
 from micscan.inputs.table import Table
 
@@ -91,8 +91,7 @@ def inspect(
     skipped = {}
     for table in [data] if other is None else [data, other]:
         first, distinct = len(present), np.diff(table.offsets)
-        for slab in slabs(np.arange(len(table.names)), len(samples)):
-            present += np.count_nonzero(table.codes[slab], axis=1).tolist()
+        present += [int(np.count_nonzero(codes)) for codes in table.codes]
         for variable, count in enumerate(present[first:]):
             if variable in table.unusable:
                 skipped[first + variable] = table.unusable[variable]
