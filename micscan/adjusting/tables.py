@@ -12,7 +12,6 @@ from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.categories import deal_levels
 from micscan.adjusting.fitting.chance import make_keys, redrawn
 from micscan.adjusting.fitting.components import principal_components
-from micscan.adjusting.fitting.design import lay_out
 from micscan.adjusting.fitting.reordering import needs_exact, reorder
 from micscan.adjusting.fitting.tasks import Mapper, in_turn
 from micscan.adjusting.freedom import check as check

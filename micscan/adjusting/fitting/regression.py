@@ -14,9 +14,14 @@ def spline(values: np.ndarray, freedom: int) -> np.ndarray:
     knots coincide.
     """
     knots = np.unique(np.quantile(values, np.linspace(0.02, 0.98, freedom + 1)))
-    cubes = np.maximum(values - knots[:, None], 0) ** 3
-    divided = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
-    return np.vstack([values, divided[:-1] - divided[-1:]])
+
+    def cube(knot: float) -> np.ndarray:
+        past = np.maximum(values - knot, 0)
+        return np.asarray(past * past * past)
+
+    last = cube(knots[-1])
+    divided = [(cube(knot) - last) / (knots[-1] - knot) for knot in knots[:-1]]
+    return np.vstack([values, *(each - divided[-1] for each in divided[:-1])])
 
 
 def orthonormal(terms: np.ndarray, blocks: Blocks) -> np.ndarray:

@@ -12,7 +12,7 @@ from micscan.adjusting.fitting.design import Design
 from micscan.adjusting.fitting.tasks import Mapper, in_turn, runs
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
-from micscan.kernels.adjusting.least_squares import make_fit
+from micscan.kernels.adjusting.least_squares import SCRATCH_ROWS, make_fit
 from micscan.kernels.adjusting.probit import normal_scores
 from micscan.kernels.adjusting.residuals import take_residuals
 from micscan.kernels.adjusting.scrambling import mix
@@ -136,10 +136,11 @@ def _scores(
     codes: np.ndarray, counts: np.ndarray | None, keys: np.ndarray, design: Design
 ) -> np.ndarray:
     """Numbers without ties, whose order within a block is free of the other covariates."""
-    scores = np.empty(codes.shape)
+    longest = max(section.terms.shape[1] for section in design.sections)
+    scores, memory = np.empty(codes.shape), np.empty(SCRATCH_ROWS * longest)
     for samples, blocks, sets, terms in design.sections:
         own, draws = codes[:, samples], uniforms(keys, design.keys[samples], _TIES)
-        present, fit = (own > 0).astype(float, order="C"), make_fit(terms, blocks.edges)
+        present, fit = (own > 0).astype(float, order="C"), make_fit(terms, blocks.edges, memory)
         if counts is not None and design.depth is not None:
             depth = design.depth[samples] * present
             found = count_scores(np.ascontiguousarray(counts[:, samples]), depth, fit, draws)

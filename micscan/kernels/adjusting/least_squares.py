@@ -9,6 +9,7 @@ import numpy as np
 
 from micscan.kernels.jit import reordering
 
+SCRATCH_ROWS = 6
 _STRETCH = 512  # samples whose terms stay in the nearest cache
 
 
@@ -18,17 +19,20 @@ class Fit(NamedTuple):
     terms: np.ndarray  # (terms, samples) uncorrelated, of variance 1 and of mean 0 in each block
     edges: np.ndarray  # int64 (blocks + 1,) where each block starts, and the last one ends
     totals: np.ndarray  # (blocks,) of the weights
-    centres: np.ndarray  # (blocks, terms) the terms' weighted means
-    factor: np.ndarray  # (terms, terms) Cholesky's, of the normal equations
+    sums: np.ndarray  # (blocks, terms) of the weighted terms
+    normal: np.ndarray  # (terms, terms) the normal equations
     slopes: np.ndarray  # (terms,)
     constants: np.ndarray  # (blocks,)
+    scratch: np.ndarray  # (SCRATCH_ROWS, samples) for the kernels that call `regress`
 
 
-def make_fit(terms: np.ndarray, edges: np.ndarray) -> Fit:
-    """Room for fits to these terms and blocks."""
+def make_fit(terms: np.ndarray, edges: np.ndarray, memory: np.ndarray | None = None) -> Fit:
+    """Room for fits to these terms and blocks. Fits in turn may share their scratch `memory`."""
     count, blocks = len(terms), len(edges) - 1
     shapes = blocks, (blocks, count), (count, count), count, blocks
-    return Fit(np.ascontiguousarray(terms), edges, *map(np.zeros, shapes))
+    size = SCRATCH_ROWS * terms.shape[1]
+    scratch = (np.empty(size) if memory is None else memory[:size]).reshape(SCRATCH_ROWS, -1)
+    return Fit(np.ascontiguousarray(terms), edges, *map(np.zeros, shapes), scratch)
 
 
 @reordering
@@ -77,66 +81,74 @@ def centre(values: np.ndarray, present: np.ndarray, edges: np.ndarray) -> None:
 
 
 @reordering
-def weigh_present(fit: Fit, present: np.ndarray, ridge: float, scratch: np.ndarray) -> None:
-    """`weigh` for weights of 0 and 1. With no 0, the normal equations are diagonal."""
-    if total(present) < len(present):
-        weigh(fit, present, ridge, scratch)
-        return
-    for block in range(len(fit.totals)):
-        fit.totals[block] = fit.edges[block + 1] - fit.edges[block]
-        fill(fit.centres[block], 0.0)
-    for term in range(len(fit.terms)):
-        fill(fit.factor[term], 0.0)
-        fit.factor[term, term] = np.sqrt(len(present) + ridge)
+def regress(
+    fit: Fit, weights: np.ndarray, weighted: np.ndarray, ridge: float, effect: np.ndarray
+) -> None:
+    """Fit a response, given times the weights. `effect` gets what the terms contribute.
 
-
-@reordering
-def weigh(fit: Fit, weights: np.ndarray, ridge: float, scratch: np.ndarray) -> None:
-    """Factor the normal equations. `ridge` is the penalty on the terms' coefficients."""
-    terms, normal = fit.terms, fit.factor
+    `ridge` is the penalty on the terms' coefficients.
+    """
+    terms, edges, slopes, constants = fit.terms, fit.edges, fit.slopes, fit.constants
+    plain = True  # then the normal equations are diagonal
+    for at in range(len(weights)):
+        plain &= weights[at] == 1
     for term in range(len(terms)):
-        fill(normal[term], 0.0)
-        normal[term, term] = ridge
+        fill(fit.normal[term], 0.0)
+        fit.normal[term, term], slopes[term] = ridge + plain * len(weights), 0.0
+    for block in range(len(constants)):
+        own = slice(edges[block], edges[block + 1])
+        fit.totals[block], constants[block] = total(weights[own]) + 1e-9, total(weighted[own])
+        fill(fit.sums[block], 0.0)
     for start in range(0, len(weights), _STRETCH):
-        stop = min(start + _STRETCH, len(weights))
-        own, scaled = weights[start:stop], scratch[: stop - start]
+        own = slice(start, start + _STRETCH)
         for term in range(len(terms)):
-            values = terms[term, start:stop]
-            for at in range(len(own)):
-                scaled[at] = own[at] * values[at]
-            for other in range(term + 1):
-                normal[term, other] += dot(scaled, terms[other, start:stop])
-    for block in range(len(fit.totals)):
-        start, stop, centres = fit.edges[block], fit.edges[block + 1], fit.centres[block]
-        fit.totals[block] = weight = total(weights[start:stop]) + 1e-9
+            slopes[term] += dot(weighted[own], terms[term, own])
+        if not plain:
+            _add_products(fit, weights[own], start, effect)
+    for block in range(0 if plain else len(constants)):
+        sums = fit.sums[block]
+        add_multiple(slopes, -constants[block] / fit.totals[block], sums)
         for term in range(len(terms)):
-            centres[term] = dot(weights[start:stop], terms[term, start:stop]) / weight
-            add_multiple(normal[term, : term + 1], -weight * centres[term], centres)
-    for term in range(len(terms)):
-        row = normal[term]
-        for other in range(term + 1):
-            left = row[other] - dot(row[:other], normal[other])
-            row[other] = left / normal[other, other] if other < term else np.sqrt(max(left, ridge))
+            add_multiple(fit.normal[term, : term + 1], -sums[term] / fit.totals[block], sums)
+    _solve(fit.normal, slopes, ridge)
+    for block in range(len(constants)):
+        constants[block] = (constants[block] - dot(slopes, fit.sums[block])) / fit.totals[block]
+    for start in range(0, len(effect), _STRETCH):
+        some = effect[start : start + _STRETCH]
+        fill(some, 0.0)
+        for term in range(len(terms)):
+            add_multiple(some, slopes[term], terms[term, start:])
 
 
 @reordering
-def solve(fit: Fit, weighted: np.ndarray, effect: np.ndarray) -> None:
-    """Fit a response, given times the weights. `effect` gets what the terms contribute."""
-    terms, factor, slopes, constants = fit.terms, fit.factor, fit.slopes, fit.constants
-    for term in range(len(terms)):
-        slopes[term] = dot(weighted, terms[term])
-    for block in range(len(constants)):
-        constants[block] = total(weighted[fit.edges[block] : fit.edges[block + 1]])
-        add_multiple(slopes, -constants[block], fit.centres[block])
-    for term in range(len(terms)):
-        slopes[term] = (slopes[term] - dot(slopes[:term], factor[term])) / factor[term, term]
-    for term in range(len(terms) - 1, -1, -1):
-        slopes[term] /= factor[term, term]
-        add_multiple(slopes[:term], -slopes[term], factor[term])
-    for block in range(len(constants)):
-        constants[block] = constants[block] / fit.totals[block] - dot(slopes, fit.centres[block])
-    for start in range(0, len(effect), _STRETCH):
-        own = effect[start : start + _STRETCH]
-        fill(own, 0.0)
-        for term in range(len(terms)):
-            add_multiple(own, slopes[term], terms[term, start:])
+def _add_products(fit: Fit, weights: np.ndarray, start: int, scratch: np.ndarray) -> None:
+    """Add the samples from `start` on to the normal equations, and to their blocks' sums."""
+    edges, stop, scaled = fit.edges, start + len(weights), scratch[: len(weights)]
+    first, last = 0, len(fit.totals)
+    while last > first + 1:
+        middle = (first + last) // 2
+        first, last = (middle, last) if edges[middle] <= start else (first, middle)
+    for term in range(len(fit.terms)):
+        values, block = fit.terms[term, start:], first
+        for at in range(len(scaled)):
+            scaled[at] = weights[at] * values[at]
+        for other in range(term + 1):
+            fit.normal[term, other] += dot(scaled, fit.terms[other, start:])
+        while edges[block] < stop:
+            own = scaled[max(edges[block] - start, 0) : edges[block + 1] - start]
+            fit.sums[block, term] += total(own)
+            block += 1
+
+
+@reordering
+def _solve(matrix: np.ndarray, right: np.ndarray, least: float) -> None:
+    """Cholesky's method in place, on a matrix's lower half. No eigenvalue is under `least`."""
+    for at in range(len(right)):
+        row = matrix[at]
+        for other in range(at + 1):
+            left = row[other] - dot(row[:other], matrix[other])
+            row[other] = left / matrix[other, other] if other < at else np.sqrt(max(left, least))
+        right[at] = (right[at] - dot(right[:at], row)) / row[at]
+    for at in range(len(right) - 1, -1, -1):
+        right[at] /= matrix[at, at]
+        add_multiple(right[:at], -right[at], matrix[at])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from micscan.kernels.adjusting.functions import exp
-from micscan.kernels.adjusting.least_squares import Fit, dot, fill, solve, total, weigh
+from micscan.kernels.adjusting.least_squares import Fit, dot, fill, regress, total
 from micscan.kernels.jit import kernel, reordering
 
 _STEPS = 2
@@ -16,19 +16,15 @@ _TINY = 1e-12
 def fit_counts(counts: np.ndarray, depth: np.ndarray, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's mean and dispersion. Where a cell is missing, its count and `depth` are 0."""
     means, dispersions = np.empty((2, *counts.shape))
-    _fit_counts(counts, depth, fit, means, dispersions, np.empty((4, counts.shape[1])))
+    _fit_counts(counts, depth, fit, means, dispersions)
     return means, dispersions
 
 
 @kernel
 def _fit_counts(
-    counts: np.ndarray,
-    depth: np.ndarray,
-    fit: Fit,
-    means: np.ndarray,
-    dispersions: np.ndarray,
-    scratch: np.ndarray,
+    counts: np.ndarray, depth: np.ndarray, fit: Fit, means: np.ndarray, dispersions: np.ndarray
 ) -> None:
+    scratch = fit.scratch
     bend, fitted, weights, weighted = scratch[0], scratch[1], scratch[2], scratch[3]
     for row in range(len(counts)):
         own, mean, dispersion = counts[row], means[row], dispersions[row]
@@ -41,8 +37,7 @@ def _fit_counts(
                     damping = 1 / (1 + dispersion[at] * mean[at])
                     weights[at] = mean[at] * damping
                     weighted[at] = weights[at] * bend[at] + (own[at] - mean[at]) * damping
-                weigh(fit, weights, _RIDGE, fitted)
-                solve(fit, weighted, fitted)
+                regress(fit, weights, weighted, _RIDGE, fitted)
                 for at in range(len(own)):
                     bend[at] += min(max(fitted[at] - bend[at], -_LONGEST_STEP), _LONGEST_STEP)
 

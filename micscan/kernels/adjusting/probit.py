@@ -15,10 +15,8 @@ from micscan.kernels.adjusting.least_squares import (
     centre,
     dot,
     fill,
-    solve,
+    regress,
     total,
-    weigh,
-    weigh_present,
 )
 from micscan.kernels.jit import inlined, kernel, reordering
 
@@ -47,7 +45,7 @@ def normal_scores(
     dtype = np.min_scalar_type(count * width)
     keys = codes.astype(dtype) + np.repeat(np.arange(count) * width, np.diff(sets)).astype(dtype)
     order = np.argsort(keys, axis=1, kind="stable" if dtype.itemsize < 4 else None)  # by radix
-    scores, hidden = np.empty(codes.shape), _Hidden(*np.empty((6, codes.shape[1])))
+    scores, hidden = np.empty(codes.shape), _Hidden(*fit.scratch)
     _normal_scores(codes.astype(np.uint32), order, present, sets, fit, draws, hidden, scores)
     return scores
 
@@ -111,10 +109,9 @@ def _start(
 ) -> None:
     """The hidden mean as least squares on the scores have it."""
     mean, stretch, weighted = hidden.mean, hidden.stretch, hidden.weighted
-    weigh_present(fit, present, _RIDGE, mean)
     for at in range(len(scores)):
         weighted[at] = scores[at] * present[at]
-    solve(fit, weighted, mean)
+    regress(fit, present, weighted, _RIDGE, mean)
     centre(mean, present, sets)
     for index in range(len(sets) - 1):
         own = slice(sets[index], sets[index + 1])
@@ -139,8 +136,7 @@ def _step(
         tied, there, untied = lows[at] < highs[at], present[at], scores[at] * stretch[at]
         weighted[at] = weight * mean[at] + residual if tied else untied * there
         weights[at] = weight if tied else there
-    weigh(fit, weights, _RIDGE, mean)
-    solve(fit, weighted, mean)
+    regress(fit, weights, weighted, _RIDGE, mean)
     constants = weighted
     for block in range(len(fit.constants)):
         fill(constants[fit.edges[block] : fit.edges[block + 1]], fit.constants[block])

@@ -13,9 +13,8 @@ from micscan.kernels.adjusting.least_squares import (
     centre,
     dot,
     fill,
-    solve,
+    regress,
     total,
-    weigh_present,
 )
 from micscan.kernels.jit import kernel, reordering
 
@@ -26,23 +25,18 @@ _TINY = 1e-12
 _SIZE_VARIANCE = np.pi / 2 - 1
 
 
+@kernel
 def take_residuals(scores: np.ndarray, present: np.ndarray, fit: Fit) -> None:
     """Replace each row of scores by residuals whose distribution within a block does not depend
     on the terms. `present` is 1 or 0."""
-    _take_residuals(scores, present, fit, np.empty((5, scores.shape[1])))
-
-
-@kernel
-def _take_residuals(scores: np.ndarray, present: np.ndarray, fit: Fit, scratch: np.ndarray) -> None:
-    stretch = scratch[4]
+    effect, stretch = fit.scratch[3], fit.scratch[4]
     _undo_leverage(fit.terms, stretch)
     for row in range(len(scores)):
-        left, there, effect = scores[row], present[row], scratch[3]
-        weigh_present(fit, there, _RIDGE, effect)
+        left, there = scores[row], present[row]
         penalty = _remove_mean(left, there, fit, effect)
         for at in range(len(left)):
             left[at] *= stretch[at]
-        _remove_spread(left, there, fit, effect, penalty, scratch)
+        _remove_spread(left, there, fit, effect, penalty)
         _remove_skew(left, effect, penalty)
 
 
@@ -64,7 +58,7 @@ def _remove_mean(left: np.ndarray, present: np.ndarray, fit: Fit, effect: np.nda
     edges, blocks = fit.edges, len(fit.constants)
     for at in range(len(left)):
         left[at] *= present[at]
-    solve(fit, left, effect)
+    regress(fit, present, left, _RIDGE, effect)
     add_multiple(left, -1.0, effect)
     centre(left, present, edges)
     centre(effect, present, edges)
@@ -79,15 +73,10 @@ def _remove_mean(left: np.ndarray, present: np.ndarray, fit: Fit, effect: np.nda
 
 @reordering
 def _remove_spread(
-    left: np.ndarray,
-    present: np.ndarray,
-    fit: Fit,
-    effect: np.ndarray,
-    penalty: float,
-    scratch: np.ndarray,
+    left: np.ndarray, present: np.ndarray, fit: Fit, effect: np.ndarray, penalty: float
 ) -> None:
     """Leaves residuals of variance 1."""
-    square, size, rest = scratch[0], scratch[1], scratch[2]
+    square, size, rest = fit.scratch[0], fit.scratch[1], fit.scratch[2]
     for at in range(len(left)):
         square[at], size[at] = effect[at] ** 2, abs(left[at])
     centre(square, present, fit.edges)
@@ -103,7 +92,7 @@ def _remove_spread(
     add_multiple(size, -by_square, square)
     # Spread may also follow a covariate that leaves the mean alone. That is fitted as far as it
     # exceeds what chance would give.
-    solve(fit, size, rest)
+    regress(fit, present, size, _RIDGE, rest)
     evidence = _TINY
     for at in range(len(left)):
         evidence += rest[at] ** 2 * present[at] * (1 / _SIZE_VARIANCE)
