@@ -3,14 +3,17 @@
 import json
 from argparse import Namespace
 
+from micscan.cli.figures import plot_pairs
 from micscan.cli.printing import on_terminal, output, say
-from micscan.cli.tables import print_pairs, print_rows
+from micscan.cli.tables import print_pairs, print_rows, selection_in
 from micscan.results.describing.summary import Skipped, skipped_variables, summarise
 from micscan.results.reader import open_scan
 
 
 def top(args: Namespace) -> None:
-    print_pairs(open_scan(args.out), args, args.neighbors)
+    scan = open_scan(args.out)
+    plot_pairs(scan, selection_in(args), args)
+    print_pairs(scan, args)
 
 
 def export(args: Namespace) -> None:

@@ -2,14 +2,12 @@
 
 from argparse import Namespace
 
-from micscan.cli.figures import figure_for, save
+from micscan.cli.figures import figure_for, plot_stored_pair
 from micscan.cli.printing import say
 from micscan.cli.tables import print_frame
-from micscan.report.plots import plot_pair
 from micscan.results.describing.summary import in_words
 from micscan.results.explaining.one_pair import row_of
 from micscan.results.folder.sheet import stored_sheet
-from micscan.results.folder.values import remeasure
 from micscan.results.reader import finished, open_scan
 
 
@@ -23,11 +21,9 @@ def explain(args: Namespace) -> None:
     print_frame(found)
     if figure is not None:
         folder = finished(scan)
-        (score,) = remeasure(folder, row_of(folder, args.x, args.y, args.group))
         sheet, name = (
             stored_sheet(folder, "--plot"),
             args.color or next(iter(found.column[found.explains]), None),
         )
         color = None if name is None else sheet.column(name).iloc[sheet.rows(args.group)]
-        plot_pair(score, figure.subplots(), color=color)
-        save(figure, args.plot)
+        plot_stored_pair(scan, row_of(folder, args.x, args.y, args.group), color, figure, args.plot)

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from micscan._errors import MicscanError
 from micscan._settings import Settings
 from micscan._version import __version__
+from micscan.cli.figures import add_modules_plot, add_pairs_plot
 from micscan.cli.flags import (
     add_adjusting,
     add_categorical,
@@ -104,6 +105,7 @@ def _top(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--neighbors", metavar="NAME", help="only the pairs of the variable with this name or label"
     )
+    add_pairs_plot(parser)
 
 
 def _export(parser: argparse.ArgumentParser) -> None:
@@ -145,11 +147,12 @@ def _modules(parser: argparse.ArgumentParser) -> None:
             flag, type=kind, default=default, metavar=metavar, help=f"{purpose} (default {default})"
         )
     add("--group", metavar="LABEL", help="the group of samples, if the scan has groups")
+    add_modules_plot(parser)
 
 
 def _explain(parser: argparse.ArgumentParser) -> None:
     _folder(parser)
-    _two_variables(parser, " (default: the one that explains best)")
+    _two_variables(parser, " (default: the one that explains it, if any)")
     parser.add_argument("--group", metavar="LABEL", help="the pair's group, if the scan has groups")
 
 

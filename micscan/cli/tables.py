@@ -42,11 +42,15 @@ def print_frame(frame: pd.DataFrame) -> None:
             write_frame(file, frame, "\t")
 
 
-def print_pairs(scan: Scan, args: Namespace, name: str | None = None) -> None:
-    """Print the pairs that --top, --top-per-variable and --rank-by choose."""
+def selection_in(args: Namespace) -> Selection:
+    """The pairs that --top, --top-per-variable, --rank-by and any --neighbors choose."""
     top = _DEFAULT_TOP if args.top is None and args.top_per_variable is None else args.top
-    selection = Selection(top, args.top_per_variable, name, rank_by=args.rank_by)
-    with closing(ranked(finished(scan), selection)) as batches:
+    return Selection(top, args.top_per_variable, vars(args).get("neighbors"), rank_by=args.rank_by)
+
+
+def print_pairs(scan: Scan, args: Namespace) -> None:
+    """Print the pairs that the flags choose."""
+    with closing(ranked(finished(scan), selection_in(args))) as batches:
         if not on_terminal():
             with output() as file:
                 write_delimited(file, batches, "\t")

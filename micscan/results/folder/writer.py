@@ -73,7 +73,9 @@ def write_tables(path: Path, scratch: Path, tables: Iterable[pa.Table]) -> None:
     with whole_or_nothing(path, scratch) as temporary, contextlib.ExitStack() as stack:
         file, writer = stack.enter_context(arrow_file(temporary, "wb")), None
         for table in tables:
-            writer = writer or stack.enter_context(pq.ParquetWriter(file, table.schema))
+            writer = writer or stack.enter_context(
+                pq.ParquetWriter(file, table.schema, write_statistics=False)
+            )
             writer.write_table(table)
 
 
