@@ -43,7 +43,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "'.' or ',' (default: detected)"},
     "encoding": {"metavar": "NAME", "help": "such as cp1251 or gbk (default: detected)"},
     "sheet": {"metavar": "NAME", "help": "the sheet of an Excel file"},
-    "layer": {"metavar": "NAME", "help": "the layer of AnnData or Loom, or 'raw' (default: X)"},
+    "layer": {"metavar": "NAME", "help": "a layer or 'raw'; for 10x, a feature type or genome"},
 }
 _OTHER_HELP = {
     "variables": "where that file has its variables",
@@ -123,7 +123,8 @@ def _read(
     from micscan.inputs.files.options import Reading
     from micscan.inputs.ranking import encode
 
-    covariates = set() if args.sample_sheet else set(getattr(args, "adjust", None) or ())
+    flags = () if args.sample_sheet else ("adjust", "adjust_levels", "adjust_smooth")
+    covariates = {name for flag in flags for name in getattr(args, flag, None) or ()}
     if data is not None:
         covariates -= {*data.names, *(() if data.annotation is None else data.annotation)}
     reading = Reading.checked(

@@ -11,7 +11,9 @@ from micscan._settings import Categorical, Orientation, one_of
 from micscan.inputs.containers.frames import from_container
 from micscan.inputs.depth import from_attribute
 from micscan.inputs.files.options import Reading
-from micscan.inputs.not_samples.in_memory import warn_of_non_samples
+from micscan.inputs.not_samples.evidence import screen
+from micscan.inputs.not_samples.formats import counters
+from micscan.inputs.not_samples.long_form import why_long
 from micscan.inputs.orientation import warn_if_transposed
 from micscan.inputs.ranking import encode
 from micscan.inputs.stored import Notice, some
@@ -40,7 +42,17 @@ def load(
             "repeats (in an AnnData, with var_names_make_unique)."
         )
     warn_if_transposed(dataset, None, variables)
-    warn_of_non_samples(dataset, data, variables)
+    frame, names = dataset.values, list(map(str, dataset.names[:100]))
+    may_be_long = variables is None and isinstance(frame, pd.DataFrame)
+    if may_be_long and (cure := why_long(names, lambda i: frame.iloc[:, i])):
+        warn(cure)
+    if found := counters(dataset.names):
+        warn(f"{some(dataset.names[found[1]])} are {found[0]}'s counts of other reads. Drop them.")
+    screen(
+        dataset,
+        None,
+        variables == "rows" and dataset.samples is not None and dataset.annotation is None,
+    )
     table = encode(dataset)
     attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
     # A frame keeps its attrs through any change, and only its shape can show one.

@@ -21,12 +21,6 @@ _UNIT = re.compile(f"(?:mouse|mice|rat|animal|plant|run|library|well|case|array|
 _NEUTRAL = re.compile(r"ids?|index|names?|row(?:names?|id)?|unnamed0")
 _CHROMOSOME = re.compile("chr|chrom|chromosome|seqnames?")
 _COORDINATE = re.compile("(?:gene|tx|chrom)?(?:start|end|stop|strand|width|pos|position)")
-_DESCRIPTION = re.compile(
-    "description|(?:gene|transcript|effective|eff)?length|gccontent|gweight|gorder"
-    "|basemean|log2foldchange|logfc|lfcse|pvalue|padj|adjpval|qvalue|fdr|logcpm|foldchange"
-    "|(?:ncbi)?tax(?:on|onomy)?id|molweight(?:kda)?|sequence(?:length|coverage)|uniquepeptides"
-)
-
 _ENDS_IN_ID = re.compile(r"[ _.-][iI][dD]$|[a-z]I[dD]$|^#$")
 _PUNCTUATION = re.compile(r"[\W_]")
 
@@ -54,11 +48,6 @@ def names_identifiers(name: str) -> bool:
 def may_label_samples(name: str) -> bool:
     """Whether a column of this name is a likely one to match samples by."""
     return _is(name, _SAMPLE, _UNIT, _NEUTRAL) or bool(_ENDS_IN_ID.search(name))
-
-
-def names_description(name: str) -> bool:
-    """Whether a column of this name describes genes, though it may hold numbers."""
-    return _is(name, _DESCRIPTION)
 
 
 def coordinates(names: list[str]) -> set[int]:

@@ -102,13 +102,14 @@ class Source(NamedTuple):
     """What a file's reader returns: the data, the format's name, and where the variables were.
 
     A `tabular` file has a header that anything may stand under. Its reader has already applied
-    the user's choice of samples.
+    the user's choice of samples. In a `mixed` one, annotation may be among the columns of samples.
     """
 
     dataset: Dataset
     kind: str
     orientation: Orientation
     tabular: bool = False
+    mixed: bool = False
 
     def with_layers(self, layer: str, layers: Iterable[str]) -> "Source":
         """The same, with a note of which of the file's matrices this is, if it has others."""

@@ -9,20 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from micscan._errors import MicscanError
-from micscan._limits import check_shape
-from micscan.inputs.containers.frames import (
-    annotation_columns,
-    arrow_to_frame,
-    from_matrix,
-    is_default,
-    transposed,
-)
+from micscan.inputs.containers import frames
 from micscan.inputs.files.known import by_header
 from micscan.inputs.files.options import Reading
-from micscan.inputs.files.roles import annotation_note, assign_roles
-from micscan.inputs.files.sample_choice import is_chosen
+from micscan.inputs.files.roles import as_source, assign_roles
+from micscan.inputs.files.selection import is_chosen
 from micscan.inputs.files.streams import check_size, parsing
-from micscan.inputs.orientation import warn_if_transposed
+from micscan.inputs.not_samples.evidence import annotation_note
 from micscan.inputs.stored import Dataset, Source
 
 
@@ -33,17 +26,13 @@ def read_parquet(stream: BinaryIO, reading: Reading) -> pd.DataFrame:
     with parsing("Parquet"):
         file = pq.ParquetFile(stream)
         check_parquet(file.metadata.num_rows, file.metadata.num_columns, reading)
-        return arrow_to_frame(file.read(use_threads=False))
+        return frames.arrow_to_frame(file.read(use_threads=False))
 
 
 def check_parquet(rows: int, columns: int, reading: Reading) -> None:
     """Refuse a table from the size in its metadata."""
-    _check_declared(rows, columns - 1, reading)  # one column may hold the labels
+    reading.check_shape(rows, columns - 1)  # one column may hold the labels
     check_size(8 * rows * columns)
-
-
-def _check_declared(rows: int, columns: int, reading: Reading) -> None:
-    check_shape(*(rows, columns)[:: 1 if reading.variables == "rows" else -1])
 
 
 def read_feather(stream: BinaryIO, reading: Reading) -> pd.DataFrame:
@@ -55,9 +44,9 @@ def read_feather(stream: BinaryIO, reading: Reading) -> pd.DataFrame:
             batches.append(file.get_batch(place))
             size += batches[-1].nbytes
             rows += batches[-1].num_rows
-            _check_declared(rows, len(file.schema) - 1, reading)
+            reading.check_shape(rows, len(file.schema) - 1)
             check_size(size)
-        return arrow_to_frame(pa.Table.from_batches(batches, file.schema))
+        return frames.arrow_to_frame(pa.Table.from_batches(batches, file.schema))
 
 
 def read_npy(stream: BinaryIO, reading: Reading) -> Source:
@@ -71,13 +60,13 @@ def read_npy(stream: BinaryIO, reading: Reading) -> Source:
         if dtype.hasobject:
             raise MicscanError("It holds pickled objects. Save an array of numbers instead.")
         if len(shape) == 2:
-            _check_declared(shape[0], shape[1], reading)
+            reading.check_shape(shape[0], shape[1])
         check_size(math.prod(shape) * dtype.itemsize)
         stream.seek(0)
         array = np.load(stream).astype(dtype.newbyteorder("="), copy=False)
     if array.dtype.names and array.ndim == 1:
         return from_columns(pd.DataFrame(array), kind, reading)
-    dataset = from_matrix(array, None, None, reading.variables)
+    dataset = frames.from_matrix(array, None, None, reading.variables)
     return Source(dataset, kind, reading.variables or "columns")
 
 
@@ -87,7 +76,7 @@ def from_columns(frame: pd.DataFrame, kind: str, reading: Reading) -> Source:
     if frame.empty:
         raise MicscanError("The table is empty: it has no rows or no columns.")
     labels, corner = None, ""
-    if not is_default(frame.index) or frame.index.name is not None:
+    if not frames.is_default(frame.index) or frame.index.name is not None:
         # The index that pandas stored.
         labels, corner = frame.index.to_flat_index(), str(frame.index.name or "")
         if reading.id_column in (None, corner):
@@ -97,42 +86,34 @@ def from_columns(frame: pd.DataFrame, kind: str, reading: Reading) -> Source:
     names = list(map(str, frame.columns))
 
     def column(position: int) -> pa.Array:
-        return _evidence(frame.iloc[:, position])
+        # Whether a column identifies rows is judged by its text. A measurement offers none.
+        dtype = frame.iloc[:, position].dtype
+        measured = dtype.kind in "mM" or getattr(dtype, "ordered", False)
+        return _as_text(pd.Series(["NA"]) if measured else frame.iloc[:, position])
 
     known = by_header(names, column, reading)
     if known:
-        kind, reading = f"{kind}, {known.kind}", known.applied_to(reading)
+        kind, reading = f"{kind}, {known.format.kind}", known.applied_to(reading)
     roles = assign_roles(names, len(names), column, reading, known)
     if roles.identifier is not None:
-        labels, corner = (
-            pd.Index(_as_text(frame.iloc[:, roles.identifier]).to_pylist()),
-            names[roles.identifier],
-        )
+        labels = pd.Index(_as_text(frame.iloc[:, roles.identifier]).to_pylist())
+        corner = names[roles.identifier]
     frame, notes = frame.iloc[:, roles.data], roles.notes
     if roles.labels:
         frame = frame.set_axis([roles.labels.get(i, names[i]) for i in roles.data], axis=1)
     if "0" in reading.missing:
         frame = frame.mask(frame == 0)
     if reading.variables == "rows":
-        text = annotation_columns(frame)
+        text = frames.annotation_columns(frame)
         if text.any():
             frame, notes = frame.loc[:, ~text], (*notes, annotation_note(list(frame.columns[text])))
         variables = pd.RangeIndex(len(frame)) if labels is None else labels
-        dataset = Dataset(transposed(frame), variables, frame.columns, notes)
+        dataset = Dataset(frames.transposed(frame), variables, frame.columns, notes)
     else:
-        dataset = Dataset(frame, frame.columns.to_flat_index(), labels, notes, label_column=corner)
+        dataset = Dataset(frame, frame.columns.to_flat_index(), labels, notes)
         if reading.chooses_samples:
             dataset = dataset.of_samples(np.flatnonzero(is_chosen(labels, reading)))
-    if not known:
-        warn_if_transposed(dataset, corner, reading.variables)
-    return Source(dataset, kind, reading.variables or "columns", tabular=True)
-
-
-def _evidence(column: pd.Series) -> pa.Array:
-    """The text by which to judge whether a column identifies rows. A measurement offers none."""
-    if column.dtype.kind in "mM" or getattr(column.dtype, "ordered", False):
-        return pa.array(["NA"], pa.large_string())
-    return _as_text(column)
+    return as_source(dataset, kind, reading, known, corner)
 
 
 def _as_text(column: pd.Series) -> pa.Array:

@@ -2,18 +2,23 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from micscan._settings import Orientation
 from micscan.inputs.containers.frames import is_sparse
 from micscan.inputs.depth import as_attribute
-from micscan.inputs.files.finishing import finish
-from micscan.inputs.files.opening import blaming, open_file
+from micscan.inputs.files.opening import blaming, open_file, title
 from micscan.inputs.files.options import Reading
+from micscan.inputs.files.selection import is_chosen, select
 from micscan.inputs.files.text.tabulate import tabulate
-from micscan.inputs.stored import Dataset, Source
+from micscan.inputs.not_samples.evidence import screen
+from micscan.inputs.not_samples.formats import counters
+from micscan.inputs.stored import Dataset, Notice, Source, some
 
 
 def read_table(
@@ -76,7 +81,8 @@ def read_table(
     sheet
         The name of an Excel sheet. The default is the first that holds a table.
     layer
-        The name of a layer of AnnData or Loom, or "raw". The default is the main matrix.
+        The name of a layer of AnnData or Loom, or "raw"; or for 10x output, a type of feature or a
+        genome. The default is the main matrix, whole.
 
     Returns
     -------
@@ -124,7 +130,34 @@ def read_dataset(path: str | os.PathLike[str], reading: Reading) -> Dataset:
     """The file's chosen variables, with notes on how it was read."""
     with blaming(path) as file:
         content = open_file(file, reading)
-        source = (
-            content if isinstance(content, Source) else tabulate(content[0], content[1], reading)
-        )
-        return finish(source, file, reading)
+        source = content if isinstance(content, Source) else tabulate(*content, reading)
+        return _finish(source, file, reading)
+
+
+def _finish(source: Source, file: Path, reading: Reading) -> Dataset:
+    """The real samples and the chosen variables, with notes on how the file was read."""
+    dataset = source.dataset
+    if reading.chooses_samples and not source.tabular:
+        dataset = dataset.of_samples(np.flatnonzero(is_chosen(dataset.samples, reading)))
+    if found := counters(dataset.names):
+        program, rows = found
+        rows &= ~dataset.names.isin(reading.select)
+        if rows.any() and not rows.all():
+            note = f"Left out {program}'s counts of other reads: {some(dataset.names[rows], 5)}."
+            dataset = dataset.subset(np.flatnonzero(~rows)).noted(Notice(note))
+    # A file that declares its samples has no room for a total or a mass among them.
+    if source.tabular:
+        flag = "ignore_columns" if source.orientation == "rows" else "ignore_samples"
+        dataset = screen(dataset, flag, source.mixed, reading.samples)
+    samples, variables = dataset.values.shape
+    summary = (
+        f"Read {title(file)} as {source.kind}: {_count(variables, 'variable')} in "
+        f"{source.orientation}, {_count(samples, 'sample')}."
+    )
+    name = title(file) if str(file) == "-" else file.absolute().name
+    origin = {"file": name, "variables_in_file": variables, "selection": reading.selection}
+    return select(replace(dataset, notes=(summary, *dataset.notes), origin=origin), reading)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

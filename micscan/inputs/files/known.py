@@ -1,6 +1,7 @@
-"""What a recognised format says of a file's columns and values."""
+"""Holding a file's header against the table of formats."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple
@@ -11,36 +12,73 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from micscan._errors import MicscanError
-from micscan._settings import Orientation
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.text.cells import matches
-from micscan.inputs.files.text.numbers import parse
+from micscan.inputs.files.text.fields import annotation_frame
+from micscan.inputs.not_samples import formats
+from micscan.inputs.not_samples.formats import FORMATS, MEASURE, RSEM, Format, plain_names
 from micscan.inputs.not_samples.long_form import why_long
-from micscan.inputs.not_samples.recognition import Recognised, recognise
-from micscan.inputs.orientation import fixed_orientation
+from micscan.inputs.orientation import fixed_orientation, look_like_features
+
+# No format has its signs further than this from both ends of the header.
+_END_COLUMNS = 150
 
 
 class Known(NamedTuple):
-    """A recognised format, as it applies to one file. `Format` describes the shared fields.
+    """A recognised format, as it applies to one file. Columns are given by their positions."""
 
-    `labels` has the samples' labels by position, where they are not the columns' own names.
-    `samples` is what the file says of its samples.
-    """
-
-    kind: str
-    annotation: frozenset[int] = frozenset()
+    format: Format
+    annotation: Collection[int] = ()
     identifier: int | None = None
-    complete: bool = True
-    labels: Mapping[int, str] = MappingProxyType({})
-    missing: tuple[str, ...] = ()
-    variables: Orientation = "rows"
+    labels: Mapping[int, str] = MappingProxyType({})  # where they are not the columns' own names
     notes: tuple[str, ...] = ()
-    samples: pd.DataFrame | None = None
+    samples: pd.DataFrame | None = None  # what the file says of them
 
     def applied_to(self, reading: Reading) -> Reading:
         """The user's options, with what the format fixes."""
-        variables = fixed_orientation(self.kind, self.variables, reading.variables)
-        return replace(reading, variables=variables, missing=reading.missing + self.missing)
+        variables = fixed_orientation(self.format.kind, self.format.variables, reading.variables)
+        return replace(reading, variables=variables, missing=reading.missing + self.format.missing)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the format leaves no room for annotation that it does not know."""
+        return self.format.fixed is not None or bool(self.labels)
+
+    def describing(self, labels: pd.Index | None) -> pd.DataFrame | None:
+        """What the file says of the samples with these labels."""
+        if self.samples is None or self.samples.index.equals(labels):
+            return self.samples
+        return self.samples[~self.samples.index.duplicated()].reindex(labels)
+
+
+def _places(pattern: str, plain: list[str]) -> list[int]:
+    """The columns that match, those of the pattern's first alternative first."""
+    each = map(re.compile, re.split(r"\|(?![^(]*\))", pattern))
+    return [i for one in each for i, name in enumerate(plain) if name and one.fullmatch(name)]
+
+
+def recognise(names: list[str], reading: Reading) -> Known | None:
+    """The header's format, with the labels of the columns of its block if it has blocks."""
+    ends = plain_names([*names[:_END_COLUMNS], *names[_END_COLUMNS:][-_END_COLUMNS:]])
+    lines = "\n".join(["#" * names[0].startswith("#") + ends[0], *ends])
+    signed = [f for f in FORMATS if all(re.search(f"(?m)^(?:{sign})$", lines) for sign in f.signs)]
+    if not signed:
+        return None
+    named, spaced = formats.named_as_annotation(names, 3), formats.spaced(names)
+    data = [name for i, name in enumerate(names) if i and not named[i]]
+    for format in signed:
+        if format.refusal and reading.variables != "columns":
+            return Known(format)
+        # RSEM's columns are named by whoever merged them, and low_count may be a sample.
+        for block in format.blocks if format is not RSEM or all(map(MEASURE.search, data)) else ():
+            found = enumerate(map(re.compile(block, re.IGNORECASE).fullmatch, spaced))
+            kept = ((i, match) for i, match in found if names[i] not in reading.ignore_columns)
+            if labels := {i: names[i][slice(*match.span(1))] for i, match in kept if match}:
+                return Known(format, labels=labels)
+    # Not the results alone, which the user may well scan; nor a table since transposed.
+    has_samples = len(data) > 1 and not look_like_features(data) and reading.variables != "columns"
+    plain = (f for f in signed if not (f.blocks or f.refusal))
+    return next((Known(f) for f in plain if f.fixed is not None or has_samples), None)
 
 
 def by_header(
@@ -50,63 +88,38 @@ def by_header(
 
     `column` gives the text of the column at a position.
     """
-    if names is None:
-        return None
     # With the header's line given, the table is taken as it stands, unless it is said to be rows.
-    plain = reading.header_line is not None and reading.variables != "rows"
-    found = None if plain else recognise(names, reading.variables, reading.ignore_columns)
-    if found and found.format.refusal:
-        raise MicscanError(f"It is {found.format.kind}. {found.format.refusal}")
-    if reading.variables != "columns" and (
-        cure := why_long(names, lambda i: column(i).to_pandas())
-    ):
+    sought = names and (reading.header_line is None or reading.variables == "rows")
+    known, names = recognise(names, reading) if names and sought else None, names or []
+    refused = known is not None and bool(known.format.refusal)
+    if reading.variables != "columns" and not refused and (cure := why_long(names, column)):
         raise MicscanError(f"{cure}. To scan its rows as they are, set variables to 'columns'.")
-    return None if found is None else _known(found, names, column)
-
-
-def _known(found: Recognised, names: list[str], column: Callable[[int], pa.Array]) -> Known:
-    format = found.format
-    place = found.place(format.constant or "\n")
-    if place is not None and len(levels := pc.unique(column(place))) > 1:
-        raise MicscanError(
-            f"It is {format.kind} with {len(levels)} tables in it, one for each value of "
-            f"{names[place]!r}. Keep the rows of one."
-        )
+    if known is None:
+        return None
+    format, labels, plain = known.format, known.labels, plain_names(names)
+    if refused:
+        signs = (names[_places(sign, plain)[0]] for sign in format.signs)
+        raise MicscanError(f"It is {format.kind}. {format.refusal.format(*signs)}")
+    for place in _places(format.constant, plain):
+        if len(levels := pc.unique(column(place))) > 1:
+            raise MicscanError(
+                f"It is {format.kind} with {len(levels)} tables in it, one for each value of "
+                f"{names[place]!r}. Keep the rows of one."
+            )
     notes = [format.note] if format.note else []
-    if found.labels:
-        place, label = next(iter(found.labels.items()))
+    if labels and format.variables == "rows":
+        place, label = next(iter(labels.items()))
         notes.append(
             f"The samples are the columns like {names[place]!r}, which is labelled {label!r}"
             f"{', and 0 is missing' * bool(format.missing)}."
         )
-    flags = [place for flag in format.flags if (place := found.place(flag)) is not None]
-    if flagged := np.any([matches(column(place), r"\+") for place in flags], axis=0).sum():
-        notes.append(
-            f"{flagged:,} groups marked as reverse, contaminant or only identified by site "
-            "were kept."
-        )
-    return Known(
-        format.kind,
-        found.annotation | _tallies(found, column),
-        found.place(*format.identifier),
-        format.complete or bool(found.labels),
-        found.labels,
-        format.missing,
-        format.variables or "rows",
-        tuple(notes),
-    )
-
-
-def _tallies(found: Recognised, column: Callable[[int], pa.Array]) -> set[int]:
-    """xcms follows a feature's count of peaks with its count of samples in each class."""
-    start = found.place(found.format.tallies or "\n")
-    if start is None:
-        return set()
-    peaks, tallies = parse(column(start), ".", ())[0], set()
-    for place in range(start + 1, len(found.names)):
-        counts = parse(column(place), ".", ())[0]
-        possible = (counts == np.floor(counts)) & (counts >= 0)
-        if not counts.any() or not (possible & (counts <= np.fmax(peaks, len(found.names)))).all():
-            break
-        tallies.add(place)
-    return tallies
+    where, mark, meaning = format.flags
+    if flagged := np.any([matches(column(i), mark) for i in _places(where, plain)], axis=0).sum():
+        notes.append(f"{flagged:,} rows marked as {meaning} were kept.")
+    others = set(range(len(names))) - set(labels) if labels else _places(format.fixed or "", plain)
+    identifier = next(iter(_places(format.identifier, plain)), None)
+    samples = None
+    if format.variables == "columns" and labels and identifier is not None:
+        fields = {names[i]: column(i).to_pylist() for i in sorted(others) if names[i]}
+        samples = annotation_frame(fields, fields.pop(names[identifier]))
+    return Known(format, others, identifier, labels, tuple(notes), samples)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from micscan._errors import MicscanError
+from micscan._limits import check_shape
 from micscan._settings import Categorical, Orientation, one_of, whole_number
 
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -64,8 +65,8 @@ class Reading:
                 given[name] = str(value)
             elif name in ("pattern", "sample_pattern"):
                 given[name] = _pattern(name, value)
-            elif name in _CHECKS:
-                given[name] = _CHECKS[name](value)
+            elif name in ("separator", "encoding"):
+                given[name] = _separator(value) if name == "separator" else _encoding(value)
         return cls(**given)
 
     @property
@@ -81,6 +82,10 @@ class Reading:
             name: list(value) if isinstance(value, tuple) else getattr(value, "pattern", value)
             for name, value in given.items()
         }
+
+    def check_shape(self, rows: int, columns: int) -> None:
+        """Refuse a table from its size, as the file has it."""
+        check_shape(*(rows, columns)[:: 1 if self.variables == "rows" else -1])
 
     def only(self, kind: str, *options: str) -> None:
         """Refuse any option that this kind of file has no use for."""
@@ -125,6 +130,3 @@ def _encoding(value: Any) -> str:
             f"encoding (--encoding) must be a name such as 'utf-8' or 'cp1251', not {value!r}."
         ) from error
     return value
-
-
-_CHECKS = {"separator": _separator, "encoding": _encoding}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from micscan.inputs.not_samples.formats import LONG
 _MOST_COLUMNS = 60
 _VARIABLE = re.compile(
     r"(?i)(?:variable|analyte|assay|(?:bio)?marker|parameter|measure(?:ment)?|target|test|trait"
-    r"|species|genus|taxa|lipid|cytokine|name|key|indicator)[ _.]?(?:name|id|code)?"
+    r"|species|genus|taxa|lipid|cytokine|name|key|indicator|olink)[ _.]?(?:name|id|code)?"
 )
 _VALUE = re.compile(
     r"(?i)(?:\w+[ _.])?(?:value|npx|counts?|reads|intensity|abundance|conc(?:entration)?|result"
@@ -20,7 +21,7 @@ _VALUE = re.compile(
 )
 
 
-def why_long(names: Sequence[str], column: Callable[[int], pd.Series]) -> str | None:
+def why_long(names: Sequence[str], column: Callable[[int], Any]) -> str | None:
     """How to pivot the table, if it has columns of samples and of variables that cross.
 
     Repeated measures, such as patients by visits, are rows to scan. So a column must be named as
@@ -29,12 +30,13 @@ def why_long(names: Sequence[str], column: Callable[[int], pd.Series]) -> str | 
     if not 3 <= len(names) <= _MOST_COLUMNS:
         return None
     keys = [i for i, name in enumerate(names) if names_features(name) or _VARIABLE.fullmatch(name)]
+    keys.sort(key=lambda i: not names[i].lower().endswith("id"))  # names may repeat
     values = [i for i, name in enumerate(names) if _VALUE.fullmatch(name)]
     for key in keys if values or len(names) == 3 else ():
         others = [i for i in range(len(names)) if i != key and i not in values]
         for sample in [i for i in others if may_label_samples(names[i])] or others[:1]:
             value = next(iter(values or [i for i in others if i != sample]), None)
-            if value is not None and _cross(column(sample), column(key)):
+            if value is not None and _cross(*(pd.Series(column(i)) for i in (sample, key))):
                 return LONG.format(names[sample], names[key], names[value])
     return None
 

@@ -1,13 +1,15 @@
-"""Supposed samples that are the sum, the mean or the spread of the others.
+"""Supposed samples that are the sum, the mean or the spread of the others, or a copy of one.
 
 Every array of values here is samples by variables, with NaN for a gap.
 """
 
 import re
-from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
+
+from micscan.inputs.not_samples.formats import plain_names
+from micscan.inputs.not_samples.likeness import Verdict
 
 _NAME = re.compile(
     r"(?:grand |row |column |overall )?(?:totals?|sums?|summe|means?|mittelwert|moyenne|averages?"
@@ -15,10 +17,8 @@ _NAME = re.compile(
 )
 # A sample may be called Max or N, so these prove nothing unless the values agree.
 _WEAK_NAME = re.compile(r"min(?:imum)?|max(?:imum)?|range|n|count|var|se|cv|rsd|cv rsd")
-_PARTIAL = re.compile(
-    r"(?i)(?<![a-z])(?:mean|average|avg|median|stdev|subtotal)(?![a-z])"
-    r"|^\D*(?<![a-z])(?:sum|total)(?![a-z])\D*$"
-)
+_OF_A_PART = re.compile(r"\b(?:mean|average|avg|median|stdev|subtotal|(sum|total))(?![a-z])")
+_END_SAMPLES = 100
 # The odds against a real sample agreeing by chance must be this large (as a logarithm).
 _EVIDENCE = 14.0
 _FEWEST_OTHERS, _FEWEST_VARIABLES = 4, 3
@@ -26,37 +26,44 @@ _POWERS = 10.0 ** np.arange(7)
 _MOMENTS = ("sum", "mean", *["standard deviation"] * 2, "variance", "standard error")
 
 
-def _words(label: object) -> str:
-    return " ".join(re.sub(r"[\W_]", " ", label).lower().split()) if isinstance(label, str) else ""
-
-
-def is_summary_name(label: object, *, weakly: bool = False) -> bool:
-    """Whether the label is one that people give to a summary."""
-    words = _words(label)
-    return bool(_NAME.fullmatch(words) or (weakly and _WEAK_NAME.fullmatch(words)))
-
-
-def sums_a_part(label: object) -> bool:
-    """Whether the label is like that of one group's summary, such as mean_control."""
-    return isinstance(label, str) and _PARTIAL.search(label) is not None
-
-
-def find_summaries(
-    values: np.ndarray, named: dict[int, bool | None]
-) -> tuple[dict[int, str], list[int]]:
-    """Which samples summarise the others, and how; and any that those summaries leave out.
-
-    `named` are the samples that are labelled like summaries, which need less evidence; with True
-    where the label can hardly be anything else, and None where it is set aside for another reason.
-    """
+def find_summaries(values: np.ndarray, labels: list[str], verdicts: np.ndarray) -> dict[int, str]:
+    """Which samples summarise the others, and how. `verdicts` gain them, and any in doubt."""
+    rows = np.flatnonzero(verdicts != Verdict.ANNOTATION)
+    values, labels = values[rows], [labels[row] for row in rows]
+    named, unproved = _names(values, labels)
+    odd = np.flatnonzero(verdicts[rows] >= Verdict.UNLIKE).tolist()
+    strangers = [row for row in odd if verdicts[rows[row]] == Verdict.STRANGER]
+    best: dict[int, str] = {}
+    strays: list[int] = []
     with np.errstate(all="ignore"):
-        rest = np.delete(np.arange(len(values)), list(named))
-        if len(rest) < 2:
-            return {}, []
-        best = _search(values, named, _suspects(values, rest))
-        if not best[0] and named:
-            best = _search(values, {}, _suspects(values, np.arange(len(values))))
-        return best
+        for aside in _promising(values, list(named), odd):
+            if len(others := np.delete(values, aside + strangers, axis=0)) >= 2:
+                found = _explain(values[aside], others, [named.get(row) for row in aside])
+                explained = {
+                    int(rows[i]): what for i, what in zip(aside, found, strict=True) if what
+                }
+                if len(explained) > len(best):
+                    best, strays = explained, [row for row in aside if row not in named]
+    # What a summary leaves out, its maker did not take for a sample.
+    for which, verdict in ((rows[strays], Verdict.UNLIKE), (rows[unproved], Verdict.UNPROVED)):
+        verdicts[which] = np.maximum(verdicts[which], verdict)
+    verdicts[list(best)] = Verdict.SUMMARY
+    return best
+
+
+def _names(values: np.ndarray, labels: list[str]) -> tuple[dict[int, bool], list[int]]:
+    """Those labelled like summaries, with True where that is all that the label can be; and those
+    to warn of if the values prove nothing, such as mean_ctrl."""
+    ends = [i for i in range(len(labels)) if min(i, len(labels) - i) < _END_SAMPLES]
+    shortest = 3 if np.median([len(labels[i]) for i in ends]) < 3 else 0  # SD among initials
+    named, parts = {}, []
+    for row, name in zip(ends, plain_names([labels[i] for i in ends]), strict=True):
+        if (sure := _NAME.fullmatch(name)) or _WEAK_NAME.fullmatch(name):
+            named[row] = bool(sure) and len(name) >= shortest
+        elif part := _OF_A_PART.search(name):  # a sum is larger than a sample, and Total RNA is not
+            larger = values[row] > 1.5 * np.median(np.nan_to_num(values[ends]), axis=0)
+            parts += [row] * (not part[1] or bool(larger.mean() > 0.7))
+    return named, [row for row in named if named[row]] + parts * (3 * len(parts) <= len(labels))
 
 
 def _suspects(values: np.ndarray, rows: np.ndarray) -> list[int]:
@@ -76,7 +83,7 @@ def _suspects(values: np.ndarray, rows: np.ndarray) -> list[int]:
     far = np.argpartition(-distance(centre), 3)[:3]
     _, mean, spread, *_ = _moments(_sums(np.delete(values, far, axis=0) - centre), centre)
     near = [*np.argpartition(distance(mean), 2)[:2], distance(spread).argmin()]
-    return sorted({int(rows[i]) for i in (*far, *near, 0, -1, -2)})
+    return sorted({int(rows[i]) for i in (*far, *near, 0, -1)})
 
 
 def _sums(shifted: np.ndarray) -> np.ndarray:
@@ -94,47 +101,31 @@ def _moments(sums: np.ndarray, shift: np.ndarray) -> np.ndarray:
     return np.array([s + n * shift, s / n + shift, spread, whole, variance, spread / np.sqrt(n)])
 
 
-def _search(
-    values: np.ndarray, named: dict[int, bool | None], suspects: list[int]
-) -> tuple[dict[int, str], list[int]]:
-    """Set aside each subset of the suspects, and keep the one that explains the most."""
-    best: tuple[dict[int, str], list[int]] = {}, []
-    for aside in _promising(values, list(named), suspects):
-        others = np.delete(values, aside, axis=0)
-        if len(others) < 2:
-            continue
-        found = _explain(values[aside], others, [named.get(row) for row in aside])
-        explained = {row: what for row, what in zip(aside, found, strict=True) if what}
-        if len(explained) > len(best[0]):
-            best = explained, [row for row in aside if row not in explained and row not in named]
-    return best
+def _promising(values: np.ndarray, named: list[int], odd: list[int]) -> list[list[int]]:
+    """Sets of samples, without which one of them is named like a summary or is about a moment.
 
-
-def _promising(values: np.ndarray, named: list[int], suspects: list[int]) -> Iterator[list[int]]:
-    """The subsets, smallest first, without which one of them is about equal to a moment."""
-    if named:
-        yield named
-    rows = [*named, *suspects]
+    The `odd` may be annotation, which would hide a summary.
+    """
+    always = [named, sorted({*named, *odd})][: bool(named) * (1 + bool(odd))]
+    odd, suspects = odd[:20], _suspects(values, np.delete(np.arange(len(values)), named + odd))
+    groups = [group for group in (named, odd, *([row] for row in suspects + odd[-1:])) if group]
     if not suspects:
-        return
+        return always
+    rows = np.unique(np.concatenate(groups))
+    choices = np.array(sorted(product((0, 1), repeat=len(groups)), key=sum))[1:]
+    aside = choices @ np.array([np.isin(rows, group) for group in groups]) > 0
     # A few variables are enough here: those in which these samples differ most often.
     varied = (np.diff(np.sort(values[rows], axis=0), axis=0) > 0).sum(axis=0)
     values = values[:, np.argsort(-varied, kind="stable")[:7]]
     shift = np.nan_to_num(np.median(values[rows], axis=0))
-    subsets = np.array(sorted(product((0, 1), repeat=len(suspects)), key=sum))[1:]
-    each = np.array([_sums(values[[row]] - shift) for row in suspects])
+    each = np.array([_sums(values[[row]] - shift) for row in rows])
     kept = _sums(np.delete(values, rows, axis=0) - shift)[:, None]
-    moments = _moments((kept + np.einsum("sr,rkv->ksv", 1 - subsets, each)), shift)
-    tolerance = _rounding(values[rows]) + _slack(values, moments[:, :, None])
-    hits = (np.abs(values[rows] - moments[:, :, None]) <= tolerance).sum(axis=-1).max(axis=0)
-    hits[:, len(named) :] *= subsets
-    close = hits >= np.maximum(0.8 * (~np.isnan(values[rows])).sum(axis=1), _FEWEST_VARIABLES)
-    for subset in np.argsort(-close.sum(axis=1), kind="stable")[:6]:
-        if close[subset].any():
-            yield [
-                *named,
-                *(row for row, out in zip(suspects, subsets[subset], strict=True) if out),
-            ]
+    moments = _moments(kept + np.einsum("sr,rkv->ksv", ~aside, each), shift)[:, :, None]
+    agree = np.abs(values[rows] - moments) <= _rounding(values[rows]) + _slack(values, moments)
+    needed = np.maximum(0.8 * (~np.isnan(values[rows])).sum(axis=1), _FEWEST_VARIABLES)
+    close = ((agree.sum(axis=-1).max(axis=0) >= needed) & aside).sum(axis=1)
+    best = np.argsort(-close, kind="stable")[:6]
+    return always + [rows[aside[subset]].tolist() for subset in best if close[subset]]
 
 
 def _rounding(values: np.ndarray) -> np.ndarray:
@@ -185,8 +176,26 @@ def _explain(rows: np.ndarray, others: np.ndarray, named: list[bool | None]) -> 
             if hinted or (sure and not central):
                 found[-1], proved = names[place], True
                 break
-            if evidence > (
-                _EVIDENCE / 2 if is_named is None else 0
-            ):  # enough beside a summary that is proved
+            if evidence > (is_named is None) * _EVIDENCE / 2:  # enough beside one that is proved
                 found[-1] = found[-1] or names[place]
     return found if proved else [None] * len(rows)
+
+
+def find_repeats(values: np.ndarray) -> list[tuple[int, int]]:
+    """Pairs of samples with the same values, where those are too varied to agree by chance."""
+    samples, variables = values.shape
+    bits = np.where(np.isnan(values), np.pi, values + 0.0).view(np.uint64)
+    weights = np.random.default_rng(0).integers(0, 2**63, variables, np.uint64) | np.uint64(1)
+    digests = ((bits ^ (bits >> np.uint64(32))) * weights).sum(axis=1)
+    _, first, group, sizes = np.unique(digests, True, True, True)
+    later = np.flatnonzero(first[group] != np.arange(samples))
+    # Where most samples have several twins, the variables are functions of a few levels.
+    if variables < 4 or (sizes[group] > 2).mean() > 0.5:
+        return []
+    pairs = []
+    for sample in later[np.argsort(sizes[group[later]], kind="stable")[:20]].tolist():
+        shares = (values == values[sample]).mean(axis=0)
+        shares = shares[(shares > 0) & (shares <= max(0.2, sizes[group[sample]] / samples))]
+        if len(shares) >= 4 and -np.log(shares).sum() >= _EVIDENCE + np.log(samples):
+            pairs.append((int(first[group[sample]]), sample))
+    return sorted(pairs)

@@ -62,6 +62,24 @@ def test_cell_ranger_is_read_in_both_of_its_layouts(h5py, tmp_path):
         read_table(tmp_path / "3.h5")
 
 
+def test_types_of_feature_are_counted_and_layer_keeps_one(h5py, write, tmp_path):
+    types = ["Gene Expression", "Antibody Capture"]
+    with h5py.File(tmp_path / "t.h5", "w") as file:
+        put_matrix(file.create_group("matrix"), COUNTS, GENES, "features/name")
+        file["matrix/features/feature_type"] = np.array(types, "S")
+        file["matrix/features/genome"] = np.array(["GRCh38", ""], "S")
+    write("%%MatrixMarket matrix coordinate integer general\n2 1 1\n2 1 4\n", "matrix.mtx")
+    write("".join(f"E\t{g}\t{t}\n" for g, t in zip(GENES, types, strict=True)), "features.tsv")
+    write("a\n", "barcodes.tsv")
+    for path in (tmp_path / "t.h5", tmp_path):
+        with pytest.warns(MicscanWarning, match="1 of 'Gene Expression', 1 of 'Antibody Capture'"):
+            load(path)
+        assert list(read_table(path, layer=types[1])) == GENES[1:]
+        with pytest.raises(MicscanError, match="Did you mean 'Gene Expression'"):
+            read_table(path, layer="gene expression")
+    assert list(read_table(tmp_path / "t.h5", layer="GRCh38")) == GENES[:1]
+
+
 def test_loom_is_read_with_its_layers_and_attributes(h5py, tmp_path):
     with h5py.File(path := tmp_path / "t.loom", "w") as file:
         file["matrix"], file["layers/spliced"] = COUNTS.astype("f4"), 2 * COUNTS
@@ -116,6 +134,18 @@ def test_a_zarr_folder_is_read_like_an_h5ad_file(adata, tmp_path, monkeypatch):
         check("run:1")
         check_annotation("run:1")
     assert read_table("run:1", layer="twice").to_numpy().max() == 10
+
+
+def test_a_zarr_folder_opens_though_zarr_cannot_describe_an_array_in_uns(adata, tmp_path):
+    with warnings.catch_warnings(action="ignore"):
+        adata.write_zarr(tmp_path)
+    if not (summary := tmp_path / ".zmetadata").exists():
+        pytest.skip("this anndata writes no summary of Zarr 2's kind")
+    content = json.loads(summary.read_text())
+    records = {"dtype": [["a", "|O"]], "fill_value": 0}
+    content["metadata"]["uns/names/.zarray"] = content["metadata"]["obs/ph/.zarray"] | records
+    summary.write_text(json.dumps(content))
+    check(tmp_path)
 
 
 def test_raw_and_dask_backed_anndata_are_tables(adata):

@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan.inputs.column_names import find
-from micscan.inputs.files.matrices.labelled import as_index, check_declared, labelled
+from micscan.inputs.files.matrices.labelled import as_index, check_declared, labelled, of_layer
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import check_size
 from micscan.inputs.stored import Source, some
 
+_KINDS = ("features/feature_type", "features/genome")
 _PARTS = ("data", "indices", "indptr")
 
 
@@ -30,8 +30,7 @@ def read_cell_ranger(file: Any, reading: Reading) -> Source:
     kind = "a Cell Ranger .h5 file"
     reading.only(kind, "layer")
     names = matrix_groups(file)
-    if reading.layer is not None:
-        names = [names[find(reading.layer, names, "genome (--layer)")]]
+    names, layer = ([reading.layer], None) if reading.layer in names else (names, reading.layer)
     groups = [file[name] for name in names]
     shapes = [tuple(map(int, group["shape"])) for group in groups]
     check_declared(sum(shape[0] for shape in shapes), shapes[0][1], "rows", reading)
@@ -49,4 +48,6 @@ def read_cell_ranger(file: Any, reading: Reading) -> Source:
         matrix.check_format()
     genes = [as_index(g["features/name" if "features" in g else "gene_names"]) for g in groups]
     matrix = sparse.vstack(matrices) if len(matrices) > 1 else matrices[0]
-    return labelled(matrix, genes[0].append(genes[1:]), pd.DataFrame(index=cells), kind, reading)
+    source = labelled(matrix, genes[0].append(genes[1:]), pd.DataFrame(index=cells), kind, reading)
+    fields = [as_index(groups[0][key]) for key in _KINDS if key in groups[0]]
+    return of_layer(source, fields or [pd.Index(names).repeat(list(map(len, genes)))], layer)

@@ -11,11 +11,12 @@ import pyarrow as pa
 from micscan._errors import MicscanError
 from micscan._limits import check_shape
 from micscan._settings import Orientation
+from micscan.inputs.column_names import find
 from micscan.inputs.containers.frames import from_matrix, is_sparse
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.text.fields import typed
 from micscan.inputs.orientation import fixed_orientation
-from micscan.inputs.stored import Source
+from micscan.inputs.stored import Notice, Source
 
 
 def check_declared(features: int, samples: int, usual: Orientation, reading: Reading) -> None:
@@ -51,6 +52,23 @@ def labelled(
     if orientation == usual:
         dataset = replace(dataset, annotation=samples)
     return Source(dataset, kind, orientation)
+
+
+def of_layer(source: Source, fields: list[pd.Index], layer: str | None) -> Source:
+    """The features of one type or genome, which `fields` give; or else all, with their counts."""
+    dataset, turned = source.dataset, source.orientation == "columns"
+    counts = [field[field != ""].value_counts(sort=False) for field in fields]
+    if layer is not None:
+        find(layer, [name for count in counts for name in count.index], "type or genome (--layer)")
+        kept = np.flatnonzero(np.any([field == layer for field in fields], axis=0))
+        dataset = (dataset.of_samples if turned else dataset.subset)(kept)
+        return source._replace(dataset=dataset.noted(f"The features are those of {layer}."))
+    for count in (count for count in counts if len(count) > 1):
+        listed = ", ".join(f"{number:,} of {name!r}" for name, number in count.items())
+        dataset = dataset.noted(
+            Notice(f"The features are {listed}. layer (--layer) keeps one kind.")
+        )
+    return source._replace(dataset=dataset)
 
 
 def decoded(array: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._paths import contents
-from micscan.inputs.files.matrices.labelled import check_declared, check_labels, labelled
+from micscan.inputs.files.matrices.labelled import check_declared, check_labels, labelled, of_layer
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import check_size, open_stream, parsing
 from micscan.inputs.files.text.charsets import to_utf8
@@ -27,12 +27,9 @@ def read_10x(path: Path, reading: Reading) -> Source:
     from scipy.io import mminfo, mmread
 
     kind = "a 10x Matrix Market folder"
-    reading.only(kind)
-    matrices = (
-        [file for file in contents(path) if MATRIX.fullmatch(file.name)]
-        if path.is_dir()
-        else [path]
-    )
+    reading.only(kind, "layer")
+    files = contents(path) if path.is_dir() else [path]
+    matrices = [file for file in files if MATRIX.fullmatch(file.name)]
     if len(matrices) != 1 or not (named := MATRIX.fullmatch(matrices[0].name)):
         raise MicscanError(
             "A Matrix Market file is read as 10x output, which has one matrix.mtx "
@@ -53,7 +50,8 @@ def read_10x(path: Path, reading: Reading) -> Source:
         # Newer SciPy warns unless it is told which sparse class to return. Either will do.
         chosen = {"spmatrix": False} if "spmatrix" in signature(mmread).parameters else {}
         matrix = mmread(io.BytesIO(stream.read()), **chosen)
-    return labelled(matrix, genes, pd.DataFrame(index=cells), kind, reading)
+    source = labelled(matrix, genes, pd.DataFrame(index=cells), kind, reading)
+    return of_layer(source, [pd.Index(["".join(row[2:3]) for row in features])], reading.layer)
 
 
 def _rows(folder: Path, *names: str) -> list[list[str]]:

@@ -56,15 +56,10 @@ class Body:
         return self.place(int(row), int(column))
 
     def only(self, rows: slice, columns: np.ndarray | slice) -> "Body":
-        return Body(
-            self.cells,
-            self.rows[rows],
-            self.columns[columns],
-            None if self.row_labels is None else self.row_labels[rows],
-            None if self.column_labels is None else self.column_labels[columns],
-            self.values[rows, columns],
-            self.kinds[rows, columns],
-        )
+        row_labels = None if self.row_labels is None else self.row_labels[rows]
+        labels = None if self.column_labels is None else self.column_labels[columns]
+        arrays = self.values[rows, columns], self.kinds[rows, columns]
+        return Body(self.cells, self.rows[rows], self.columns[columns], row_labels, labels, *arrays)
 
 
 def read_body(

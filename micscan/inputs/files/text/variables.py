@@ -1,7 +1,6 @@
 """A body's variables, each in its own type: numbers, booleans, dates or text."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -40,8 +39,7 @@ def as_dataset(body: Body, reading: Reading) -> Dataset:
         exact = words.exact_integers(variables.text(variable), np.isnan(values[:, variable]))
         if exact is not None:
             special.setdefault(variable, exact)
-    dataset = Dataset(_with_columns(values, special), names, samples)
-    return replace(dataset, notes=tuple(map(Notice, notes)))
+    return Dataset(_with_columns(values, special), names, samples, tuple(map(Notice, notes)))
 
 
 class _Variables:
@@ -67,9 +65,7 @@ class _Variables:
         stray = np.zeros(self.kinds.shape, bool)
         stray[:, which] = lab.is_stray(values, kinds)
         numbers = np.zeros(len(which), int)
-        numbers[which] = ((kinds <= Kind.PERCENT) & ~np.isnan(values) & ~stray[:, which]).sum(
-            axis=0
-        )
+        numbers[which] = ((kinds <= Kind.PERCENT) & ~np.isnan(values) & ~stray[:, which]).sum(0)
         # Only its own name makes levels of what may be numbers with a slip among them.
         numeric = wanted & ~(categorical & (reading.categorical is not True))
         self._refuse(self.as_in_file(stray & numeric & (stray.sum(axis=0) <= numbers)))
@@ -78,7 +74,9 @@ class _Variables:
             text = self.text(variable)
             special[variable] = column = words.convert(text, reading.missing)
             if column.dtype == object and wanted[variable]:
-                if categorical[variable] and _can_be_tested(column):
+                # Text with too many levels is skipped, and the warning may say why it has them.
+                levels = column.nunique(), column.count()
+                if categorical[variable] and why_an_identifier(*levels) is None:
                     continue
                 wordy = self.kinds[:, variable] >= Kind.PERCENT
                 if doubt := words.why_unread(text, wordy, numbers[variable]):
@@ -112,11 +110,6 @@ class _Variables:
             f"(--ignore-columns){naming}. If the values are levels, name the variable in "
             "categorical (--categorical)."
         )
-
-
-def _can_be_tested(labels: pd.Series) -> bool:
-    """Text with too many levels is skipped, and then the warning may say why it has them."""
-    return why_an_identifier(labels.nunique(), labels.count()) is None
 
 
 def _with_columns(values: np.ndarray, special: dict[int, pd.Series]) -> np.ndarray | pd.DataFrame:

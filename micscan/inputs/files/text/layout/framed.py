@@ -1,24 +1,25 @@
 """Text formats that say for themselves where their table is."""
 
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan.inputs.column_names import names_identifiers
-from micscan.inputs.files.known import Known, by_header
+from micscan.inputs.files.known import Known, by_header, recognise
 from micscan.inputs.files.options import Reading
-from micscan.inputs.files.row_labels import counts_rows
+from micscan.inputs.files.roles import counts_rows
 from micscan.inputs.files.text.cells import Cells, matches
 from micscan.inputs.files.text.fields import annotation_frame
 from micscan.inputs.files.text.layout.header import find_layout
-from micscan.inputs.files.text.layout.rows import Layout, under_header, usual_width
+from micscan.inputs.files.text.layout.rows import Layout, data_rows, under_header, usual_width
 from micscan.inputs.files.text.numbers import looks_numeric
-from micscan.inputs.not_samples.formats import ONE_SAMPLE
-from micscan.inputs.not_samples.recognition import counters, recognise, signed
+from micscan.inputs.not_samples.formats import ONE_SAMPLE, Format, counters
 
 _HEADER_ROWS, _END_ROWS = 10, 10
+_OLINK_ROWS = "|units?|(?:plate|max|l|u)? ?lo[dq]|missing data.*|normali.*|(?:assay|lowest) .*"
 _GEO_ROWS = "id_ref|!sample_(?:geo_accession|title|platform_id|source_name_ch1|characteristics.*)"
 
 
@@ -29,11 +30,18 @@ def find_frame(cells: Cells, reading: Reading) -> tuple[Layout, Known | None] | 
             return _geo(cells)
         if is_gct(cells):
             return gct(cells)
+        starts = cells.column(0, np.arange(min(len(cells), 5000)))
+        if len(begins := np.flatnonzero(matches(starts, r"\^table_begin"))):
+            return _adat(cells, int(begins[0])), None
+        if len(keys := np.flatnonzero(matches(starts[:_HEADER_ROWS], "assay|olink ?id"))) == 2:
+            return _olink(cells, keys.tolist()), None
         for row in range(min(len(cells) - 1, _HEADER_ROWS)):
             start = cells.block(np.array([row]), np.arange(min(cells.widths[row], 100)))
             if 2 * looks_numeric(start).sum() > len(start) and row:
                 break
-            if signed(start.to_pylist()) and _heads_a_format(cells, row, reading):
+            found = recognise(cells.row(row), reading)
+            # Formats that are only known by some annotation are laid out like any other table.
+            if found and (found.complete or found.format.refusal):
                 dashes = set(cells.row(row + 1)) == {"", "-"}
                 return _below(cells, row, first=row + 1 + dashes), None
     return _counted(cells, reading)
@@ -49,12 +57,6 @@ def is_geo(cells: Cells) -> bool:
 def is_gct(cells: Cells) -> bool:
     """Whether the cells are a GCT file."""
     return matches(cells.column(0, np.arange(1)), r"#1\.[23]")[0]
-
-
-def _heads_a_format(cells: Cells, row: int, reading: Reading) -> bool:
-    found = recognise(cells.row(row), reading.variables, reading.ignore_columns)
-    # Formats that are only known by some annotation are laid out like any other table.
-    return found is not None and any((found.format.complete, found.labels, found.format.refusal))
 
 
 def _counted(cells: Cells, reading: Reading) -> tuple[Layout, Known] | None:
@@ -73,7 +75,7 @@ def _counted(cells: Cells, reading: Reading) -> tuple[Layout, Known] | None:
         reading = replace(reading, header=False)
     layout = find_layout(cells, replace(reading, variables="rows"))
     known = by_header(layout.names, lambda i: cells.column(i, layout.rows), reading)
-    return layout, known or Known(f"{program} counts", complete=False)
+    return layout, known or Known(Format(f"{program} counts"))
 
 
 def _below(cells: Cells, header: int, first: int | None = None, end: int | None = None) -> Layout:
@@ -81,6 +83,35 @@ def _below(cells: Cells, header: int, first: int | None = None, end: int | None 
     if not len(rows):
         raise MicscanError("The table is empty: there are no rows of data under the header.")
     return under_header(cells, header, rows, min(usual_width(cells, rows), cells.widths[header]))
+
+
+def _adat(cells: Cells, begin: int) -> Layout:
+    """SomaScan's ADAT has rows that describe the proteins, and then the samples' own header."""
+    rows = np.arange(begin + 1, len(cells))
+    header = next(iter(rows[~matches(cells.column(0, rows), "")].tolist()), begin)
+    above = next((row for row in map(cells.row, range(begin, header)) if "SeqId" in row), None)
+    if above is None:
+        raise MicscanError(
+            "It is an ADAT file with no row of SeqId or of samples. Export it again."
+        )
+    start = above.index("SeqId") + 1
+    # As SomaLogic's own reader names them, with no version.
+    proteins = ["seq." + name.split("_")[0].replace("-", ".") for name in above[start:] if name]
+    names = [*(cells.row(header) + [""] * start)[:start], *proteins]
+    rows, notes = data_rows(cells, rows[rows > header], len(names), len(names))
+    return Layout(names, rows, len(names), notes)
+
+
+def _olink(cells: Cells, keys: list[int]) -> Layout:
+    """Olink's wide table has rows that describe the assays, both above and below the samples."""
+    assays, ids = sorted(map(cells.row, keys), key=lambda row: row[0].lower())
+    rows = np.arange(keys[1] + 1, len(cells))
+    rows, names = rows[~matches(cells.column(0, rows), _OLINK_ROWS)], ["SampleID"]
+    for name, key in list(zip_longest(assays, ids, fillvalue=""))[1:]:
+        repeated = key.startswith("OID") and assays.count(name) > 1  # it is on several panels
+        names.append(f"{name}{f'_{key}' * repeated} {key}".strip())
+    rows, notes = data_rows(cells, rows, len(list(filter(None, ids))), len(names))
+    return Layout(names, rows, len(names), ("Rows such as LOD are no samples.", *notes))
 
 
 def _geo(cells: Cells) -> tuple[Layout, Known]:
@@ -98,7 +129,7 @@ def _geo(cells: Cells) -> tuple[Layout, Known]:
             "the table of counts among the series' supplementary files."
         )
     layout = _below(cells, begins[0] + 1, end=ends[0])
-    return layout, Known("a GEO series matrix", identifier=0, samples=geo_samples(cells))
+    return layout, Known(Format("a GEO series matrix", fixed=""), (), 0, samples=geo_samples(cells))
 
 
 def geo_samples(cells: Cells) -> pd.DataFrame | None:
@@ -148,5 +179,5 @@ def gct(cells: Cells) -> tuple[Layout, Known]:
     columns = slice(1 + described, 1 + described + samples)
     rows = [cells.row(row) + [""] * layout.width for row in range(3, 3 + annotation_rows)]
     fields = annotation_frame({row[0]: row[columns] for row in rows}, names[columns])
-    annotation = frozenset(range(1 + described))
-    return layout, Known("a GCT file", annotation, identifier, samples=fields if rows else None)
+    known = Known(Format("a GCT file", fixed=""), range(1 + described), identifier)
+    return layout, known._replace(samples=fields if rows else None)

@@ -1,6 +1,7 @@
-"""The top corner of a table, and what its cells say of whether a row holds names."""
+"""The top corner of a table, and what its cells say of whether a row holds names or units."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow.compute as pc
@@ -16,6 +17,14 @@ _HEAD_ROWS = 300
 _HEAD_COLUMNS = 200
 _WHOLE = r"-?\d+"
 _LIKE_NUMBERS = (Kind.ABSENT, Kind.BELOW, Kind.ABOVE)
+_PREFIX = "[kcdmnpfu\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]?"
+_UNIT = re.compile(
+    rf"{_PREFIX}(?:g|m|l|L|M|s|mol|Hz|V|J|Pa|Da|cal|Eq|I?U)(?:\^?[23\u00b2\u00b3])?"
+    r"|(?i:min|sec|h|hrs?|d|(?:day|week|month|year|yr|hour|unit|count|cell)s?|y|ppm|ppb|mmhg|bpm"
+    r"|a\.?u\.?|percent|ratio|lbs?|deg ?[cf])|[%\u2030-]|\u00b0 ?[CF]?"
+    r"|[\w^*% ]{0,8}/(?:\w{1,3}|\d+ ?\w+)(?:[/ ^][\w.]+)?|\(.*\)|\[.*\]"
+)
+_CORNER = re.compile(r"(?i)[\[(#]?\s*(?:units?|einheit|unit[e\u00e9]s?|unidad(?:es)?)[\]):]?")
 
 
 class Head:
@@ -48,6 +57,8 @@ class Head:
         filled = filled[:, margin:]
         self.filled = filled.sum(axis=1)
         used = filled[self.fits].any(axis=0).sum()
+        # What is said of each column above the header, such as its order of injection, is indented.
+        self.indented = ~filled[:, :2].any(axis=1) & (2 * filled[:, 0].sum() > len(rows))
         self.full = self.filled + (self.short | ~filled[:, 0]) > used / 2
 
 
@@ -91,9 +102,25 @@ def is_header_of_numbers(head: Head, row: int) -> bool:
     fractions_below = (head.number & ~head.whole)[below].any()
     if fractions_below and [corner, *names] == list(map(str, range(len(names) + 1))):
         return True  # pandas' default
-    return _is_ordered(head, row) and not any(_is_ordered(head, other) for other in below[:20])
+    if not _is_ordered(head, row):
+        return False
+    # Rows of data may rise or fall too, but not as years do.
+    alone = (whole and fractions_below and np.ptp(steps(head, row)) == 0) or not any(
+        _is_ordered(head, other) for other in below[:20]
+    )
+    return bool(alone)
 
 
 def _trimmed(cells: np.ndarray) -> list[str]:
     filled = np.flatnonzero(cells != "")
     return list(cells[: filled[-1] + 1 if len(filled) else 1])
+
+
+def is_units(cells: Sequence[str]) -> bool:
+    """Whether the row says so, or nearly all that it holds is units. m and s may be names."""
+    if len(cells) > 1 and _CORNER.fullmatch(cells[0]):
+        return True
+    filled = [cell for cell in cells if cell]
+    units = [cell for cell in filled if _UNIT.fullmatch(cell)]
+    telling = any(cell != "-" and (len(cell) > 1 or not cell.isalpha()) for cell in units)
+    return telling and len(units) >= 0.7 * len(filled)

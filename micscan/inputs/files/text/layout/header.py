@@ -5,7 +5,13 @@ import numpy as np
 from micscan._errors import MicscanError
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.text.cells import Cells, matches
-from micscan.inputs.files.text.layout.head import Head, could_be_names, is_header_of_numbers, steps
+from micscan.inputs.files.text.layout.head import (
+    Head,
+    could_be_names,
+    is_header_of_numbers,
+    is_units,
+    steps,
+)
 from micscan.inputs.files.text.layout.rows import (
     Layout,
     data_rows,
@@ -16,7 +22,6 @@ from micscan.inputs.files.text.layout.rows import (
     usual_width,
     with_commented_data,
 )
-from micscan.inputs.files.text.layout.units import is_units
 from micscan.inputs.stored import Notice
 
 
@@ -52,7 +57,11 @@ def find_layout(cells: Cells, reading: Reading, *, headed: bool = False) -> Layo
     notes = _skipped(cells, header)
     rows, skipped = _below_units(cells, head, header, rows, reading, headed)
     layout = under_header(cells, header, rows, width)
-    return layout._replace(notes=notes + skipped + layout.notes)
+    names = list(layout.names or ())
+    # MS-DIAL ends with each class's statistics, and says so only in the row above.
+    for i, above in enumerate(cells.row(header - 1)[: len(names)] if header else ()):
+        names[i] = f"{above} {names[i]}" if above in ("Average", "Stdev") else names[i]
+    return layout._replace(names=names, notes=notes + skipped + layout.notes)
 
 
 def _skipped(cells: Cells, first: int) -> tuple[str, ...]:
@@ -79,7 +88,7 @@ def _first_row(head: Head) -> int:
 def _find_header(cells: Cells, head: Head, first: int, width: int, headed: bool) -> int | None:
     """The header's row, or None where the table plainly has none."""
     data = head.fits & (head.numbers > head.words)
-    solid = data & head.full
+    solid = data & head.full & ~head.indented
     end = int((solid if solid.any() else data).argmax()) if data.any() else len(head.rows)
     wordy = head.words > 0 if data.any() else head.word.any(axis=1)
     above = np.flatnonzero((head.full & (head.fits & wordy & ~data | head.short))[:end])
