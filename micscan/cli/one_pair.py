@@ -45,7 +45,7 @@ def pair(args: Namespace) -> None:
     if request:
         table, known, lost = adjust_pair(table, x, y, covariates, args.seed, resolution)
         color = None if color is None else color.iloc[known]
-        adjustment = covariates.describe()
+        adjustment = covariates.describe([covariates.take(known)])
         say(f"Adjusted for {in_words(adjustment)}")
     levels, present = tested_levels(table), table.codes[[x, y]].all(axis=0)
     score = PairScore(
@@ -55,7 +55,7 @@ def pair(args: Namespace) -> None:
     score._origin = Origin(present.size, None, np.flatnonzero(present))
     _print(score)
     if figure is not None:
-        score.plot(figure.subplots(), color=color)
+        score.plot(figure, color=color)
         save(figure, args.plot)
 
 

@@ -29,6 +29,10 @@ class Call(NamedTuple):
         settings = Settings.checked(given)
         request = request_in(given)
         check_choice(settings, given.get("pairs"), given["other"])
+        for name in sorted(set(settings.against) & set(map(str, request.columns))):
+            raise MicscanError(
+                f"{name!r} is in against (--against), so it cannot be adjusted for too."
+            )
         if settings.adjust_draws > 1 and not request:
             raise MicscanError(
                 "adjust_draws (--adjust-draws) repeats the adjusting, and there is nothing to "

@@ -70,7 +70,7 @@ def estimate(
     study = prepare(data, other, None, groups, settings, context, listed)
     parts = [part for part in study.parts if study.pairs(part)]
     jobs = [study.job(part) for part in parts]
-    cells = sum(table.codes.size for table in study.tables)
+    cells = int(study.asked.sum()) * study.data.codes.shape[1]
     serial = time.perf_counter() - started + _SECONDS_TO_STORE_A_VALUE * cells
     # Groups differ little but in size, so the costliest stands for them all.
     job, total = max(jobs, key=scoring_seconds), sum(map(scoring_seconds, jobs))

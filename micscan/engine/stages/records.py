@@ -54,7 +54,7 @@ class Counts:
         )[0]
 
     def warn_if_most_pass(self, study: Study) -> None:
-        if study.covariates is None:
+        if study.covariates is None and self.subgroup is None:
             warn_of_confounding(self.significant, self.tested)
 
     def as_dict(self) -> dict[str, Any]:
@@ -91,7 +91,7 @@ def start_manifest(study: Study) -> dict[str, Any]:
             "adjust_components": covariates.components,
         }
         known = covariates.known(study.data.codes.shape[1])
-        adjustment = covariates.describe()
+        adjustment = covariates.describe(part.covariates for part in study.parts)
         adjustment["samples_left_out"] = int((~known).sum())
     if (listed := _listed(study)) is not None:
         options["pairs"] = len(listed.ends)

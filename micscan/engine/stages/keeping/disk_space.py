@@ -26,7 +26,7 @@ def warn_of_little_space(study: Study, folder: Folder) -> None:
     except OSError:
         return
     pairs = sum(map(study.pairs, study.parts))
-    values = _BYTES_PER_VALUE * sum(table.codes.size for table in study.tables)
+    values = _BYTES_PER_VALUE * int(study.asked.sum()) * study.data.codes.shape[1]
     # Some mounts, such as those of object stores, give no size at all.
     if not disk.total or values + pairs * (_BYTES_PER_CANDIDATE + _BYTES_PER_ROW) <= free:
         return

@@ -51,6 +51,10 @@ class Study:
     def names(self) -> list[Hashable]:
         return [name for table in self.tables for name in table.names]
 
+    def sides(self, part: Part) -> list[tuple[int, Table]]:
+        """A part's tables, each after the number of its first variable."""
+        return list(zip((0, len(self.data.names)), part.tables, strict=False))
+
     def pairs(self, part: Part) -> int:
         """The pairs of usable variables that are asked for in one part."""
         if self.choice is not None:
@@ -70,7 +74,7 @@ class Study:
         has_levels = any(
             len(levels) >= FEWEST_LEVELS and part.usable[first + at] and self.asked[first + at]
             for part in self.parts
-            for first, table in zip((0, len(self.data.names)), part.tables, strict=False)
+            for first, table in self.sides(part)
             for at, levels in tested_levels(table).items()
         )
         return why_no_context(bool(self.settings.paired), has_levels)
@@ -150,17 +154,23 @@ def _check_shapes(data: Table, other: Table | None, rows: int, settings: Setting
 
 
 def _report(study: Study) -> None:
-    names = study.names
+    names, first = study.names, set(study.settings.against)
     skipped = [
         f"{names[variable]!r}{f' in group {part.label!r}' if study.grouped else ''} ({reason})"
         for part in study.parts
-        for variable, reason in part.skipped.items()
+        for variable, reason in sorted(
+            part.skipped.items(), key=lambda item: str(names[item[0]]) not in first
+        )
         if study.asked[variable]
     ]
     listed = ", ".join(skipped[:_NAMED_IN_A_WARNING])
     if len(skipped) > _NAMED_IN_A_WARNING:
         listed += f" and {len(skipped) - _NAMED_IN_A_WARNING:,} more"
-    hint = f" {_TEST_TEXT}" * any(map(_skips_levels, study.parts[0].tables))
+    hint = f" {_TEST_TEXT}" * any(
+        at in table.unusable and study.asked[start + at]
+        for start, table in study.sides(study.parts[0])
+        for at in table.categories
+    )
     if not any(study.pairs(part) for part in study.parts):
         raise MicscanError(
             f"No pair is left to score after skipping {listed}. "
@@ -169,10 +179,6 @@ def _report(study: Study) -> None:
     if skipped:
         count = f"{len(skipped):,} variable{'s' if len(skipped) > 1 else ''}"
         warn(f"Skipped {count}: {listed}. A scan's info lists each under 'skipped'.{hint}")
-
-
-def _skips_levels(table: Table) -> bool:
-    return not table.categories.keys().isdisjoint(table.unusable)
 
 
 def warn_of_few_samples(study: Study) -> None:

@@ -114,6 +114,7 @@ def test_the_flags_choose_and_a_dry_run_counts(flags, count, tmp_path, monkeypat
         ({"against": TABLE}, "give it as other"),
         ({"against": "v1", "other": TABLE}, "give just those as data"),
         ({"against": "v1", "pairs": LISTED}, "Give one of them"),
+        ({"against": "v1", "adjust": "v1"}, "cannot be adjusted for too"),
         ({"pairs": []}, "It is empty"),
         ({"pairs": ("v1", "v2")}, "tuples of two"),
         ({"pairs": [("a", "b")]}, "names none of the variables"),
