@@ -39,7 +39,7 @@ def scan(args: Namespace) -> None:
             data, other, groups, sheet = _read(args)
             reading = time.perf_counter() - started
             # Reading has settled the samples' labels.
-            options |= {"groups": groups, "sample_sheet": sheet, "sample_column": None}
+            options.update(other=other, groups=groups, sample_sheet=sheet, sample_column=None)
             if args.dry_run:
                 call = Call.checked(options)
                 cost = estimate(
@@ -47,7 +47,7 @@ def scan(args: Namespace) -> None:
                 )
                 _print_estimate(cost._replace(seconds=reading + cost.seconds))
                 return
-            found = on_disk.scan(data, **options | {"other": other})
+            found = on_disk.scan(data, **options)
     except KeyboardInterrupt:
         if args.dry_run:
             raise

@@ -196,7 +196,8 @@ def variable_tables(study: Study, *, with_values: bool) -> Iterator[pa.Table]:
 
 def _values(table: Table, positions: np.ndarray, skipped: np.ndarray) -> pa.Array:
     used = positions[~skipped]
-    codes = table.codes[used]
-    values = np.where(codes > 0, table.levels[(table.offsets[used, None] - 1) + codes], np.nan)
-    ends = np.append(0, np.cumsum(~skipped) * codes.shape[1]).astype(np.int32)
+    values = np.empty((len(used), table.codes.shape[1]))
+    for row, variable in zip(values, used.tolist(), strict=True):
+        row[:] = table.values(variable)
+    ends = np.append(0, np.cumsum(~skipped) * values.shape[1]).astype(np.int32)
     return pa.ListArray.from_arrays(ends, values.ravel())
