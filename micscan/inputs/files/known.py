@@ -20,9 +20,6 @@ from micscan.inputs.not_samples.formats import FORMATS, MEASURE, RSEM, Format, p
 from micscan.inputs.not_samples.long_form import why_long
 from micscan.inputs.orientation import fixed_orientation, look_like_features
 
-# No format has its signs further than this from both ends of the header.
-_END_COLUMNS = 150
-
 
 class Known(NamedTuple):
     """A recognised format, as it applies to one file. Columns are given by their positions."""
@@ -59,7 +56,7 @@ def _places(pattern: str, plain: list[str]) -> list[int]:
 
 def recognise(names: list[str], reading: Reading) -> Known | None:
     """The header's format, with the labels of the columns of its block if it has blocks."""
-    ends = plain_names([*names[:_END_COLUMNS], *names[_END_COLUMNS:][-_END_COLUMNS:]])
+    ends = plain_names(formats.ends(names)[1])
     lines = "\n".join(["#" * names[0].startswith("#") + ends[0], *ends])
     signed = [f for f in FORMATS if all(re.search(f"(?m)^(?:{sign})$", lines) for sign in f.signs)]
     if not signed:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from micscan._errors import warn
 from micscan.inputs.containers.frames import is_sparse
-from micscan.inputs.not_samples.formats import MEASURE
+from micscan.inputs.not_samples.formats import MEASURE, ends
 from micscan.inputs.not_samples.likeness import FEWEST_VARIABLES, Verdict, judge
 from micscan.inputs.not_samples.summaries import find_repeats, find_summaries
 from micscan.inputs.ranking import numeric_slabs
@@ -54,7 +54,7 @@ def screen(
     labels = pd.RangeIndex(count) if dataset.samples is None else dataset.samples
     names = list(map(str, labels))
     cure = "drop it" if flag is None else f"list it in {flag} (--{flag.replace('_', '-')})"
-    verdicts, doubted = judge(values, names, mixed), ~np.isin(names, list(trusted))
+    verdicts, doubted = judge(values, names, mixed), ~pd.Index(names).isin(trusted)
     summaries = {
         i: what for i, what in find_summaries(values, names, verdicts).items() if doubted[i]
     }
@@ -71,7 +71,7 @@ def screen(
         pairs = (f"{some(labels[[b]])} repeats {some(labels[[a]])}" for a, b in repeats[:5])
         say = str if count > _MANY_SAMPLES and len(repeats) < _FEW_COPIES * count else warn
         notes.append(say(f"Sample {', '.join(pairs)}, value for value. If it is a copy, {cure}."))
-    _warn_of_blocks([names[i] for i in rest if doubted[i]], flag)
+    _warn_of_blocks([names[i] for i in rest[doubted[rest]].tolist()], flag)
     said = "; ".join(f"{some(labels[[row]])} is the {what}" for row, what in summaries.items())
     if said and flag is None:
         warn(f"Sample {said} of the other samples. Drop it, or it will relate every pair.")
@@ -107,7 +107,7 @@ def _are_equal(dataset: Dataset, a: int, b: int) -> bool:
 def _warn_of_blocks(labels: list[str], flag: str | None) -> None:
     """Such as S1_count, S1_TPM, S2_count, S2_TPM: each sample comes once for each measure."""
     by_sample = defaultdict(list)
-    for label in labels if MEASURE.search("\n".join(labels)) else ():
+    for label in labels if MEASURE.search("\n".join(ends(labels)[1])) else ():
         by_sample[re.sub(r"[\W_]", "", MEASURE.sub("", label))].append(label)
     several = [alike for alike in by_sample.values() if len(set(alike)) > 1]
     if len(several) >= 3:

@@ -14,6 +14,7 @@ import pandas as pd
 from micscan._settings import Orientation
 from micscan.inputs.column_names import coordinates, names_identifiers, names_samples
 
+_END = 150
 _MARK = re.compile(r"[^\w\n]|_")
 # Columns of numbers that resemble a sample's, so they need other annotation to confirm the name.
 LOOKALIKES = re.compile(
@@ -47,12 +48,20 @@ def plain_names(names: Sequence[str]) -> list[str]:
     return [" ".join(name.lower().split()) for name in spaced(names)]
 
 
+def ends(names: Sequence[str]) -> tuple[list[int], list[str]]:
+    """The places near either end, where whatever is no sample stands; and the names there."""
+    places = [*range(len(names))[:_END], *range(len(names))[_END:][-_END:]]
+    return places, [names[place] for place in places]
+
+
 def named_as_annotation(names: list[str], shortest: int = 1) -> np.ndarray:
     """Which columns have names that describe variables. Under 3 letters, they may be initials."""
-    named = np.array([bool(_ANNOTATION.fullmatch(name)) for name in plain_names(names)], bool)
-    named[list(coordinates(names))] = True
-    named |= np.array([names_identifiers(name) and not names_samples(name) for name in names], bool)
-    return named & np.array([len(name) >= shortest for name in names], bool)
+    named, (places, names) = np.zeros(len(names), bool), ends(names)
+    located = coordinates(names)
+    for i, (name, plain) in enumerate(zip(names, plain_names(names), strict=True)):
+        known = i in located or (names_identifiers(name) and not names_samples(name))
+        named[places[i]] = len(name) >= shortest and (known or bool(_ANNOTATION.fullmatch(plain)))
+    return named
 
 
 class Format(NamedTuple):

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from micscan.inputs.not_samples.formats import LOOKALIKES, named_as_annotation, plain_names
+from micscan.inputs.not_samples.formats import LOOKALIKES, ends, named_as_annotation, plain_names
 
 # With fewer variables or other samples, a real sample is extreme too often.
 FEWEST_VARIABLES, _FEWEST_SAMPLES = 8, 3
 # In robust standard deviations: a sign that counts alone, and one that needs support.
 _STRONG, _WEAK = 5, 2.5
-_QUANTILES = np.linspace(0.05, 0.95, 19)
 
 
 class Verdict(IntEnum):
@@ -47,17 +46,21 @@ class _Likeness(NamedTuple):
 
 def judge(values: np.ndarray, labels: list[str], mixed: bool) -> np.ndarray:
     """A `Verdict` on each sample. Only with `mixed` can one be annotation, or do names count."""
-    named = named_as_annotation(labels) if mixed else np.zeros(len(labels), bool)
-    telling = named & (np.char.str_len(labels) > 2)  # initials, or a B, as often name a sample
+    named, family = np.zeros(len(labels), bool), np.ones(len(labels), bool)
+    if mixed:
+        named, (places, names) = named_as_annotation(labels), ends(labels)
+        family[places] = _families(names)
+    letters = np.fromiter(map(len, labels), int)
+    telling = named & (letters > 2)  # initials, or a B, as often name a sample
     if telling.all():
         return np.where(len(labels) > 1, Verdict.NAMED, Verdict.SAMPLE) * telling
-    family = _families(labels) & ~telling if mixed else ~named
+    family &= ~telling
     numbered = family.sum() >= max(_FEWEST_SAMPLES, (~telling).sum() / 4)
     core = family if numbered else ~telling
     with np.errstate(all="ignore"):
         ranks = pd.DataFrame(values).rank(axis=1, pct=True).to_numpy()
         like = _compare(values, ranks, core)
-        if 0 < (core & like.unlike).sum() < core.sum() - 1:
+        if core.sum() / 100 < (core & like.unlike).sum() < core.sum() - 1:
             like = _compare(values, ranks, core & ~like.unlike)
     few = values.shape[1] < FEWEST_VARIABLES
     if few or core.sum() < _FEWEST_SAMPLES:
@@ -66,7 +69,7 @@ def judge(values: np.ndarray, labels: list[str], mixed: bool) -> np.ndarray:
         described = named & (like.plain | ~family & (like.firm | like.unlike & like.follows))
     if described.any():  # then the other names are likelier to be true, even an average's
         described |= named & ~family & like.differs
-        described |= [bool(LOOKALIKES.fullmatch(name)) for name in plain_names(labels)]
+        described[places] |= [bool(LOOKALIKES.fullmatch(name)) for name in plain_names(names)]
     # Many that are odd, or a few that go together, may be another tissue.
     grouped = like.unlike & ~described
     if 0 < grouped.sum() <= 50:
@@ -82,7 +85,7 @@ def judge(values: np.ndarray, labels: list[str], mixed: bool) -> np.ndarray:
         Verdict.STRANGER: ~family & (beside | like.plain & ~blank & ~grouped),
         Verdict.UNLIKE: ~family & like.unlike | odd & (odd.sum() <= np.clip(len(odd) / 4, 1, 20)),
         Verdict.NAMED: telling & ~like.follows & (few or described.any()),
-        Verdict.PLAUSIBLE: ~family & slight | named & (np.char.str_len(labels) > 1),
+        Verdict.PLAUSIBLE: ~family & slight | named & (letters > 1),
     }
     return np.select(list(reasons.values()), list(reasons))
 
@@ -122,18 +125,21 @@ def _compare(values: np.ndarray, ranks: np.ndarray, core: np.ndarray) -> _Likene
     tight = (usual > np.arctanh(0.8)) & (core.sum() > 3)
 
     # The range: how far its quantiles are from the usual ones, on a scale like the logarithm's.
-    pool = values[core][present[core]]
+    usuals = np.flatnonzero(core)[:: core.sum() // 200 + 1]
+    pool = values[usuals][present[usuals]]
     unit = np.quantile(np.abs(pool[pool != 0]), 0.1) if pool.any() else 1
     width = np.arcsinh(pool / unit).std() if len(pool) else np.nan
-    places = np.rint((count[:, None] - 1) * _QUANTILES).astype(int)
-    quantiles = np.arcsinh(np.take_along_axis(np.sort(values, axis=1), places, 1) / unit)
-    typical = pd.DataFrame(quantiles[core]).median().to_numpy()
+    shares = np.linspace(0.05, 0.95, min(values.shape[1], 19))
+    places = np.rint((count[:, None] - 1) * shares).astype(int)
+    raw = np.take_along_axis(np.sort(values, axis=1), places, 1) / unit
+    quantiles = np.arcsinh(raw)
+    typical = pd.DataFrame(quantiles[usuals]).median().to_numpy()
     distance = np.abs(quantiles - typical).mean(axis=1)
     shifted = _excess(distance, core, 0.5 * width * noise)[0] * (distance > 0.4 * width)
     # A library that keeps the profile may differ tenfold.
     far, shifted = follows & (distance > np.log(20)) & (shifted > _STRONG), shifted * ~follows
     remote = (shifted > _STRONG) * distance / width
-    stretch = np.abs(np.log(np.sinh(quantiles).std(axis=1) / np.sinh(typical).std()))
+    stretch = np.abs(np.log(raw.std(axis=1) / np.sinh(typical).std()))
 
     # The kind of number: only whole ones among fractions, or fractions or negatives among none.
     foreign = np.zeros(len(values))
@@ -151,7 +157,7 @@ def _compare(values: np.ndarray, ranks: np.ndarray, core: np.ndarray) -> _Likene
     twice = (weak.sum(axis=0) > 1) & ((kept < 0.25) | (kept < 0.45) & (distance > width) | weak[2])
     # Where there is little to go by, it is something that two ranges do not meet.
     apart = (quantiles[:, 0] > typical[-1]) | (quantiles[:, -1] < typical[0])
-    empty = (count == 0) & (4 * len(pool) > values[core].size) & (core.sum() - core > 1)
+    empty = (count == 0) & (4 * len(pool) > values[usuals].size) & (core.sum() - core > 1)
     return _Likeness(
         sure & (twice | (remote > 4)) | empty,
         sure & (strong[2] & ~follows | (remote > 2) | strong[0] & tight) | far,

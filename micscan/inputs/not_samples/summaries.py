@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from micscan.inputs.not_samples.formats import plain_names
+from micscan.inputs.not_samples.formats import ends, plain_names
 from micscan.inputs.not_samples.likeness import Verdict
 
 _NAME = re.compile(
@@ -18,7 +18,6 @@ _NAME = re.compile(
 # A sample may be called Max or N, so these prove nothing unless the values agree.
 _WEAK_NAME = re.compile(r"min(?:imum)?|max(?:imum)?|range|n|count|var|se|cv|rsd|cv rsd")
 _OF_A_PART = re.compile(r"\b(?:mean|average|avg|median|stdev|subtotal|(sum|total))(?![a-z])")
-_END_SAMPLES = 100
 # The odds against a real sample agreeing by chance must be this large (as a logarithm).
 _EVIDENCE = 14.0
 _FEWEST_OTHERS, _FEWEST_VARIABLES = 4, 3
@@ -29,7 +28,7 @@ _MOMENTS = ("sum", "mean", *["standard deviation"] * 2, "variance", "standard er
 def find_summaries(values: np.ndarray, labels: list[str], verdicts: np.ndarray) -> dict[int, str]:
     """Which samples summarise the others, and how. `verdicts` gain them, and any in doubt."""
     rows = np.flatnonzero(verdicts != Verdict.ANNOTATION)
-    values, labels = values[rows], [labels[row] for row in rows]
+    values, labels = values[rows], [labels[row] for row in rows.tolist()]
     named, unproved = _names(values, labels)
     odd = np.flatnonzero(verdicts[rows] >= Verdict.UNLIKE).tolist()
     strangers = [row for row in odd if verdicts[rows[row]] == Verdict.STRANGER]
@@ -54,14 +53,14 @@ def find_summaries(values: np.ndarray, labels: list[str], verdicts: np.ndarray) 
 def _names(values: np.ndarray, labels: list[str]) -> tuple[dict[int, bool], list[int]]:
     """Those labelled like summaries, with True where that is all that the label can be; and those
     to warn of if the values prove nothing, such as mean_ctrl."""
-    ends = [i for i in range(len(labels)) if min(i, len(labels) - i) < _END_SAMPLES]
-    shortest = 3 if np.median([len(labels[i]) for i in ends]) < 3 else 0  # SD among initials
+    places, names = ends(labels)
+    shortest = 3 if np.median(list(map(len, names))) < 3 else 0  # SD among initials
     named, parts = {}, []
-    for row, name in zip(ends, plain_names([labels[i] for i in ends]), strict=True):
+    for row, name in zip(places, plain_names(names), strict=True):
         if (sure := _NAME.fullmatch(name)) or _WEAK_NAME.fullmatch(name):
             named[row] = bool(sure) and len(name) >= shortest
         elif part := _OF_A_PART.search(name):  # a sum is larger than a sample, and Total RNA is not
-            larger = values[row] > 1.5 * np.median(np.nan_to_num(values[ends]), axis=0)
+            larger = values[row] > 1.5 * np.median(np.nan_to_num(values[places]), axis=0)
             parts += [row] * (not part[1] or bool(larger.mean() > 0.7))
     return named, [row for row in named if named[row]] + parts * (3 * len(parts) <= len(labels))
 
