@@ -280,4 +280,4 @@ def test_a_geo_file_becomes_a_report_in_two_commands(run, shared):
     Path("series.txt.gz").symlink_to(shared / "data/formats/GSE285754_series_matrix.txt.gz")
     assert len(run("scan series.txt.gz -o series.scan").frame()) == 10
     assert run("report series.scan").code == 0
-    assert '"Samples": "18"' in Path("series.scan.html").read_text("utf-8")
+    assert '"Samples":"18"' in Path("series.scan.html").read_text("utf-8")
