@@ -186,6 +186,7 @@ def test_a_filtered_list_says_that_q_does_not_hold_and_gives_the_command(visit, 
     page = visit(scans.scan(data, found.path.with_name("bounded"), **options))
     assert "q does not hold" not in page.all("#rescan")[0].text
     assert "missed by correlation" not in page.all("body")[0].text.lower()
+    assert page.all("#rescan code")[0].text.endswith("--max-correlation auto --adjust-smooth v8")
     assert "so q holds" in page.all("#missed-note")[0].text
     assert "values shown are adjusted for v8 (smooth)" in page.all("#detail")[0].text
 

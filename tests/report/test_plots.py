@@ -14,6 +14,7 @@ from micscan.report import plot_gallery, plot_matrix, plot_mic_vs_pearson, plot_
 from micscan.report.plots import scatter, scores
 from micscan.results.folder import values
 from tests import scans
+from tests.report.studies import with_subgroup
 
 mpl.use("agg")
 
@@ -278,3 +279,12 @@ def test_counts_that_would_hide_each_other_are_jittered_within_their_cells(ax, r
     assert len(np.unique(points, axis=0)) > 290
     assert np.array_equal(np.searchsorted(x_cuts, points[:, 0]), np.searchsorted(score.grid.x, x))
     assert "jittered" in ax.get_xlabel()
+
+
+def test_a_gallery_shows_the_subgroup_that_carries_a_scan(tmp_path):
+    data = with_subgroup()
+    found = scans.scan(data, tmp_path / "o")
+    (panel,) = plot_gallery(found, 1, Figure().subplots(), color="subgroup")
+    labels = legend_by_point(panel, panel.get_legend())
+    heights = data[:, found.top(1)["y"].item()]
+    assert [labels[height] for height in heights] == ["these 12"] * 12 + ["the rest"] * 48

@@ -100,7 +100,13 @@ def _rescan(scan: Finished) -> str:
     words += ["--other", "OTHER"] * scan.has_other
     words += ["--groups", "GROUPS"] * (scan.manifest["groups"] is not None)
     words += ["--sample-sheet", "SHEET"] * layout.has_sheet(scan.manifest)
-    for name, value in (settings | {"max_correlation": "auto", "trend": False}).items():
+    flags = settings | {"max_correlation": "auto", "trend": False, "adjust": None}
+    flags["pairs"] = "PAIRS" * ("pairs" in settings)
+    if settings["paired"] == "name":
+        flags |= {"paired": False, "paired_by_name": True}
+    for each in (scan.manifest.get("adjustment") or {}).get("covariates", ()):
+        flags.setdefault(f"adjust_{each['treatment']}", []).append(each["name"])
+    for name, value in flags.items():
         if value and value != usual.get(name):
             values = value if isinstance(value, list) else [value] * (value is not True)
             words += [f"--{name.replace('_', '-')}", *map(printable, values)]
