@@ -145,5 +145,9 @@ showSubgroup(data.subgroup);
 showModules(data.modules);
 showMissed();
 showSkipped(data.skipped);
-find("#ranks").onchange = find("#colour").onchange = window.onresize = draw;
+find("#ranks").onchange = find("#colour").onchange = draw;
+window.onresize = () => {
+  document.querySelectorAll(".scroll").forEach((scroll) => fitTable(scroll.parentNode));
+  draw();
+};
 draw();

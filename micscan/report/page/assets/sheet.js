@@ -50,6 +50,13 @@ function showSheet(sheet) {
     : "To colour the points and see what explains each pair, scan with --sample-sheet.";
 }
 
+/** How far the samples of a column's first class lie from the middle rank, in both variables of a pair. */
+function gapOf(pair, column) {
+  const inside = swatchesOf(pair, column).map(({ label }) => label === column.swatches[0][0]);
+  return Math.min(...pair.ranks.map(({ points }) =>
+    Math.abs(unpack(points).reduce((sum, rank, i) => sum + (inside[i] ? rank - 0.5 : 0), 0))));
+}
+
 function showSubgroup(found) {
   find("#subgroup").hidden = !found;
   if (!found) return;
@@ -66,6 +73,8 @@ function showSubgroup(found) {
   find("#subgroup button").hidden = !data.pairs.length;
   find("#subgroup button").onclick = () => {
     find("#colour").value = data.colours.columns.length - 1;
+    const first = best.slice(0, 100), gaps = first.map((pair) => gapOf(pair, data.colours.columns.at(-1)));
+    chosen = first[gaps.indexOf(Math.max(...gaps))];
     draw();
     find("#detail").scrollIntoView({ block: "center" });
   };

@@ -60,7 +60,15 @@ function table(place, columns, rows, choose) {
   if (choose) lines.forEach((line, i) => makeChoosable(line, () => choose(rows[i])));
   place.replaceChildren(search, count, element("div", { className: "scroll" },
     element("table", {}, element("thead", {}, element("tr", {}, ...heads)), body)));
+  fitTable(place);
   return lines;
+}
+
+/** Wrap the rows of a table that would otherwise hide its last columns. */
+function fitTable(place) {
+  const scroll = place.querySelector(".scroll");
+  place.classList.remove("wraps");
+  place.classList.toggle("wraps", scroll.scrollWidth > scroll.clientWidth);
 }
 
 /** The rows' places when sorted by one column. Undefined values come last either way. */
