@@ -1,6 +1,6 @@
 """Whether adjusting removes confounders, keeps true pairs, and is cheap.
 
-python -m benchmarks.adjusting [calibration discoveries power order cost memory operons]
+python -m benchmarks.adjusting [calibration discoveries power paired order cost memory operons]
 """
 
 import itertools
@@ -9,6 +9,7 @@ import resource
 import sys
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -46,6 +47,8 @@ INDEPENDENT: dict[str, Maker] = {
     "250 batches of 2": _on_noise(confounded.batches, 500, 2),
     "50 batches of 4": _on_noise(confounded.batches, 200, 4),
     "4 batches of 10": _on_noise(confounded.batches, 40, 10),
+    "18 people at 2 times": _on_noise(confounded.visits, 36, 2),
+    "30 people at 4 times": _on_noise(confounded.visits, 120, 4),
     "3 hidden factors, n=100": _on_noise(confounded.hidden, 100),
 }
 WITH_PAIRS: dict[str, Maker] = {
@@ -120,6 +123,30 @@ def power() -> None:
         whole = sum(found.pop("unconfounded"))
         shares = ", ".join(f"{name} {sum(each) / whole:.0%}" for name, each in found.items())
         print(f"n={samples}, noise {blur}, {whole} of {5 * PLANTED} found: {shares}", flush=True)
+
+
+def paired() -> None:
+    """Planted pairs found in five tables of each paired design: lines, and parabolas and sines."""
+    for (people, times), shape in itertools.product(((18, 2), (30, 4)), ("lines", "curves")):
+        found, false = Counter[str](), Counter[str]()
+        for seed in range(5):
+            random, blur = np.random.default_rng(seed), 0.2
+            base = noise(random, people * times, 100, PLANTED * (shape == "curves"), blur)
+            if shape == "lines":
+                x, y = base[:, : 2 * PLANTED : 2], base[:, 1 : 2 * PLANTED : 2]
+                y[:] = (x + blur * y) / np.hypot(1, blur)
+            data, options = confounded.visits(random, base, times)
+            results = {
+                "adjusted": scan(data, **options),
+                "trend and 8 draws": scan(data, trend=True, adjust_draws=8, **options),
+            }
+            if times == 2:
+                results["differences"] = scan(data.diff()[1::2], trend=True)
+            for name, result in results.items():
+                found[name] += (true := len(planted_pairs(result)))
+                false[name] += len(result) - true
+        counts = ", ".join(f"{name} {found[name]} ({false[name]} false)" for name in found)
+        print(f"{people} by {times}, {5 * PLANTED} {shape}: {counts}", flush=True)
 
 
 def order() -> None:
@@ -202,7 +229,7 @@ def operons() -> None:
 
 
 if __name__ == "__main__":
-    runs = (calibration, discoveries, power, order, cost, memory, operons)
+    runs = (calibration, discoveries, power, paired, order, cost, memory, operons)
     checks = {run.__name__: run for run in runs}
     for name in sys.argv[1:] or checks:
         started = time.perf_counter()

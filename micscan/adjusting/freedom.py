@@ -8,7 +8,7 @@ from micscan.adjusting.fitting.design import spline_freedom
 
 _NEARLY_EVERY = 0.8
 # Pairs take half of the degrees of freedom by themselves, and more where some are incomplete. The
-# other covariates may then have a third of the rest: see `benchmarks.adjusting paired`.
+# other covariates may then have a third of the rest.
 _MOST_BLOCKS = 0.6
 
 

@@ -11,7 +11,7 @@ from micscan.inputs.table import Table
 
 # Surveys have a code each for refused, not known and not asked.
 _MOST_AT_AN_END = 3
-_FEWEST_CELLS, _FEWEST_OTHERS = 3, 8
+_FEWEST_CELLS, _FEWEST_OTHERS = 4, 8
 # Up to this many values, a variable may be doses or grades, which lie far apart by design.
 _FEW_VALUES = 10
 _MOST_SAMPLES, _MOST_VARIABLES, _MOST_CODES = 20_000, 500, 6
@@ -46,7 +46,8 @@ def find_codes(table: Table) -> list[Code]:
         graded = np.diff(table.offsets)[list(own)].max() > _FEW_VALUES
         # A lone variable may well be zero wherever it is off.
         fewest = 3 if value == 0 else 1 if graded else 2
-        if own.total() < _FEWEST_CELLS or max(own.values()) < 2 or len(own) < fewest:
+        # Among many variables with long tails, a few outliers are equal by chance.
+        if len(own) < fewest or own.total() < _FEWEST_CELLS + np.log2(len(suspects)):
             continue
         others = np.setdiff1d(holders, np.setdiff1d(suspects, chosen))
         others = random.permutation(np.setdiff1d(others, list(own)))

@@ -50,23 +50,27 @@ class Split(NamedTuple):
 
 
 def find_split(variables: Sequence[Variable], samples: np.ndarray, *, ranked: bool) -> Split | None:
-    """Cut the first principal component of the values, or of the ranks, if it has a clear gap."""
+    """Two parts with a clear gap between them in the variables' values, or ranks, if there are.
+
+    The search starts from the first principal component. A few samples may not make that, so it
+    starts again from each sample's distance to the centre.
+    """
     scores = np.array([_scores(t, v, samples, ranked)[t.codes[v, samples]] for t, v in variables])
-    members = _cut(_first_component(scores))
-    for _ in range(_REFINEMENTS):
-        if members.sum() < 2:
-            return None
-        weights, sums = _discriminate(scores, members)
-        previous, members = members, _cut(sums)
-        if (members == previous).all():
-            break
-    else:
-        return None
-    if _separation(sums, members) < _UNIFORM + _ALLOWANCE / np.sqrt(len(samples)):
-        return None
-    threshold = (sums[members].min() + sums[~members].max()) / 2
-    moved = _separation(scores, members) >= _MOVED_BY
-    return Split(variables, samples, ranked, members, moved, weights, threshold)
+    for start in (_first_component(scores), np.linalg.norm(scores, axis=0)):
+        members = _cut(start)
+        for _ in range(_REFINEMENTS):
+            if members.sum() < 2:
+                break
+            weights, sums = _discriminate(scores, members)
+            previous, members = members, _cut(sums)
+            if (members != previous).any():
+                continue
+            if _separation(sums, members) < _UNIFORM + _ALLOWANCE / np.sqrt(len(samples)):
+                break
+            threshold = (sums[members].min() + sums[~members].max()) / 2
+            moved = _separation(scores, members) >= _MOVED_BY
+            return Split(variables, samples, ranked, members, moved, weights, threshold)
+    return None
 
 
 def _scores(table: Table, variable: int, samples: np.ndarray, ranked: bool) -> np.ndarray:

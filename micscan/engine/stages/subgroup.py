@@ -1,13 +1,13 @@
 """After a scan: whether one group of samples makes its best pairs."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from micscan._errors import warn
-from micscan.artefacts.columns import matching_column
+from micscan._settings import Resolution
+from micscan.artefacts.cures import cure, matching_column
 from micscan.artefacts.splits import Split, Variable, find_split
 from micscan.engine.stages.preparing.part import Part
 from micscan.engine.stages.preparing.study import Study
@@ -15,7 +15,6 @@ from micscan.engine.stages.records import group_labels
 from micscan.engine.stages.scoring.scores import paired_scores
 from micscan.inputs.samples.labels import as_text
 from micscan.inputs.samples.places import is_labelled
-from micscan.inputs.stored import some
 
 BEST_PAIRS = 100
 Rows = Mapping[str, np.ndarray]
@@ -25,9 +24,9 @@ _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_VARIABLES = 12, 1500, 400
 _SIGNIFICANT = 0.05
 _FEWEST_MOVED = 4
 _LEAST_EXPLAINED = 0.25
-# A few samples make few pairs significant, so in a thin result they need only move many variables.
-_THIN, _FEW, _MANY = 25, 0.25, 0.1
-_LISTED = 40
+# A small group may make few of the best pairs, or none significant, and still move many variables.
+_SMALL, _MANY = 0.25, 1 / 6
+_FEW_PAIRS = 25
 
 
 def check_subgroup(study: Study, found: Sequence[Rows]) -> dict[str, Any] | None:
@@ -36,18 +35,7 @@ def check_subgroup(study: Study, found: Sequence[Rows]) -> dict[str, Any] | None
     `found` has each part's best rows, or more. Only the part with most of the best is looked at.
     """
     at, best = _best(found)
-    part, random = study.parts[at], np.random.default_rng(0)
-    if len(part.samples) < _FEWEST_SAMPLES:
-        return None
-    samples = np.sort(random.permutation(len(part.samples))[:_MOST_SAMPLES])
-    numeric = _numeric(part)
-    pairs = best[np.isin(best, numeric).all(axis=1)]
-    finding = _behind(pairs, part, samples, study) if len(pairs) else None
-    if finding is None and len(numeric) and len(best) < _THIN:
-        variables = _variables(part, random.permutation(numeric)[:_MOST_VARIABLES])
-        split = find_split(variables, samples, ranked=False)
-        if split and split.members.mean() <= _FEW and _moves(split, _MANY):
-            finding = split, int(_explained(pairs, part, split, study).sum())
+    finding = _find(study.parts[at], best, study.settings.resolution)
     return None if finding is None else _report(study, at, *finding, len(best))
 
 
@@ -55,7 +43,7 @@ def _best(found: Sequence[Rows]) -> tuple[int, np.ndarray]:
     """The part that has most of the best significant pairs, and the variables of its own best."""
     pairs, scores = [], []
     for rows in found:
-        mic = np.where(rows.get("q_value", 0) <= _SIGNIFICANT, rows["mic_e"], -1)
+        mic = np.where(rows["q_value"] <= _SIGNIFICANT, rows["mic_e"], -1)
         least = np.partition(mic, -BEST_PAIRS)[-BEST_PAIRS] if len(mic) > BEST_PAIRS else 0
         near = np.flatnonzero(mic >= max(least, 0))
         order = np.lexsort((rows["y"][near], rows["x"][near], -rows["tic_e"][near], -mic[near]))
@@ -81,20 +69,30 @@ def _variables(part: Part, numbers: np.ndarray) -> list[Variable]:
     return [(part.data, at) if at < own else (part.tables[1], at - own) for at in numbers.tolist()]
 
 
-def _behind(
-    pairs: np.ndarray, part: Part, samples: np.ndarray, study: Study
-) -> tuple[Split, int] | None:
-    """A split of the pairs' variables that explains many of the pairs, and how many."""
-    variables = _variables(part, np.unique(pairs))
-    for ranked in (False, True):
-        split = find_split(variables, samples, ranked=ranked)
+def _find(part: Part, best: np.ndarray, resolution: Resolution) -> tuple[Split, int] | None:
+    """A split that explains many of the best pairs or moves many variables, and how many pairs."""
+    numeric, random = _numeric(part), np.random.default_rng(0)
+    if len(part.samples) < _FEWEST_SAMPLES or len(numeric) < _FEWEST_MOVED:
+        return None
+    samples = np.sort(random.permutation(len(part.samples))[:_MOST_SAMPLES])
+    pairs = best[np.isin(best, numeric).all(axis=1)]
+    for ranked in (False, True) if len(pairs) else ():
+        split = find_split(_variables(part, np.unique(pairs)), samples, ranked=ranked)
         if split and _moves(split, 0):
-            explained = pairs[_explained(pairs, part, split, study)]
-            # The partners of one variable, such as a diagnosis, were chosen to split as it does.
-            shared = np.bincount(explained.ravel(), minlength=1).max() > len(explained) / 2
-            if len(explained) >= _LEAST_EXPLAINED * len(pairs) and not shared:
+            explained = pairs[_explained(pairs, part, split, resolution)]
+            if len(explained) >= _LEAST_EXPLAINED * len(best) and not _share_one(explained):
                 return split, len(explained)
+    if len(best) < _FEW_PAIRS or not _share_one(best):
+        variables = _variables(part, random.permutation(numeric)[:_MOST_VARIABLES])
+        split = find_split(variables, samples, ranked=False)
+        if split and split.members.mean() <= _SMALL and _moves(split, _MANY):
+            return split, int(_explained(pairs, part, split, resolution).sum())
     return None
+
+
+def _share_one(pairs: np.ndarray) -> bool:
+    """Whether most have the same variable, such as a diagnosis, whose split is what was asked."""
+    return bool(np.bincount(pairs.ravel()).max() > len(pairs) / 2)
 
 
 def _moves(split: Split, share: float) -> bool:
@@ -103,13 +101,13 @@ def _moves(split: Split, share: float) -> bool:
     return bool((split.moved & graded).sum() >= max(_FEWEST_MOVED, share * len(graded)))
 
 
-def _explained(pairs: np.ndarray, part: Part, split: Split, study: Study) -> np.ndarray:
+def _explained(pairs: np.ndarray, part: Part, split: Split, resolution: Resolution) -> np.ndarray:
     """Whether each pair, without the smaller part, loses half of its MICe above chance."""
     if not len(pairs):
         return np.zeros(0, bool)
     codes = np.array([t.codes[at, split.samples] for t, at in _variables(part, pairs.T.ravel())])
     x, y = np.split(np.where(codes > 0, codes, np.nan), 2)
-    resolution, rest = study.settings.resolution, np.flatnonzero(~split.members)
+    rest = np.flatnonzero(~split.members)
     shuffled = np.random.default_rng(0).permutation(rest)
     before, after, chance = (
         np.nan_to_num(paired_scores(x[:, ours], y[:, theirs], resolution)[0])
@@ -135,7 +133,7 @@ def _report(study: Study, at: int, split: Split, explained: int, best: int) -> d
     )
     warn(
         f"{len(members):,} of the {len(part.samples):,} samples{where} stand apart from the rest, "
-        f"and {effect}. {_cure(labels, places, column)} A scan's info lists them under 'subgroup'."
+        f"and {effect}. {cure(labels, places, column)} A scan's info lists them under 'subgroup'."
     )
     record = {
         "samples": members.tolist(),
@@ -145,17 +143,3 @@ def _report(study: Study, at: int, split: Split, explained: int, best: int) -> d
         "group": None if groups is None else groups[at].as_py(),
     }
     return record | ({} if study.sheet is None or labels is None else {"labels": labels})
-
-
-def _cure(labels: list[str] | None, places: np.ndarray, column: Any) -> str:
-    if column is not None:
-        name = str(column)
-        return (
-            f"They match the column {name!r}: to compare like samples, set adjust={name!r} "
-            f"(--adjust {shlex.quote(name)})."
-        )
-    marking = "mark them in a column of a sample sheet and name it in adjust (--adjust)"
-    if labels is not None and len(labels) <= _LISTED:
-        return f"Leave them out (--ignore-samples {shlex.join(labels)}), or {marking}."
-    named = f"at positions {some(places, 8)}" if labels is None else some(labels, 8)
-    return f"They are {named}. Leave them out (--ignore-samples), or {marking}."

@@ -7,7 +7,7 @@ from hypothesis.extra.numpy import arrays
 
 from micscan import MicscanError, MicscanWarning
 from micscan.inputs.any_input import load
-from micscan.inputs.samples.matching import align, split, take
+from micscan.inputs.samples.matching import align, sheet_for, split, take
 
 COUNTED = pd.Series([10.0, 11, 12, 13, 14])
 LABELLED = COUNTED.set_axis(list("abcde"))
@@ -107,3 +107,24 @@ def test_taking_samples_equals_loading_only_those(array, positions):
     taken, direct = take(load(array), np.array(positions)), load(array[positions])
     for field in ("codes", "levels", "offsets"):
         np.testing.assert_array_equal(getattr(taken, field), getattr(direct, field), strict=True)
+
+
+@pytest.mark.parametrize("levels", [("tumour", "normal", "normal"), (1, 2, 2), (0.5, 1.5, 2.5)])
+def test_a_sheet_with_no_header_keeps_its_first_sample(levels, tmp_path):
+    table = load(pd.DataFrame({"x": range(6)}, list("abcdef")))
+    path = tmp_path / "groups.txt"
+    path.write_text("".join(f"{s}\t{g}\n" for s, g in zip("fedcba", levels * 2, strict=True)))
+    assert sheet_for(table, path)["1"].tolist() == list(levels * 2)[::-1]
+    assert sum(len(samples) for _, samples in split(table, path)) == 6
+
+
+def test_a_header_may_be_one_of_its_own_levels(tmp_path):
+    (path := tmp_path / "groups.csv").write_text("id,treatment\na,treatment\nb,control\n")
+    table = load(pd.DataFrame({"x": [1, 2]}, list("ab")))
+    assert list(sheet_for(table, path)) == ["treatment"]
+
+
+def test_tables_that_share_too_few_samples_blame_the_labels():
+    data, other = (load(pd.DataFrame({"x": range(5)}, list(each))) for each in ("abcde", "efghi"))
+    with pytest.raises(MicscanError, match=r"share 1, too few.*'a'.*'f'.*--sample-column"):
+        align(data, other)

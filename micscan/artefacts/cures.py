@@ -1,5 +1,6 @@
-"""The column of a sample sheet that goes with a set of samples."""
+"""What to do about samples that stand apart: adjust for a column that fits them, or drop them."""
 
+import shlex
 from collections.abc import Hashable
 
 import numpy as np
@@ -7,10 +8,12 @@ import pandas as pd
 
 from micscan._errors import held_warnings
 from micscan.adjusting.covariates import Covariate, covariate
+from micscan.inputs.stored import some
 
 # As a share of the set's size.
 _MOST_MISTAKES = 0.2
 _FEWEST_IN_A_LEVEL = 3
+_LISTED = 40
 
 
 def matching_column(sheet: pd.DataFrame, members: np.ndarray) -> Hashable | None:
@@ -36,3 +39,18 @@ def _mistakes(column: Covariate, members: np.ndarray) -> int:
     if len(gains) * _FEWEST_IN_A_LEVEL > len(members):
         return size
     return size - int(gains[gains > 0].sum())
+
+
+def cure(labels: list[str] | None, places: np.ndarray, column: Hashable | None) -> str:
+    """The advice, in sentences. Samples without `labels` are named by their `places`."""
+    if column is not None:
+        name = str(column)
+        return (
+            f"They match the column {name!r}: to compare like samples, set adjust={name!r} "
+            f"(--adjust {shlex.quote(name)})."
+        )
+    marking = "mark them in a column of a sample sheet and name it in adjust (--adjust)"
+    if labels is not None and len(labels) <= _LISTED:
+        return f"Leave them out (--ignore-samples {shlex.join(labels)}), or {marking}."
+    named = f"at positions {some(places, 8)}" if labels is None else some(labels, 8)
+    return f"They are {named}. Leave them out (--ignore-samples), or {marking}."
