@@ -17,7 +17,7 @@ _NAMES_LEVELS = re.compile(
     re.IGNORECASE,
 )
 _MOST_SAMPLES, _MOST_VARIABLES, _SHUFFLES = 2000, 100, 30
-_LEAST_SHARE, _DEVIATIONS = 0.02, 5
+_LEAST_SHARE, _DEVIATIONS = 0.03, 5
 
 
 def names_levels(name: object) -> bool:
@@ -79,7 +79,8 @@ def _are_alike(
     runs = Blocks(np.diff(np.flatnonzero(np.diff(values, prepend=np.inf, append=np.inf))))
 
     def between(order: np.ndarray | slice) -> float:
-        return float((runs.sums(left[:, order]) ** 2 / runs.sizes).sum() / len(left))
+        # A few variables may follow a true trend more sharply than a spline does.
+        return float(np.quantile((runs.sums(left[:, order]) ** 2 / runs.sizes).sum(axis=1), 0.7))
 
     chance = [between(random.permutation(len(samples))) for _ in range(_SHUFFLES)]
     excess = between(slice(None)) - np.mean(chance)

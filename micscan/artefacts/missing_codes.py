@@ -42,14 +42,16 @@ def find_codes(table: Table) -> list[Code]:
                 cells[float(levels[end])][at] = int(counts[end])
     codes = []
     for value in sorted(cells, key=lambda value: -cells[value].total())[:_MOST_CODES]:
-        own, holders = cells[value], _holders(table, value)
+        own = cells[value]
         graded = np.diff(table.offsets)[list(own)].max() > _FEW_VALUES
         # A lone variable may well be zero wherever it is off.
         fewest = 3 if value == 0 else 1 if graded else 2
         # Among many variables with long tails, a few outliers are equal by chance.
         if len(own) < fewest or own.total() < _FEWEST_CELLS + np.log2(len(suspects)):
             continue
-        others = np.setdiff1d(holders, np.setdiff1d(suspects, chosen))
+        if _is_limit(table.levels, value):
+            continue
+        others = np.setdiff1d(_holders(table, value), np.setdiff1d(suspects, chosen))
         others = random.permutation(np.setdiff1d(others, list(own)))
         among = [_counts(table, at, step)[_levels(table, at) == value][0] for at in others[:50]]
         if not among or own.total() * len(suspects) / len(chosen) > np.mean(among) * len(others):
@@ -83,6 +85,12 @@ def _outlying(table: Table) -> tuple[np.ndarray, np.ndarray]:
 def _is_typed(value: float) -> bool:
     """Whether somebody could have chosen it: it is whole, or one digit over and over."""
     return bool(np.isfinite(value)) and (value % 1 == 0 or len(set(f"{value}") - set("-.")) == 1)
+
+
+def _is_limit(levels: np.ndarray, value: float) -> bool:
+    """Whether it is where an instrument's scale ends: measurements come near it, and none past."""
+    near = levels[np.abs(levels - value) < abs(value) / 5]
+    return value in (levels.min(), levels.max()) and (near % 1 != 0).sum() >= _FEWEST_CELLS
 
 
 def _levels(table: Table, variable: int) -> np.ndarray:

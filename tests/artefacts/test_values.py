@@ -82,6 +82,12 @@ def test_far_or_repeated_values_need_not_be_codes(values):
     assert warnings_of(SURVEY.assign(odd=values)) == []
 
 
+def test_the_end_of_an_instruments_scale_is_no_code():
+    ratios = np.random.default_rng(1).normal(size=(200, 40)) * np.where(ROWS[:40] < 30, 0.1, 0.7)
+    ratios[:5, :30] = 3
+    assert warnings_of(ratios.clip(-2, 2)) == []
+
+
 @pytest.mark.parametrize(
     "values",
     [COUNTS / DEPTHS, np.log1p(1e4 * COUNTS / DEPTHS).round(2), np.sqrt(COUNTS / DEPTHS)],
