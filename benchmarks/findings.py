@@ -109,13 +109,15 @@ def tails(draws: int = 2_000_000) -> None:
         "5 by 6, n=100": (_levels([20] * 5), _levels([17] * 5 + [15]), True),
         "20 by 20, n=400": (_levels([20] * 20), _levels([20] * 20), True),
     }
-    print("At a true p near 0.05, 0.01, 1e-3 and 1e-5: the least, median and most of 100 surveys")
+    print(
+        "At a true p near 0.05, 0.01, 1e-3 and 1e-5: the least, median and most of 100 first looks"
+    )
     for name, (x, y, both) in cases.items():
         null = pair_null((x, y), (True, both), Resolution())[0]
-        drawn = np.sort(null.shuffle(null.room(draws, with_pairings=False)))
+        drawn = np.sort(measuring.plain_draws(null, draws))
         steps = drawn[(draws * (1 - np.array([0.05, 0.01, 1e-3, 1e-5]))).astype(int)]
         true = 1 - np.searchsorted(drawn, steps) / draws
-        ratios = [measuring.survey(null, steps, 1e-10, 0).p / true for _ in range(100)]
+        ratios = [measuring.first_look(null, steps, 1e-10) / true for _ in range(100)]
         spans = np.quantile(ratios, [0, 0.5, 1], axis=0).T
         print(f"{name}:", "; ".join(" ".join(f"{r:.2g}" for r in span) for span in spans))
 

@@ -3,8 +3,10 @@
 python -m benchmarks.thorough [patterns kept]
 """
 
+import contextlib
 import sys
 import warnings
+from collections.abc import Iterator
 from unittest import mock
 
 import numpy as np
@@ -14,7 +16,7 @@ import micscan
 from benchmarks import speed
 from micscan._settings import Resolution
 from micscan.kernels.ordering import sort_columns
-from micscan.significance import effort, measuring
+from micscan.significance import effort
 from micscan.significance.shuffling import Shuffler
 from micscan.significance.splitting import Splitting
 from micscan.significance.strata import plan_for, to_steps
@@ -26,8 +28,8 @@ LEVELS = (1e-2, 1e-4, 1e-6, 1e-8)
 
 def _thorough(pair: pd.DataFrame, draws: int) -> Splitting:
     codes = pair.dropna().rank(method="dense").to_numpy().T
-    plan, random = plan_for(Resolution(), codes.shape[1]), np.random.default_rng(1)
-    return Splitting(Shuffler(sort_columns(codes).ties, np.array([[0, 1]]), plan, random), draws)
+    ties, random = sort_columns(codes).ties, np.random.default_rng(1)
+    return Splitting(Shuffler(ties, np.array([[0, 1]]), Resolution(), random), draws)
 
 
 def _true_p(null: Splitting, found: pd.DataFrame) -> np.ndarray:
@@ -47,13 +49,22 @@ def _copies(pair: pd.DataFrame, count: int) -> tuple[np.ndarray, np.ndarray]:
     return one, other
 
 
+@contextlib.contextmanager
+def _first_draws_only(draws: int) -> Iterator[None]:
+    with (
+        mock.patch.object(effort, "first_draws", lambda costs, *_: [draws] * len(costs)),
+        mock.patch.object(effort, "further_seconds", lambda wrong, *_: 0 * wrong),
+    ):
+        yield
+
+
 def patterns() -> None:
     """A scan's p over the true one, down to 1e-8, for tie patterns drawn from real tables.
 
-    Each is scanned as a table of its own: with the time that such a scan gets, and with none, as in
-    the least of a real scan's strata. Then pairs of the real scan are held against their own nulls.
+    Each is scanned as a table of its own: with the time that such a scan gets, and with the first
+    draws of a real scan's strata. Then pairs of the real scan are held against their own nulls.
     """
-    ratios: dict[str, list[pd.Series]] = {"own scan": [], "no time": [], "real scan": []}
+    ratios: dict[str, list[pd.Series]] = {"own scan": [], "256 draws": [], "real scan": []}
     for name, draws in TABLES.items():
         table = (speed.REAL | speed.MORE)[name]()
         real = micscan.all_pairs(table, fdr=None, n_jobs=1)
@@ -63,8 +74,10 @@ def patterns() -> None:
             null, copies = _thorough(pair, draws), _copies(pair, 30)
             scans = {"real scan": row}
             scans["own scan"] = micscan.all_pairs(*copies, variables="rows", fdr=None, n_jobs=1)
-            with mock.patch.object(effort, "allowance", return_value=0.0):
-                scans["no time"] = micscan.all_pairs(*copies, variables="rows", fdr=None, n_jobs=1)
+            with _first_draws_only(256):
+                scans["256 draws"] = micscan.all_pairs(
+                    *copies, variables="rows", fdr=None, n_jobs=1
+                )
             for kind, found in scans.items():
                 true = _true_p(null, found)
                 ratios[kind].append(pd.Series(found.p_value.to_numpy() / true, true)[true > 1e-8])
@@ -79,16 +92,8 @@ def kept() -> None:
     """The share of the pairs that thorough nulls keep at fdr=0.05 that a scan keeps."""
     for name, draws in TABLES.items():
         table = (speed.REAL | speed.MORE)[name]()
-
-        def survey(null, steps, *_, draws=draws):
-            p = measuring.plain_tail(null, draws).p_values(steps)
-            return measuring.Measured(p, draws, np.inf, null.seconds, null.lumpy)
-
         usual = micscan.all_pairs(table, n_jobs=1)
-        with (
-            mock.patch.object(measuring, "survey", survey),
-            mock.patch.object(effort, "pairs_to_shuffle", return_value=256),
-        ):
+        with _first_draws_only(draws):
             thorough = micscan.all_pairs(table, n_jobs=1, seed=1)
         both = len(usual.merge(thorough, on=["x", "y"]))
         print(f"{name}: {both / len(thorough):.1%} of {len(thorough):,}; {len(usual):,} in all")

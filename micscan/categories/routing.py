@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan._settings import Resolution
-from micscan.kernels.categories.entries import AS_THEY_ARE
 from micscan.kernels.categories.tables import count_levels
+from micscan.kernels.joint.search import AS_THEY_ARE
 
 FEWEST_LEVELS = 3  # two are scored as the numbers 0 and 1
 

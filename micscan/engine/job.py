@@ -1,7 +1,7 @@
 """One independent scan's prepared columns: all that a worker needs to score any of its pairs."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,14 +10,18 @@ from micscan._settings import Settings
 from micscan.categories.choosing import tested_levels
 from micscan.categories.routing import FEWEST_LEVELS
 from micscan.inputs.table import Table
-from micscan.kernels.batches.costs import block_seconds, lane_seconds
+from micscan.kernels import costs, warm_up
 from micscan.kernels.batches.search.plan import Plan
-from micscan.kernels.batches.tie_classes import classify
+from micscan.kernels.margins import Margins, count_margins
 from micscan.kernels.ordering import Sorted, sort_columns
+from micscan.kernels.tie_classes import classify
 from micscan.significance.effort import choose_pooling
 from micscan.significance.strata import plan_for
 
 _CELLS_PER_SLAB = 2**19
+# Few values are in tiers that end at these, as a table's cost grows steeply with them.
+_TIERS = (16, 64, 256)
+_CELLS_A_SIDE, _ENTRIES_A_SIDE = 2**27, 2**24  # of a tile of joint tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,12 @@ class Job:
     ----------
     codes, levels, offsets
         As in `Table`, for all the variables.
+    redraws
+        The codes in each later draw of the adjusting. Scores are means over all the draws.
+    margins, outside
+        By variable: its rows with each code, and its rows without the commonest.
+    few
+        By variable, whether it has few values. A pair of two such is scored from its joint table.
     categorical
         By variable, whether its codes stand for levels in no order.
     complete, classes, salts
@@ -35,9 +45,7 @@ class Job:
         class; and a random-looking number that no order of the rows or columns changes.
     left, right
         The variables to pair up; `right` is None without `other`. Unless the scan is paired,
-        complete ones come first and like ties are together.
-    distinct
-        The number of distinct values that few variables exceed, on which the cost depends.
+        they are in order of `kinds`, and like ties are together.
     lost
         The degrees of freedom that adjusting used.
     pooling
@@ -52,13 +60,16 @@ class Job:
     codes: np.ndarray
     levels: np.ndarray
     offsets: np.ndarray
+    redraws: np.ndarray
+    margins: Margins
+    outside: np.ndarray
+    few: np.ndarray
     categorical: np.ndarray
     complete: np.ndarray
     classes: np.ndarray
     salts: np.ndarray
     left: np.ndarray
     right: np.ndarray | None
-    distinct: int
     lost: float = 0.0
     pooling: int = 1
     paired: bool = False
@@ -95,14 +106,68 @@ class Job:
         """Those that take part, each once."""
         return np.unique(self.left if self.right is None else np.append(self.left, self.right))
 
-    def pair_seconds(self, *, in_blocks: bool) -> float:
-        """A rough time for one pair, in a block or with partitions of its own."""
-        return self._seconds[0 if in_blocks else 1]
+    @functools.cached_property
+    def values(self) -> np.ndarray:
+        """Each variable's number of distinct values."""
+        return self.margins.values
 
     @functools.cached_property
-    def _seconds(self) -> tuple[float, float]:
-        plan = self.plan
-        return block_seconds(plan, self.distinct), lane_seconds(plan, self.rows, self.distinct)
+    def kinds(self) -> np.ndarray:
+        """By variable, a number that it shares with those that one kernel scores at a like cost."""
+        tiers = np.where(self.few, np.searchsorted(_TIERS, self.values), len(_TIERS) + 1)
+        return tiers + (len(_TIERS) + 2) * ~self.complete
+
+    @property
+    def draws(self) -> list["Job"]:
+        """The job of each draw of the adjusting alone."""
+        if len(self.redraws) == 0:
+            return [self]
+        none = self.redraws[:0]
+        return [replace(self, codes=codes, redraws=none) for codes in (self.codes, *self.redraws)]
+
+    def codes_of(self, variables: np.ndarray) -> np.ndarray:
+        """Shape (draws, variables, rows)."""
+        return np.concatenate([self.codes[variables][None], self.redraws[:, variables]])
+
+    def places_of(self, *ends: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The variables of some pairs, each once, and the places of the pairs' ends among them."""
+        used = np.zeros(len(self.codes), bool)
+        for end in ends:
+            used[end] = True
+        place = np.cumsum(used, dtype=np.int32) - 1
+        return np.flatnonzero(used), [place[end] for end in ends]
+
+    def work(self, left: np.ndarray, right: np.ndarray) -> costs.Work:
+        """That of a typical pair between two sets of variables, in one draw."""
+        sides = (
+            costs.Side(
+                int(self.values[each].sum()) // len(each),
+                int(self.outside[each].sum()) // len(each),
+            )
+            for each in (left, right)
+        )
+        return costs.work(self.settings.resolution, self.rows, *sides)
+
+    def pair_seconds(self, left: np.ndarray, right: np.ndarray, *, in_blocks: bool) -> float:
+        """A rough time for scoring such a pair."""
+        few = self.few[left].all() and self.few[right].all()
+        prices = costs.TABLE if few else costs.BLOCK if in_blocks else costs.LANE
+        return (1 + len(self.redraws)) * costs.seconds(prices, self.work(left, right))
+
+    def longest_side(self, variables: np.ndarray) -> int:
+        """How many variables like these can be prepared for scoring at once."""
+        if not self.few[variables].all():
+            return costs.longest_side(self.rows)
+        outside = max(int(self.outside[variables].mean()), 1)
+        return max(min(_CELLS_A_SIDE // self.rows, _ENTRIES_A_SIDE // outside), 8)
+
+    def warm_up(self) -> None:
+        """Compile the large kernels that it needs, so that workers find them in the cache."""
+        few = self.few[self.variables]
+        if few.any():
+            warm_up.tables(self.codes.dtype)
+        if not few.all():
+            warm_up.rows(self.rows)
 
     def totals(self, tic: np.ndarray, n: np.ndarray | int) -> np.ndarray:
         """What a null judges: n times TICe, shrunk for the degrees of freedom that are lost."""
@@ -111,44 +176,69 @@ class Job:
     def sort(self, variables: np.ndarray) -> Sorted:
         return sort_columns(self.codes[variables])
 
-    def values(self, variables: np.ndarray) -> np.ndarray:
+    def numbers(self, variables: np.ndarray) -> np.ndarray:
         """The variables as float64. What stands in a missing cell means nothing."""
         return np.asarray(self.levels[(self.offsets[variables, None] - 1) + self.codes[variables]])
 
 
 def make_job(
-    data: Table, other: Table | None, usable: np.ndarray, settings: Settings, lost: float = 0.0
+    data: Table,
+    other: Table | None,
+    usable: np.ndarray,
+    settings: Settings,
+    lost: float = 0.0,
+    redraws: Sequence[Sequence[np.ndarray]] = (),
 ) -> Job:
-    """Prepare aligned tables. `usable` says which variables, of both together, take part."""
+    """Prepare aligned tables. `usable` says which variables, of both together, take part.
+
+    `redraws` holds each table's codes in each later draw of the adjusting.
+    """
     codes, levels, offsets, names = data.codes, data.levels, data.offsets, list(data.names)
     if other is not None:
         codes, levels = np.concatenate([codes, other.codes]), np.append(levels, other.levels)
         offsets = np.append(offsets[:-1], other.offsets + len(data.levels))
         names += list(other.names)
-    complete, classes, digests = _inspect(codes, usable, settings)
-    categorical = np.zeros(len(codes), bool)
+    later = np.empty((len(redraws), *codes.shape), codes.dtype)
+    for draw, tables in zip(later, redraws, strict=True):
+        np.concatenate(tables, out=draw)
+    values, rows, resolution = np.diff(offsets), codes.shape[1], settings.resolution
+    margins, categorical = count_margins(codes, values), np.zeros(len(codes), bool)
     categorical[list(tested_levels(data))] = True
     categorical[len(data.names) :][[] if other is None else list(tested_levels(other))] = True
-    complete &= ~categorical | (np.diff(offsets) < FEWEST_LEVELS)
+    no_gaps = usable & (margins.counts[margins.starts[:-1]] == 0)
+    own, others = np.split(np.arange(len(codes), dtype=np.int32), [len(data.names)])
+    job = Job(
+        settings,
+        codes,
+        levels,
+        offsets,
+        later,
+        margins,
+        outside=rows - margins.largest,
+        few=values <= costs.most_values(resolution, rows),
+        categorical=categorical,
+        complete=no_gaps & (~categorical | (values < FEWEST_LEVELS)),
+        classes=classify(margins, np.full(len(codes), resolution.budget(rows)), resolution.c),
+        salts=_salts(margins.digests, names, usable, len(own)),
+        left=own,
+        right=None,
+        lost=lost,
+    )
 
     def arranged(variables: np.ndarray) -> np.ndarray:
         variables = variables[usable[variables]]
-        return variables[np.lexsort((classes[variables], ~complete[variables]))]
+        return variables[np.lexsort((job.classes[variables], job.kinds[variables]))]
 
-    own, others = np.split(np.arange(len(codes), dtype=np.int32), [len(data.names)])
-    left, right = arranged(own), None if other is None else arranged(others)
-    salts = _salts(digests, names, usable, len(own))
-    distinct = int(np.quantile(np.diff(offsets)[usable], 0.9)) if usable.any() else 0
-    by_variable = categorical, complete, classes, salts
-    job = Job(settings, codes, levels, offsets, *by_variable, left, right, distinct, lost)
+    job = replace(job, left=arranged(own), right=None if other is None else arranged(others))
     return _pooled(job, job.variables)
 
 
 def _pooled(job: Job, usable: np.ndarray) -> Job:
     """With the pooling that suits its number of pairs."""
-    scoring = job.pairs * job.pair_seconds(in_blocks=bool(job.complete[usable].all()))
-    pooling = choose_pooling(job.classes[usable], scoring, job.pair_seconds(in_blocks=False))
-    return replace(job, pooling=pooling)
+    if len(usable) == 0:
+        return job
+    typical = job.pair_seconds(usable, usable, in_blocks=bool(job.complete[usable].all()))
+    return replace(job, pooling=choose_pooling(job.classes[usable], job.pairs * typical, typical))
 
 
 def count_pairs(left: int, right: int | None) -> int:
@@ -160,22 +250,6 @@ def slabs(variables: np.ndarray, rows: int) -> Iterator[np.ndarray]:
     """The variables in runs that are small enough to expand in memory."""
     step = max(1, _CELLS_PER_SLAB // max(rows, 1))
     return (variables[start : start + step] for start in range(0, len(variables), step))
-
-
-def _inspect(
-    codes: np.ndarray, usable: np.ndarray, settings: Settings
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Whether each variable is complete, its tie class, and a digest of its tie pattern."""
-    count, rows = codes.shape
-    complete, classes = np.zeros(count, bool), np.zeros(count, np.int32)
-    digests = np.zeros(count, np.uint64)
-    weights = np.random.PCG64(0).random_raw(rows)
-    for slab in slabs(np.flatnonzero(usable), rows):
-        ties = sort_columns(codes[slab]).ties
-        complete[slab] = ties.n == rows
-        classes[slab] = classify(ties, plan_for(settings.resolution, rows))
-        digests[slab] = ties.ends @ weights
-    return complete, classes, digests
 
 
 def _salts(

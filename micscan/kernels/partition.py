@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from micscan.kernels.jit import routine
+from micscan.kernels.jit import inlined, routine
 
 MIDDLE_CUTS = 2  # the most that `cut_clumps` adds to an equipartition
 
@@ -73,3 +73,40 @@ def _add_cut(cut: int, clumps: int, edges: np.ndarray) -> int:
         edges[later + 1] = edges[later]
     edges[at] = cut
     return clumps + 1
+
+
+@inlined
+def accumulate(counts: np.ndarray, ends: np.ndarray) -> int:
+    """Set `ends[v]` to the rows in the first v values that occur, and return how many occur."""
+    ends[0] = values = below = 0
+    for count in counts:
+        below += count
+        ends[values + 1] = below
+        values += count > 0
+    return values
+
+
+@inlined
+def partition_values(ends: np.ndarray, values: int, bins: int, edges: np.ndarray) -> int:
+    """`equipartition` for a variable as `accumulate` leaves it. The edges count values."""
+    n = np.int64(ends[values])
+    edges[0] = opened = closed = 0
+    for value in range(np.uint64(1), np.uint64(values)):
+        start, end = np.int64(ends[value]), np.int64(ends[value + np.uint64(1)])
+        if (start + end - 2 * opened) * (bins - closed) >= 2 * (n - opened):
+            closed, opened = closed + 1, start
+            edges[np.uint64(closed)] = value
+    edges[closed + 1] = values
+    return closed + 1
+
+
+@routine
+def clump_values(ends: np.ndarray, values: int, size: int, parts: int, edges: np.ndarray) -> int:
+    """`cut_clumps` likewise."""
+    clumps, n, middle = partition_values(ends, values, size, edges), ends[values], np.int64(1)
+    if parts == 2 and clumps < values:
+        while ends[middle] <= (n - 1) // 2:
+            middle += 1
+        clumps = _add_cut(middle, clumps, edges)
+        clumps = _add_cut(middle - (ends[middle] > n // 2), clumps, edges)
+    return clumps

@@ -4,8 +4,8 @@ import numpy as np
 
 from micscan._settings import Resolution
 from micscan.categories.routing import Routes, route
-from micscan.kernels.categories.entries import AS_THEY_ARE
 from micscan.kernels.categories.tables import score_tables
+from micscan.kernels.joint.search import AS_THEY_ARE
 from micscan.measures.characteristic import Characteristic, Shapes
 
 

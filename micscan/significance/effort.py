@@ -1,28 +1,33 @@
-"""What each null is worth, in draws. Seconds here come from the cost model, never a clock."""
+"""How many draws each null gets. Seconds here come from the cost model, never a clock.
+
+The error of log p goes with one over the root of the draws, and so does the number of pairs that it
+puts on the wrong side of the threshold. Time is shared so as to make that number least.
+"""
 
 import math
 
 import numpy as np
 
-from micscan.kernels.batches.tie_classes import pooled
 from micscan.kernels.simd.vectors import LANES
-from micscan.significance.splitting import THINNING
+from micscan.kernels.tie_classes import pooled
+from micscan.significance.splitting import THINNING, VARIANCE_PER_LEVEL
 from micscan.significance.strata import STEPS_PER_BIT
+from micscan.significance.tails import Tail, variance_at
 
-_UNIT = THINNING * LANES  # a level of this many draws fills every lane at every step
-_MOST_DRAWS = 64 * _UNIT
-_FEWEST_PAIRS, _DRAWS_PER_PAIR = 64, 8
-_FEWEST_LEVELS = 2
-_MOST_CELLS = 2**25  # a level keeps all its permutations
-# A scan's nulls get this share of its scoring time. A short scan's get these seconds if there is
-# one stratum, and more with more, but only up to these and an eighth of its scoring time.
-_SHARE_OF_SCAN, _LEAST_SECONDS = 0.06, 0.35
-SURVEY_SHARE = 0.25
-# More is spent where as many calls are in doubt as are made, to bring log p's error down to this.
-_ERROR_AT_THRESHOLD, _SECONDS_PER_DOUBT, _MOST_FOR_DOUBTS = 0.1, 1e-3, 1.3
-SECONDS_PER_STRATUM = 1e-3  # besides its draws
-_SURVEY_DRAWS = 128
-_SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 5.0, 10, 5
+# A scan's nulls get this share of its scoring time, or these seconds. A quarter is for first draws.
+_SHARE_OF_SCAN, _LEAST_SECONDS, FIRST_SHARE = 0.06, 0.12, 0.25
+# They get up to these seconds while more than this share of the findings may be wrongly called.
+_SECONDS_FOR_CALLS, _WRONG_SHARE = 0.3, 0.02
+# And they get up to these seconds for the usual first draws, which are else fewer.
+_SECONDS_FOR_FIRST, _FEWEST_DRAWS, _USUAL_DRAWS = 0.5, 32, 256
+_MOST_FIRST_DRAWS, _MOST_DRAWS = 4096, 2**18
+_LEVEL_UNIT = THINNING * LANES  # a level of this many draws fills every lane at every step
+_MOST_CELLS = 2**25  # a level keeps all its permutations or tables
+# With fewer draws a level than these, splitting's own error outweighs what it gains, down to a
+# threshold or to the full depth.
+_LEVEL_TO_THRESHOLD, _LEVEL_TO_DEPTH = 1024, 4096
+SECONDS_PER_NULL = 2e-4  # besides its draws
+_SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 0.6, 10, 5
 
 
 def depth_for(tests: int) -> float:
@@ -30,55 +35,85 @@ def depth_for(tests: int) -> float:
     return min(1e-3 / tests, 1e-7)
 
 
-def allowance(scan_seconds: float, pairs: np.ndarray) -> float:
-    """Seconds for all of a scan's nulls, given the number of pairs in each stratum."""
-    strata = float(np.sqrt(pairs / pairs.max()).sum())
-    short = min(_LEAST_SECONDS * math.sqrt(strata), _LEAST_SECONDS + scan_seconds / 8)
-    return max(_SHARE_OF_SCAN * scan_seconds, short)
+def allowance(scan_seconds: float) -> float:
+    """Seconds for all of a scan's nulls, unless its calls need more."""
+    return max(_SHARE_OF_SCAN * scan_seconds, _LEAST_SECONDS)
 
 
-def seconds_for_doubts(doubts: np.ndarray, costs: np.ndarray, threshold: float, kept: int) -> float:
-    """What it takes for the calls in doubt to change the number kept by only a few in a hundred.
+def first_draws(costs: np.ndarray, pairs: np.ndarray, seconds: float) -> list[int]:
+    """The draws of a first look at each null, given what one costs and the nulls' `allowance`."""
+    # Shares by the square root make the variance of p least, summed over the pairs.
+    per_second = np.sqrt(pairs / costs) / np.sqrt(pairs * costs).sum()
+    usual = np.clip(_SECONDS_FOR_FIRST * per_second, _FEWEST_DRAWS, _USUAL_DRAWS)
+    draws = np.clip(FIRST_SHARE * seconds * per_second, usual, _MOST_FIRST_DRAWS)
+    return list(map(batches, draws.tolist()))
 
-    For each stratum, `doubts` counts its pairs near the threshold and `costs` is that of a draw.
+
+def batches(draws: float) -> int:
+    """About that many draws, in whole batches."""
+    return LANES * max(int(min(draws, _MOST_DRAWS)) // LANES, 1)
+
+
+def wrong_calls(tail: Tail, counts: np.ndarray, threshold: float) -> np.ndarray:
+    """How many of the pairs with each p are expected to be on the wrong side of the threshold."""
+    return counts * np.exp(-np.logaddexp(0, np.abs(np.log(tail.p / threshold)) / tail.error))
+
+
+def further_seconds(wrong: np.ndarray, spent: np.ndarray, kept: int, seconds: float) -> np.ndarray:
+    """Each null's time for more draws, given its wrong calls after the seconds `spent`.
+
+    A null that the time would not at least double is left as it is.
     """
-    total = max(float(doubts.sum()), 1)
-    error = _ERROR_AT_THRESHOLD * max(kept / total, 1)
-    needed = float(np.sqrt(doubts * costs).sum()) ** 2 / (total * error**2 * threshold)
-    return min(needed, _SECONDS_PER_DOUBT * total, _MOST_FOR_DOUBTS)
+    # With t seconds a null has wrong * sqrt(spent / t) wrong calls. Their sum is least
+    # with t in proportion to these weights, and is then sqrt(sum(weights) ** 3 / sum(t)).
+    weights = (wrong**2 * spent) ** (1 / 3)
+    needed = weights.sum() ** 3 / (_WRONG_SHARE * max(kept, 1)) ** 2
+    seconds = max(seconds, min(needed, _SECONDS_FOR_CALLS) if kept else 0)
+    least = 2 * spent + SECONDS_PER_NULL
+    order = np.argsort(-weights / least, kind="stable")
+    order = order[weights[order] > 0]
+    per_weight = (seconds + np.cumsum(spent[order])) / np.cumsum(weights[order])
+    chosen = order[np.minimum.accumulate(per_weight * weights[order] >= least[order])]
+    further = np.zeros(len(wrong))
+    further[chosen] = per_weight[len(chosen) - 1 :][:1] * weights[chosen] - spent[chosen]
+    return further
 
 
-def share_out(seconds: float, worth: np.ndarray) -> np.ndarray:
-    """Shares by the square root, which minimises the variance of p summed over the pairs."""
-    return seconds * np.sqrt(worth) / max(float(np.sqrt(worth).sum()), 1e-9)
-
-
-def pairs_to_shuffle(draws: float) -> int:
-    """How many sampled pairs that many draws use. Each has a cost of its own."""
-    return max(_FEWEST_PAIRS, int(draws) // _DRAWS_PER_PAIR)
-
-
-def level_size(draws: float, rows: int, most: int = _MOST_DRAWS) -> int:
+def level_size(draws: float, cells: int, most: int = 64 * _LEVEL_UNIT) -> int:
     """The largest level of at most that many draws, or else the smallest of all."""
-    return _UNIT * max(1, int(min(draws, most, _MOST_CELLS / rows) / _UNIT))
+    return _LEVEL_UNIT * max(1, int(min(draws, most, _MOST_CELLS / cells) / _LEVEL_UNIT))
 
 
-def levels_to(depth: float, steps: np.ndarray) -> int:
+def plan_splitting(
+    plain: int, walks: float, cells: int, steps: np.ndarray, threshold: float, depth: float
+) -> tuple[int, float] | None:
+    """The size of a level and the depth, if so many steps of walks beat so many plain shuffles.
+
+    They do if they measure p at the threshold better, or to a tenth and go on to the full depth.
+    """
+    for wanted, fewest in ((depth, _LEVEL_TO_DEPTH), (threshold / 4, _LEVEL_TO_THRESHOLD)):
+        if walks >= fewest:
+            size = level_size(walks / _levels_to(wanted, steps), cells)
+            variance = VARIANCE_PER_LEVEL * _levels_to(threshold, steps) / size
+            if size >= fewest and variance < max(
+                variance_at(threshold, plain), 0.01 * (wanted == depth)
+            ):
+                return size, wanted
+    return None
+
+
+def _levels_to(depth: float, steps: np.ndarray) -> int:
     """About how many levels reach p = `depth`, or else the highest of the steps."""
     halvings = min(-math.log2(depth), float(steps.max()) / STEPS_PER_BIT)
-    return max(_FEWEST_LEVELS, math.ceil(halvings / math.log2(THINNING)))
-
-
-def survey_seconds(seconds_per_draw: float) -> float:
-    """About what a stratum's null takes, however little it is worth."""
-    return SECONDS_PER_STRATUM + _SURVEY_DRAWS * seconds_per_draw
+    return max(2, math.ceil(halvings / math.log2(THINNING)))
 
 
 def choose_pooling(classes: np.ndarray, scan_seconds: float, seconds_per_draw: float) -> int:
     """The finest tie classes for which even the smallest nulls would not dominate the scan."""
     affordable = max(_SECONDS_ANYWAY, 2 * _SHARE_OF_SCAN * scan_seconds)
+    least = SECONDS_PER_NULL + _FEWEST_DRAWS * seconds_per_draw
     for pooling in range(1, _MOST_POOLING):
         count = len(np.unique(pooled(classes, pooling)))
-        if count <= _FEW_CLASSES or count**2 / 2 * survey_seconds(seconds_per_draw) <= affordable:
+        if count <= _FEW_CLASSES or count**2 / 2 * least <= affordable:
             return pooling
     return _MOST_POOLING

@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS, check_shape
 from micscan._settings import Alpha, Resolution, whole_number
+from micscan.kernels import costs
+from micscan.kernels.margins import count_margins
 from micscan.kernels.ordering import sort_columns
 from micscan.measures.levels import route_pair
 from micscan.significance import measuring
 from micscan.significance.effort import level_size
-from micscan.significance.levels import LevelShuffler
+from micscan.significance.levels import tables_of_levels
+from micscan.significance.random_tables import tables_of_numbers
 from micscan.significance.shuffling import Null, Shuffler
 from micscan.significance.splitting import Splitting
 from micscan.significance.strata import plan_for, to_steps
@@ -21,7 +24,7 @@ from micscan.significance.strata import plan_for, to_steps
 _DEPTH = 1e-15
 _SECONDS_PER_LEVEL, _MOST_DRAWS = 0.3, 2**16
 # Where a level has fewer draws than this, one pair gets these seconds, if its p is in this range.
-_FEWEST_DRAWS, _DEAR_SECONDS, _FAR, _PLAINLY_NULL = 4096, 1.0, 1e-10, 0.3
+_FEWEST_DRAWS, _SECONDS_IF_SLOW, _FAR, _PLAINLY_NULL = 4096, 1.0, 1e-10, 0.3
 _NEAR = 1e-3
 
 
@@ -105,8 +108,8 @@ def pair_null(
     """Shuffles of a complete pair's own values, and the function from TICe to their steps."""
     codes, routes = route_pair(keys, categorical, resolution)
     if routes.in_levels[0]:
-        shuffler = LevelShuffler(codes, routes, resolution.c, np.random.default_rng(0))
-        return shuffler, shuffler.scale.steps
+        null, scale = tables_of_levels(codes, routes, resolution.c, np.random.default_rng(0))
+        return null, scale.steps
     n, plan = codes.shape[1], plan_for(resolution, codes.shape[1])
     # The order of the sides depends on their ties alone, so that p is symmetric.
     codes = np.array(sorted(codes, key=lambda side: np.bincount(side).tobytes()))
@@ -126,26 +129,33 @@ def pair_p_value(
     size = _level_size(shuffler)
     if size >= _FEWEST_DRAWS:
         return float(Splitting(shuffler, size).deepen(steps, _DEPTH).p_values(steps)[0])
-    # Draws are dear, so they go to a p that might be read as near a threshold.
-    found = measuring.survey(shuffler, steps, _DEPTH, 0)
-    (p,) = found.p
-    if _FAR < p < _PLAINLY_NULL and 2 * found.draws * shuffler.seconds < _DEAR_SECONDS:
-        (p,) = measuring.refine(shuffler, steps, p, _DEPTH, _DEAR_SECONDS)
+    # Draws are slow, so they go to a p that might be read as near a threshold.
+    (p,) = measuring.first_look(shuffler, steps, _DEPTH)
+    if _FAR < p < _PLAINLY_NULL and _can_double(shuffler, _SECONDS_IF_SLOW):
+        (p,) = measuring.measure(shuffler, steps, p, _DEPTH, _SECONDS_IF_SLOW)
     return float(p)
 
 
 def p_values_within(shuffler: Null, steps: np.ndarray, seconds: float) -> np.ndarray:
     """The p of each step, as closely as about that much time measures it."""
-    found = measuring.survey(shuffler, steps, _FAR, 0)
-    if 0 < 2 * found.draws * shuffler.seconds < seconds:
-        return measuring.refine(shuffler, steps, max(float(found.p.min()), _NEAR), _FAR, seconds)
-    return found.p
+    p = measuring.first_look(shuffler, steps, _FAR)
+    if p.max() > _FAR and _can_double(shuffler, seconds):
+        return measuring.measure(shuffler, steps, max(float(p.min()), _NEAR), _FAR, seconds)
+    return p
 
 
-def _shuffler(codes: np.ndarray, resolution: Resolution, seed: int) -> Shuffler:
-    ties, plan = sort_columns(codes).ties, plan_for(resolution, codes.shape[1])
-    return Shuffler(ties, np.array([[0, 1]], np.int64), plan, np.random.default_rng(seed))
+def _can_double(null: Null, seconds: float) -> bool:
+    return 2 * measuring.least_draws(null) * null.seconds < seconds
+
+
+def _shuffler(codes: np.ndarray, resolution: Resolution, seed: int) -> Null:
+    rows, random = codes.shape[1], np.random.default_rng(seed)
+    values = codes.max(axis=1).astype(np.int64)
+    if costs.shuffles_tables(resolution, rows, *(costs.Side(each, rows // 2) for each in values)):
+        margins = count_margins(codes.astype(np.uint32), values)
+        return tables_of_numbers(margins, resolution, random, exact=True)
+    return Shuffler(sort_columns(codes).ties, np.array([[0, 1]], np.int64), resolution, random)
 
 
 def _level_size(shuffler: Null) -> int:
-    return level_size(_SECONDS_PER_LEVEL / shuffler.seconds, shuffler.rows, _MOST_DRAWS)
+    return level_size(_SECONDS_PER_LEVEL / shuffler.seconds, shuffler.cells, _MOST_DRAWS)

@@ -6,32 +6,50 @@ next threshold is a conditional probability, and the product of these shares is 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from micscan.kernels.batches.nulls.shuffles import Draws
-from micscan.significance.gamma import Moments, fitted_curve
 from micscan.significance.shuffling import Null
-from micscan.significance.tails import (
-    DRAWS_AT_ANCHOR,
-    Tail,
-    extend_along,
-    extend_by_slope,
-    hedge,
-    log_margin,
-)
+from micscan.significance.strata import STEPS_PER_BIT
+from micscan.significance.tails import SMALLEST_P, Gamma
 
 THINNING = 16
 _ACCEPTANCE = 0.4
 # A walk's draws are correlated. This is the variance that adds, over that of independent draws.
 _EXTRA_VARIANCE = 3.0
-_MOST_LEVELS = 48
+VARIANCE_PER_LEVEL = 40  # of log p, times the draws: between those of plain and walked levels
+_MOST_LEVELS, _DRAWS_AT_ANCHOR = 48, 16
+# A p is raised by half a standard error, or by more where it might else be under half the truth.
+_STANDARD_ERRORS, _WORST_CASE = 0.5, 3.0
+# Below this p, a pooled null halves at most this many times per bit. Without ties it is about 1.2.
+_HEDGE_FROM, _STEEPEST = 0.02, 1.5
+
+
+class Measured(NamedTuple):
+    """P(step >= s): counted up to the last knot, and bounded beyond it."""
+
+    knots: np.ndarray  # ascending steps
+    p: np.ndarray  # at each knot, and at the steps since the knot before
+    # The bound starts at a value that was drawn. A discrete null is flat up to its next value, so
+    # one that began just past it, where p has already dropped, would run under the truth.
+    anchor: int
+    gamma: Gamma
+
+    def p_values(self, steps: np.ndarray) -> np.ndarray:
+        """The tail at each step."""
+        p = self.p[np.minimum(np.searchsorted(self.knots, steps), len(self.knots) - 1)]
+        start, bits = np.array([self.anchor / STEPS_PER_BIT]), steps / STEPS_PER_BIT
+        fall = self.gamma.far_fall(start, np.maximum(bits, start))
+        bound = self.p[np.searchsorted(self.knots, self.anchor)] * np.exp(-fall)
+        return np.where(steps > self.knots[-1], np.clip(bound, SMALLEST_P, self.p[-1]), p)
 
 
 class Splitting:
     """A null drawn a level at a time. Each level has `size` draws."""
 
-    def __init__(self, shuffler: Null, size: int, *, walks: bool = True) -> None:
+    def __init__(self, shuffler: Null, size: int) -> None:
         self._shuffler, self._size = shuffler, size
         self._swaps = shuffler.free / 4 + 1
         # What is settled: the tail up to the next level's floor.
@@ -39,12 +57,11 @@ class Splitting:
         self._floor, self._reached, self._variance, self._extra = 0, 1.0, 0.0, 0.0
         self._levels = 0
         self._exhausted = False
-        self._draws = shuffler.room(size, with_pairings=walks)
-        steps = shuffler.shuffle(self._draws)
-        self._curve = None if shuffler.lumpy else fitted_curve(Moments.of(steps))[0]
+        self._draws = shuffler.room(size, with_pairings=True)
+        self._gamma = Gamma.fitted(shuffler.shuffle(self._draws), np.array([0, size]))
         self._read_level()
 
-    def deepen(self, steps: np.ndarray, depth: float, *, spare_far: bool = True) -> Tail:
+    def deepen(self, steps: np.ndarray, depth: float, *, spare_far: bool = True) -> Measured:
         """Add levels until the tail is measured at all the steps, or down to p = `depth`.
 
         With `spare_far`, no level is added for a step that the extension puts under `depth`.
@@ -53,7 +70,7 @@ class Splitting:
             unmeasured = steps[steps > self._floor]
             if len(unmeasured) == 0:
                 break
-            if spare_far and self.tail.p_values(unmeasured.min()) <= depth:
+            if spare_far and self.tail.p_values(unmeasured.min(keepdims=True)) <= depth:
                 break
             self._walk()
             self._read_level()
@@ -89,28 +106,38 @@ class Splitting:
         floor = int(edge if crowded else edge + 1)
         self._exhausted = passing(np.array(floor)) == 0
 
-        anchor = int(ordered[-DRAWS_AT_ANCHOR])
+        anchor = int(ordered[-_DRAWS_AT_ANCHOR])
         knots = np.unique(np.append(ordered[ordered <= anchor], floor))
         counts = passing(knots) + 1
         shares = counts / (size + 1)
         # Noise in log p raises the rate of false calls by exp(its variance), which the added 1
         # offsets for independent draws. p is raised by the rest, and by a margin for its error.
-        variances = (1 - shares) / np.maximum(counts, DRAWS_AT_ANCHOR)
+        variances = (1 - shares) / np.maximum(counts, _DRAWS_AT_ANCHOR)
         extra = self._extra + _EXTRA_VARIANCE * (self._levels > 0) * variances
         variances += self._variance
-        margins = np.exp(extra + log_margin(np.sqrt(variances + extra)))
+        error = np.sqrt(variances + extra)
+        margin = np.maximum(_STANDARD_ERRORS * error, _WORST_CASE * error - math.log(2))
         new = knots > self._floor
         all_knots = np.append(self._knots, knots[new])
-        all_p = np.append(self._p, (self._reached * shares * margins)[new])
+        all_p = np.append(self._p, (self._reached * shares * np.exp(extra + margin))[new])
         all_p = np.minimum.accumulate(all_p)
-        counted = hedge(all_knots, all_p) if self._shuffler.pooled else (all_knots, all_p)
-        if self._curve is None:
-            self.tail = extend_by_slope(anchor, *counted)
-        else:
-            self.tail = extend_along(self._curve, anchor, *counted)
+        counted = _hedge(all_knots, all_p) if self._shuffler.pooled else (all_knots, all_p)
+        self.tail = Measured(*counted, anchor, self._gamma)
 
         at = int(np.searchsorted(knots, floor))
         self._knots, self._p = all_knots[all_knots <= floor], all_p[all_knots <= floor]
         self._floor, self._variance, self._extra = floor, float(variances[at]), float(extra[at])
         self._reached *= float(shares[at])
         self._levels += 1
+
+
+def _hedge(knots: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Limit how steeply the tail of a pooled null may fall.
+
+    A very sparse pair's null ends abruptly, at a score that depends on its exact ties. So just past
+    the highest score that the sampled pairs can reach, another pair may still land quite often.
+    """
+    steps = np.arange(knots[-1] + 1)
+    p, fall = p[np.searchsorted(knots, steps)], _STEEPEST / STEPS_PER_BIT * steps
+    least = np.maximum.accumulate(np.log2(np.minimum(p, _HEDGE_FROM)) + fall) - fall
+    return steps, np.minimum.accumulate(np.maximum(p, np.exp2(least)))

@@ -12,7 +12,7 @@ import numpy as np
 
 from micscan._settings import Resolution
 from micscan.kernels.batches.search.plan import Plan, make_plan
-from micscan.kernels.batches.tie_classes import CLASSES
+from micscan.kernels.tie_classes import CLASSES
 
 # Scores are n * TICe over the sum of the entries' weights: a mean information in bits. Far in the
 # tail p halves with each bit, so a step changes it by about 1%.
@@ -22,8 +22,8 @@ _STEP_BITS, _BAND_BITS, _SIZE_BITS = 21, 22, 7
 _LAST_STEP = 2**_STEP_BITS - 1
 # Beyond this many bits above the budget, p is too small for a float.
 _BITS_TO_UNDERFLOW = 2000
-# Below this n every n is a band of its own, because the null is lumpy. Above it, bands grow.
-_EXACT_BELOW, _BAND_GROWTH = 24, 1.25
+# Below this n every n is a band of its own, as the null takes few values. Above it, bands grow.
+EXACT_BELOW, _BAND_GROWTH = 24, 1.25
 # No band of numbers has a size under 4. The key 0 is that of the tests that are not scored, and
 # the size 1 marks the strata of categories.
 UNSCORED, _OF_LEVELS = 0, 1
@@ -44,14 +44,18 @@ def steps_per_total(plan: Plan) -> float:
 
 def to_steps(totals: np.ndarray, plan: Plan) -> np.ndarray:
     """The steps that values of n * TICe fall in."""
-    last = min(STEPS_PER_BIT * (2 * len(plan.bins) + _BITS_TO_UNDERFLOW), _LAST_STEP)
-    return np.clip(totals * steps_per_total(plan), 0, last).astype(np.int64)
+    return np.clip(totals * steps_per_total(plan), 0, last_step(plan)).astype(np.int64)
+
+
+def last_step(plan: Plan) -> int:
+    """The step that stands for all higher ones."""
+    return min(STEPS_PER_BIT * (2 * len(plan.bins) + _BITS_TO_UNDERFLOW), _LAST_STEP)
 
 
 @functools.lru_cache(maxsize=4096)
 def band(resolution: Resolution, n: int) -> int:
     """A number shared by the n that have the same budget and are close together."""
-    size = min(n, _EXACT_BELOW) + int(math.log(max(n / _EXACT_BELOW, 1), _BAND_GROWTH))
+    size = min(n, EXACT_BELOW) + int(math.log(max(n / EXACT_BELOW, 1), _BAND_GROWTH))
     return resolution.budget(n) << _SIZE_BITS | size
 
 

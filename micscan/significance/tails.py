@@ -1,81 +1,135 @@
-"""The upper tail of one null, as read from its draws and continued past them."""
+"""The upper tail of a null: counted where enough draws pass, and along a gamma beyond.
+
+Scores are mean informations in bits, and such a null is about a shifted gamma. Its scale tends to
+1 / ln 2, for one halving of p a bit. The scale that the skewness gives is nearer the truth just
+past the draws, but errs small in the deep tail, so it is followed only a little way.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from micscan.kernels.margins import starts_of
 from micscan.significance.strata import STEPS_PER_BIT
 
 SMALLEST_P = 1e-300
-DRAWS_AT_ANCHOR = 16
-# Far past the draws, log2 p falls by this share of the one bit per bit that large-deviation theory
-# gives in the limit.
+LIMIT_SCALE = 1 / math.log(2)
+# Far past the draws, p falls by at most this share of the halving a bit that is its limit.
 CAUTION = 0.75
-# A p is raised by half a standard error, or by more where it might else be under half the truth.
-_STANDARD_ERRORS, _WORST_CASE = 0.5, 3.0
-# Below this p, a pooled null halves at most this many times per bit. Without ties it is about 1.2.
-_HEDGE_FROM, _STEEPEST = 0.02, 1.5
-
-
-class Curve(NamedTuple):
-    """log2 p, linear between its points and falling by `CAUTION` a bit after the last."""
-
-    steps: np.ndarray
-    logs: np.ndarray
-    halvings_per_bit: float = CAUTION
-
-    def at(self, steps: np.ndarray) -> np.ndarray:
-        beyond = np.maximum(steps - self.steps[-1], 0) / STEPS_PER_BIT
-        return np.interp(steps, self.steps, self.logs) - self.halvings_per_bit * beyond
+# Counting stops at the score that this many draws reach. The skewness is then followed until p is
+# a tenth of one draw's share, and the fall on the way is good to a tenth. `benchmarks.thorough`
+# holds these against measured tails.
+_COUNTED_TO, _FITTED_TO, _ERROR_OF_FALL = 32, 0.1, 0.1
+_LEAST_SPREAD, _LEAST_SKEWNESS = 0.5, 0.8
+_STEP_BITS = 32
 
 
 class Tail(NamedTuple):
-    """P(step >= s): counted up to the last knot, and on a cautious curve beyond it."""
+    """P(a draw reaches a step), at some steps."""
 
-    knots: np.ndarray  # ascending steps
-    p: np.ndarray  # at each knot, and at the steps since the knot before
-    curve: Curve
-
-    def p_values(self, steps: np.ndarray) -> np.ndarray:
-        """The tail at each step."""
-        p = self.p[np.minimum(np.searchsorted(self.knots, steps), len(self.knots) - 1)]
-        beyond = np.clip(np.exp2(self.curve.at(steps)), SMALLEST_P, self.p[-1])
-        return np.where(steps > self.knots[-1], beyond, p)
+    p: np.ndarray
+    error: np.ndarray  # the standard error of its natural log
 
 
-def log_margin(error: np.ndarray) -> np.ndarray:
-    """What is added to a natural log of p with this standard error."""
-    return np.maximum(_STANDARD_ERRORS * error, _WORST_CASE * error - math.log(2))
+class Gamma(NamedTuple):
+    """Shifted gammas, in bits."""
+
+    mean: np.ndarray
+    spread: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def fitted(cls, steps: np.ndarray, starts: np.ndarray) -> "Gamma":
+        """One to each null's draws, which start at these places."""
+        sizes, bits = np.diff(starts), steps / STEPS_PER_BIT
+        mean = np.add.reduceat(bits, starts[:-1]) / sizes
+        bits -= np.repeat(mean, sizes)
+        squares = bits * bits
+        variance = np.maximum(np.add.reduceat(squares, starts[:-1]) / (sizes - 1), _LEAST_SPREAD**2)
+        scale = np.add.reduceat(squares * bits, starts[:-1]) / sizes / variance / 2
+        least = np.minimum(np.sqrt(variance) * _LEAST_SKEWNESS, LIMIT_SCALE) / 2
+        return cls(mean, np.sqrt(variance), np.clip(scale, least, LIMIT_SCALE))
+
+    @property
+    def shape(self) -> np.ndarray:
+        return np.maximum((self.spread / self.scale) ** 2, 1)
+
+    def take(self, which: np.ndarray) -> "Gamma":
+        return Gamma(*(each[which] for each in self))
+
+    def log_tail(self, bits: np.ndarray) -> np.ndarray:
+        from scipy.special import gammaincc
+
+        scaled = np.maximum(self.shape + (bits - self.mean) / self.scale, 0)
+        return np.log(np.maximum(gammaincc(self.shape, scaled), SMALLEST_P))
+
+    def bits_at(self, log_tail: np.ndarray) -> np.ndarray:
+        from scipy.special import gammainccinv
+
+        return self.mean + self.scale * (gammainccinv(self.shape, np.exp(log_tail)) - self.shape)
+
+    def far_fall(self, start: np.ndarray, bits: np.ndarray) -> np.ndarray:
+        """At least how much log p falls from `start` to `bits`, however far that is."""
+        limit = self._replace(scale=np.full_like(self.scale, LIMIT_SCALE))
+        fall = limit.log_tail(start) - limit.log_tail(bits)
+        slowest = CAUTION * math.log(2) * (bits - start)
+        return np.where(
+            limit.log_tail(bits) > math.log(SMALLEST_P), np.minimum(fall, slowest), slowest
+        )
 
 
-def hedge(knots: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Limit how steeply the tail of a pooled null may fall.
+def read_tails(draws: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail]:
+    """The tail of each null at its steps, given the steps of its plain shuffles."""
+    sizes, wanted = np.array([len(each) for each in draws]), [len(each) for each in steps]
+    nulls, starts = np.arange(len(draws)), starts_of(sizes)
+    drawn = np.sort(np.repeat(nulls << _STEP_BITS, sizes) | np.concatenate(draws))
+    own, asked = np.repeat(nulls, wanted), np.concatenate(steps)
+    passing = starts[own + 1] - np.searchsorted(drawn, own << _STEP_BITS | asked)
+    p, error = (passing + 1) / (sizes[own] + 1), 1 / np.sqrt(passing + 1)
 
-    A very sparse pair's null ends abruptly, at a score that depends on its exact ties. So just past
-    the highest score that the sampled pairs can reach, another pair may still land quite often.
+    anchors = drawn[starts[1:] - np.minimum(_COUNTED_TO, sizes // 2)]
+    counted = starts[1:] - np.searchsorted(drawn, anchors)
+    gamma = Gamma.fitted(drawn % 2**_STEP_BITS, starts)
+    anchors = anchors % 2**_STEP_BITS / STEPS_PER_BIT
+    at_anchor = gamma.log_tail(anchors)
+    reach = np.maximum(gamma.bits_at(at_anchor + np.log(_FITTED_TO / counted)), anchors)
+
+    beyond = np.flatnonzero(passing < counted[own])
+    own, bits, passing = own[beyond], asked[beyond] / STEPS_PER_BIT, passing[beyond]
+    gamma, size, counted = gamma.take(own), sizes[own], counted[own]
+    near = at_anchor[own] - gamma.log_tail(np.minimum(bits, reach[own]))
+    # The slope goes with one over the variance, whose relative error is the root of this.
+    relative = 3 / size
+    far, past = np.zeros(len(near)), np.flatnonzero(bits > reach[own])
+    wider = gamma._replace(spread=gamma.spread * (1 + np.sqrt(relative))).take(past)
+    far[past] = wider.far_fall(reach[own[past]], bits[past])
+    spread = np.sqrt(1 / counted + (relative + _ERROR_OF_FALL**2) * near**2)
+    # A p is raised so that, two standard errors away, the truth is at most e times as large.
+    fitted = counted / (size + 1) * np.exp(np.maximum(2 * spread - 1, 0) - near - far)
+    p[beyond] = np.clip(fitted, *_limits(passing, bits, size))
+    error[beyond] = spread + (1 - CAUTION) * far
+    ends = np.cumsum(wanted[:-1], dtype=int)
+    return list(map(Tail, np.split(p, ends), np.split(error, ends)))
+
+
+def variance_at(p: float, draws: int) -> float:
+    """That of log p as it is read from so many draws. It is infinite where p would be a bound."""
+    passing = p * draws
+    if passing >= _COUNTED_TO:
+        return 1 / passing
+    fitted = (
+        1 / _COUNTED_TO + (_ERROR_OF_FALL**2 + 3 / draws) * math.log(_COUNTED_TO / passing) ** 2
+    )
+    return fitted if passing > _FITTED_TO else math.inf
+
+
+def _limits(passing: np.ndarray, bits: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, ...]:
+    """What the few draws that pass allow p to be, for a null of coincidences that no curve fits.
+
+    Past all the draws may lie a coincidence too rare to have been drawn. A table with so many bits
+    of information has a chance of about 2 ** -bits.
     """
-    steps = np.arange(knots[-1] + 1)
-    p, fall = p[np.searchsorted(knots, steps)], _STEEPEST / STEPS_PER_BIT * steps
-    least = np.maximum.accumulate(np.log2(np.minimum(p, _HEDGE_FROM)) + fall) - fall
-    return steps, np.minimum.accumulate(np.maximum(p, np.exp2(least)))
-
-
-def extend_by_slope(anchor: int, knots: np.ndarray, p: np.ndarray) -> Tail:
-    """Continue a tail from `anchor`, more slowly than the thousandfold fall that leads up to it.
-
-    The anchor is a value that was drawn. A discrete null is flat up to its next value, so a decay
-    that began just past the anchor, where p has already dropped, would run under the truth.
-    """
-    end = int(np.searchsorted(knots, anchor))
-    start = max(int(np.searchsorted(-p[:end], -min(1000 * p[end], 0.5))) - 1, 0)
-    halvings = float(np.log2(p[start] / p[end]))
-    per_bit = STEPS_PER_BIT * halvings / (knots[end] - knots[start]) if halvings > 1 else CAUTION
-    curve = Curve(np.array([anchor]), np.log2(p[end : end + 1]), CAUTION * min(per_bit, 1))
-    return Tail(knots, p, curve)
-
-
-def extend_along(curve: Curve, anchor: int, knots: np.ndarray, p: np.ndarray) -> Tail:
-    """Continue a tail from `anchor`, parallel to a curve."""
-    offset = np.log2(p[np.searchsorted(knots, anchor)]) - curve.at(np.array(anchor))
-    return Tail(knots, p, curve._replace(logs=curve.logs + offset))
+    unseen = np.clip(np.exp2(-bits), SMALLEST_P, 0.5 / size)
+    least = np.maximum(passing - np.sqrt(passing), passing / 2) / size
+    return np.maximum(least, unseen), (passing + 2 + 1.5 * np.sqrt(passing + 1)) / size

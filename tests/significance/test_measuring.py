@@ -5,33 +5,59 @@ import pytest
 from scipy import stats
 
 import micscan
-from micscan._settings import Resolution
+from micscan._settings import Resolution, Settings
+from micscan.engine.job import make_job
+from micscan.engine.stages import drawing
+from micscan.inputs.any_input import load
+from micscan.kernels.margins import count_margins
 from micscan.kernels.ordering import sort_columns
 from micscan.significance import measuring
-from micscan.significance.gamma import fitted_tail
-from micscan.significance.shuffling import BULK, Shuffler
+from micscan.significance.random_tables import tables_of_numbers
+from micscan.significance.shuffling import Shuffler
 from micscan.significance.splitting import Splitting
-from micscan.significance.strata import STEPS_PER_BIT, plan_for, to_steps
+from micscan.significance.strata import STEPS_PER_BIT, to_steps
+from micscan.significance.tails import read_tails
 from tests import naive, tables
 
 
-def null_of(*variables, seed=0):
-    codes = stats.rankdata(variables, "dense", axis=1)
-    plan, random = plan_for(Resolution(), codes.shape[1]), np.random.default_rng(seed)
-    return Shuffler(sort_columns(codes).ties, np.array([[0, 1]]), plan, random)
+def null_of(*variables, seed=0, in_tables=False):
+    codes, random = stats.rankdata(variables, "dense", axis=1), np.random.default_rng(seed)
+    if in_tables:
+        margins = count_margins(codes.astype(np.uint32), codes.max(axis=1))
+        return tables_of_numbers(margins, Resolution(), random, exact=True)
+    return Shuffler(sort_columns(codes).ties, np.array([[0, 1]]), Resolution(), random)
+
+
+def plain_p(null, count, steps):
+    return read_tails([measuring.plain_draws(null, count)], [steps])[0].p
 
 
 def pair_of(*kinds, n=150):
     return tables.mixed(n, 2, kinds=kinds).to_numpy().T
 
 
-@pytest.mark.parametrize("count", [BULK // 2, BULK * 4])
-def test_shuffles_in_lanes_and_in_blocks_follow_the_naive_null(count):
+def test_shuffled_rows_tables_and_blocks_follow_the_naive_null():
     (x, y), random = pair_of("zeros", "counts", n=40), np.random.default_rng(0)
-    null = null_of(x, y)
     totals = 40 * np.array([naive.scores(x, random.permutation(y))[1] for _ in range(400)])
-    drawn = null.shuffle(null.room(count, with_pairings=False))
-    assert stats.ks_2samp(drawn, to_steps(totals, null.plan)).pvalue > 0.01
+    job = make_job(load(np.column_stack([x, y])), None, np.ones(2, bool), Settings())
+    source = drawing.find_source(job, 0, np.array([[0, 1]]))._replace(crossed=True)
+    drawn = [measuring.plain_draws(null_of(x, y, in_tables=each), 2048) for each in (False, True)]
+    for each in (*drawn, *drawing.draw(job, [source], [4096], 0)):
+        assert stats.ks_2samp(each, to_steps(totals, job.plan)).pvalue > 0.01
+
+
+def test_walks_over_tables_reach_the_exact_tail_of_a_long_pair():
+    n, ones, others = 200_000, 3000, 5000
+    x, both = np.arange(n) < ones, np.array([100, 120, 140])
+    ys = [np.roll(np.arange(n) < others, ones - each) for each in both]
+    totals = np.array([n * naive.scores(x, y, max_cells=4)[1] for y in ys])
+    bits, exact = (
+        (totals * STEPS_PER_BIT).astype(int),
+        stats.hypergeom.sf(both - 1, n, ones, others),
+    )
+    found = Splitting(null_of(x, ys[0], in_tables=True), 4096).deepen(bits, 1e-15).p_values(bits)
+    assert exact[-1] < 1e-10
+    assert ((found > 0.7 * exact) & (found < 4 * exact)).all()
 
 
 @pytest.mark.parametrize(
@@ -44,24 +70,33 @@ def test_a_few_shuffles_or_none_never_give_under_half_the_true_p(kinds):
     steps, true = steps[true > 1e-8], true[true > 1e-8]
     assert (null.ceiling(steps) >= true).all()
     for count in (32, 128, 1024):
-        assert (measuring.plain_tail(null, count).p_values(steps) > true / 2).all()
-    ratios = measuring.plain_tail(null, 1024).p_values(steps) / true
+        assert (plain_p(null, count, steps) > true / 2).all()
+    ratios = plain_p(null, 1024, steps) / true
     assert (ratios[true > 0.01] < 1.6).all()
 
 
 def test_a_lump_that_the_gamma_misses_raises_it():
     random = np.random.default_rng(0)
     bits = np.where(random.random(2000) < 0.01, 30, random.normal(10, 1, 2000))
-    tail = fitted_tail(np.sort(bits * STEPS_PER_BIT).astype(np.int64))
-    assert tail.p_values(np.array([30 * STEPS_PER_BIT]))[0] > 0.004
+    drawn = (bits * STEPS_PER_BIT).astype(np.int64)
+    assert read_tails([drawn], [np.array([30 * STEPS_PER_BIT])])[0].p[0] > 0.004
+
+
+def test_a_tail_never_rises_and_does_not_depend_on_what_is_read_with_it():
+    random, steps = np.random.default_rng(0), np.arange(0, 2000 * STEPS_PER_BIT, 7)
+    shapes = [(0.01, 256), (0.5, 32), (8, 4096), (300, 64)]
+    drawn = [(random.gamma(shape, 90, size)).astype(np.int64) for shape, size in shapes]
+    for draws, tail in zip(drawn, read_tails(drawn, [steps] * len(drawn)), strict=True):
+        assert (np.diff(tail.p) <= 0).all()
+        assert (tail.p[0], tail.p[-1] > 0) == (1, True)
+        np.testing.assert_allclose(tail.p[::9], read_tails([draws], [steps[::9]])[0].p)
 
 
 def test_scores_far_past_any_threshold_need_no_draw():
     null = null_of(*pair_of("continuous", "rounded", n=3000))
-    far = measuring.survey(null, np.array([400 * STEPS_PER_BIT]), 1e-8, 0)
-    near = measuring.survey(null, np.array([48, 400]) * STEPS_PER_BIT, 1e-8, 0)
-    assert far.draws == 0 < near.draws
-    assert near.p[1] <= far.p[0] < 1e-8
+    assert measuring.far_bound(null, np.array([48, 400]) * STEPS_PER_BIT, 1e-8) is None
+    far = measuring.far_bound(null, np.array([400 * STEPS_PER_BIT]), 1e-8)
+    assert measuring.first_look(null, np.array([48, 400]) * STEPS_PER_BIT, 1e-8)[1] <= far[0] < 1e-8
 
 
 def test_p_does_not_depend_on_the_threshold_asked_for():
@@ -82,11 +117,11 @@ def test_one_long_pair_gets_a_p_near_that_of_fishers_test():
 
 
 @pytest.mark.parametrize(("n", "ones", "others"), [(24, 12, 12), (40, 20, 20), (100, 10, 30)])
-def test_a_survey_of_two_by_two_tables_allows_for_their_lumps(n, ones, others):
+def test_a_first_look_at_two_by_two_tables_allows_for_their_lumps(n, ones, others):
     x, both = np.arange(n) < ones, np.arange(ones * others // n + 2, min(ones, others) + 1)
     tables_ = [np.roll(np.arange(n) < others, ones - each) for each in both]
     exact = stats.hypergeom.sf(both - 1, n, ones, others)
     for seed in range(10):
         null = null_of(x, tables_[0], seed=seed)
         steps = to_steps(np.array([n * naive.scores(x, y)[1] for y in tables_]), null.plan)
-        assert (measuring.survey(null, steps, 1e-8, 0).p > exact / 2).all()
+        assert (measuring.first_look(null, steps, 1e-8) > exact / 2).all()

@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,12 +23,9 @@ from micscan.engine.stages.scoring.scores import join
 from micscan.engine.stages.scoring.screening import screen
 from micscan.engine.stages.scoring.tiles import cut, scoring_seconds
 from micscan.inputs.table import Table
-from micscan.kernels.batches.costs import block_seconds
-from micscan.kernels.batches.warm_up import warm_up
 from micscan.results.folder.writer import write_pairs
 from micscan.significance.census import Census, Tally
 from micscan.significance.effort import allowance
-from micscan.significance.strata import plan_for
 
 _SAMPLE_SECONDS, _MOST_PAIRS = 0.5, 10**6
 _SECONDS_TO_STORE_A_VALUE, _SECONDS_TO_START_WORKERS = 3e-8, 1.5
@@ -110,7 +108,7 @@ def _adjust_some(study: Study, part: Part, job: Job) -> tuple[Job, float]:
 
 
 def _try_out(job: Job, names: Any, folder: Path) -> _Trial:
-    warm_up(job.rows)
+    job.warm_up()
     wanted = int(job.pairs * _SAMPLE_SECONDS / scoring_seconds(job))
     few, floors = sample(job, min(wanted, _MOST_PAIRS)), find_floors(job)
     scale, tally, held = job.pairs / few.pairs, Tally(), []
@@ -145,17 +143,18 @@ def _all_nulls(job: Job, few: Job, census: Census, seconds: float) -> float:
     sizes = np.array([census.counts[keys].sum() for _, keys, _ in census.strata()])
     if len(sizes) == 0:
         return seconds
-    surveys = max(seconds - allowance(scoring_seconds(few), sizes), 0)
+    surveys = max(seconds - allowance(scoring_seconds(few)), 0)
     # Strata grow with the pairs to the power of the share that were seen only once (Good-Turing).
     # That share falls as they grow, hence the cap.
     growth = (job.pairs / few.pairs) ** float((sizes == 1).mean())
-    return surveys * min(growth, _MOST_GROWTH) + allowance(scoring_seconds(job), sizes)
+    return surveys * min(growth, _MOST_GROWTH) + allowance(scoring_seconds(job))
 
 
 def _advise(job: Job, seconds: float) -> str | None:
     coarser = Resolution("auto", None, job.settings.resolution.c)
-    now, then = job.plan, plan_for(coarser, job.rows)
-    gain = block_seconds(now, job.distinct) / block_seconds(then, job.distinct)
+    gain = scoring_seconds(job) / scoring_seconds(
+        replace(job, settings=replace(job.settings, resolution=coarser))
+    )
     if seconds < _LONG_SECONDS or gain < _WORTHWHILE_GAIN:
         return None
     return (

@@ -11,10 +11,15 @@ from micscan._settings import Alpha, Orientation, one_of
 from micscan.engine.entries.call import Call
 from micscan.engine.job import Job, slabs
 from micscan.engine.stages.records import Counts, describe_result
-from micscan.engine.stages.scoring.scores import Scores, score_listed, score_tile, sides_of
+from micscan.engine.stages.scoring.scores import (
+    Scores,
+    grid_scores,
+    score_listed,
+    score_tile,
+    sides_of,
+)
 from micscan.engine.stages.scoring.tiles import Tile, cut, scoring_seconds
 from micscan.inputs.table import Table
-from micscan.kernels.batches.blocks.rectangle import score_rectangle
 from micscan.kernels.batches.placing import place
 
 
@@ -132,6 +137,4 @@ def _score(job: Job, statistic: str, tile: Tile) -> tuple[Tile, Scores | np.ndar
     """A tile's scores, as a grid where it is in blocks, since no pair there needs a test's key."""
     if not tile.in_blocks:
         return tile, score_tile(job, tile)
-    left, right = sides_of(job, tile)
-    grids = score_rectangle(job.sort(left), None if tile.triangle else job.sort(right), job.plan)
-    return tile, grids[statistic == "tic_e"]
+    return tile, grid_scores(job, *sides_of(job, tile), tile.triangle)[statistic == "tic_e"]

@@ -14,7 +14,6 @@ from micscan._errors import MicscanError
 from micscan.engine.job import Job
 from micscan.engine.running import cluster, processes, progress
 from micscan.engine.running.parcels import Parcel, WorkerError, open_and_run
-from micscan.kernels.batches.warm_up import warm_up
 
 Shared = TypeVar("Shared")
 Extra = TypeVar("Extra")
@@ -79,7 +78,7 @@ class Workers:
             return
         if self._sent is None or self._sent[0] is not job:
             if isinstance(job, Job):
-                warm_up(job.rows)
+                job.warm_up()
             self._sent = (job, Parcel(job).stored(self.folder))
         self._pooled = True
         parcels = (self._sent[1], Parcel(extra).stored(self.folder))

@@ -1,35 +1,31 @@
 """Between the passes: draw each stratum's null, and give every key its p and q.
 
-Every stratum is surveyed. What time is left goes to those whose pairs lie near the threshold.
-Neither step looks at `fdr` or `correction`, so a pair's p is the same whatever those are.
+Every stratum gets a few draws. The rest of the time goes to those with pairs that may be on the
+wrong side of the threshold. That is the threshold for the usual false discovery rate, so a pair's
+p is the same whatever `fdr` and `correction` are.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from micscan.engine.job import Job
 from micscan.engine.running.scheduler import Workers
-from micscan.engine.stages.scoring.levels import level_null
+from micscan.engine.stages.drawing import Source, draw, find_source, start_null
 from micscan.engine.stages.scoring.tiles import scoring_seconds
-from micscan.kernels.batches.nulls.patterns import shared_ties
-from micscan.kernels.batches.tie_classes import pooled
-from micscan.significance import effort, measuring
+from micscan.significance import effort
 from micscan.significance.census import Census
 from micscan.significance.corrections import q_values
-from micscan.significance.shuffling import Null, Shuffler
-from micscan.significance.strata import is_of_levels, plan_for, step_of
+from micscan.significance.measuring import far_bound, is_slow
+from micscan.significance.splitting import Splitting
+from micscan.significance.strata import step_of
+from micscan.significance.tails import Tail, read_tails
 
-_MOST_CELLS = 2**21  # in the pairs that one null is drawn from
-_TASK_SECONDS = 0.05
-_MOST_SURVEY_DRAWS = 2048  # a null worth more is refined anyway
+_TASK_SECONDS = 0.1
 _USUAL_FDR = 0.05
-# What a pair adds to its null's worth, beside 1 for a call in doubt: for a p that is only a bound,
-# and for any other.
-_WORTH_OF_A_BOUND, _WORTH_OF_A_PAIR = 0.01, 0.001
-_WORTH_IF_LUMPY = 8  # past its draws, a lumpy null errs much larger than a smooth one
 
 
 class Verdicts(NamedTuple):
@@ -45,137 +41,125 @@ class Verdicts(NamedTuple):
         return np.searchsorted(self.keys, distinct)[slots]
 
 
-class _Order(NamedTuple):
-    """One null to draw."""
+class _Null(NamedTuple):
+    """One stratum's null, as far as it has been measured."""
 
-    stratum: int
-    keys: slice
-    pairs: np.ndarray
-    steps: np.ndarray
+    source: Source
+    steps: np.ndarray  # that its pairs have
+    seconds: float  # for its next draws
+    tail: Tail = Tail(np.zeros(0), np.zeros(0))
+    draws: np.ndarray = np.zeros(0, np.int32)  # the steps of its first ones
+
+
+class _Aim(NamedTuple):
+    """The p that matters most, and the least that is worth measuring."""
+
+    threshold: float
     depth: float
-    seconds: float
-    threshold: float = 0.0
 
 
 def judge(job: Job, census: Census, workers: Workers) -> Verdicts:
     """The p and q of each key in the census of all the job's tests."""
-    p = np.ones(len(census.keys))
-    if not (strata := census.strata()):
-        return Verdicts(census.keys, p, p)
-    depth = effort.depth_for(int(census.counts.sum()))
-    sizes = np.array([census.counts[keys].sum() for _, keys, _ in strata])
-    allowance = effort.allowance(scoring_seconds(job), sizes)
-    shares = effort.share_out(effort.SURVEY_SHARE * allowance, sizes)
-    most = _MOST_SURVEY_DRAWS * job.pair_seconds(in_blocks=False)
-    orders = [
-        _Order(stratum, keys, pairs, step_of(census.keys[keys]), depth, min(seconds, most))
-        for (stratum, keys, pairs), seconds in zip(strata, shares.tolist(), strict=True)
-    ]
-    surveys = {}
-    for order, survey in _run(_survey, job, orders, workers, "nulls"):
-        p[order.keys], surveys[order.stratum] = survey.p, survey
-    left = (1 - effort.SURVEY_SHARE) * allowance
-    closer = _look_closer(orders, [surveys[order.stratum] for order in orders], census, p, left)
-    for order, values in _run(_refine, job, closer, workers, "tails"):
-        p[order.keys] = values
+    p = measure(job, census, workers)
     if job.settings.fdr is not None:
         # The pilot's floors lie far from fdr, so this all but never binds. Should it, a larger p
         # is still a valid one, and no pair with q <= fdr is missing from the result.
         p[census.dropped] = np.maximum(p[census.dropped], np.nextafter(job.settings.fdr, 1))
-    return Verdicts(census.keys, p, q_values(p, census.counts, job.settings.correction))
+    return Verdicts(
+        census.keys, p, q_values(p, census.counts, job.settings.correction) if len(p) else p
+    )
 
 
-def start_null(job: Job, stratum: int, pairs: np.ndarray, seconds: float, turn: int) -> Null:
-    """A stratum's null from a sample of its own pairs, for draws that take about `seconds`."""
-    count = effort.pairs_to_shuffle(seconds / job.pair_seconds(in_blocks=True))
-    pairs = pairs[: min(count, max(_MOST_CELLS // job.rows, 4))]
-    random = np.random.default_rng([job.settings.seed, stratum, turn])
-    if is_of_levels(stratum):
-        return level_null(job, pairs, random)
-    crossed = bool(job.complete[pairs].all())
-    if crossed:
-        classes = pooled(job.classes[pairs], job.pooling)
-        pairs = np.where(np.diff(classes) < 0, pairs[:, ::-1], pairs)
-    # A complete partner leaves a variable its own pattern, which many pairs then share.
-    partners = np.where(job.complete[pairs[:, ::-1]], pairs, pairs[:, ::-1])
-    patterns, sides = pd.factorize((pairs.astype(np.int64) << 32 | partners).ravel())
-    ties = shared_ties(job.codes, sides >> 32, sides & 0xFFFFFFFF)
-    plan = plan_for(job.settings.resolution, int(ties.n.max()))
-    return Shuffler(ties, patterns.reshape(-1, 2).astype(np.int64), plan, random, crossed=crossed)
+def measure(job: Job, census: Census, workers: Workers) -> np.ndarray:
+    """The p of each key."""
+    p, tests = np.ones(len(census.keys)), int(census.counts.sum())
+    if not (strata := census.strata()):
+        return p
+    seconds, aim = effort.allowance(scoring_seconds(job)), _Aim(0.0, effort.depth_for(tests))
+    scored, steps = slice(strata[0][1].start, None), step_of(census.keys)
+    starts = np.array([keys.start for _, keys, _ in strata]) - scored.start
+    counts = census.counts[scored]
+    sources = [find_source(job, stratum, pairs) for stratum, _, pairs in strata]
+    costs = np.array([source.seconds for source in sources])
+    times = costs * effort.first_draws(costs, np.add.reduceat(counts, starts), seconds)
+    nulls = list(map(_Null, sources, [steps[keys] for _, keys, _ in strata], times.tolist()))
+    nulls = _run(_draw_first, job, aim, nulls, workers, "nulls")
+    tail = Tail(*map(np.concatenate, zip(*(null.tail for null in nulls), strict=True)))
+    p[scored] = tail.p
 
-
-def _look_closer(
-    orders: list[_Order],
-    surveys: list[measuring.Measured],
-    census: Census,
-    p: np.ndarray,
-    seconds: float,
-) -> list[_Order]:
-    """Share the seconds among the strata where they would buy at least twice the draws."""
-    tests = int(census.counts.sum())
-    passed = int(census.counts[q_values(p, census.counts, "bh") <= _USUAL_FDR].sum())
-    threshold = _USUAL_FDR * (passed + 1) / tests
-    worth, doubts = np.zeros((2, len(orders)))
-    least = np.array([survey.seconds for survey in surveys]) + effort.SECONDS_PER_STRATUM
-    costs = np.array([survey.seconds_in_bulk for survey in surveys])
-    for at, (order, survey) in enumerate(zip(orders, surveys, strict=True)):
-        own, counts = p[order.keys], census.counts[order.keys]
-        counted_to = 16 / max(survey.draws, 16)
-        # The further a p lies past the draws, the larger it may err.
-        slack = 2 * max(counted_to / threshold, 1) ** 0.5
-        doubtful = (own > threshold / 2) & (own < min(threshold * slack, 0.2))
-        bounds = (own < counted_to) & (own > order.depth)
-        doubts[at] = counts @ doubtful
-        worth[at] = doubts[at] * (_WORTH_IF_LUMPY if survey.lumpy else 1)
-        worth[at] += counts @ (_WORTH_OF_A_BOUND * bounds + _WORTH_OF_A_PAIR)
-    worth *= costs
-    seconds = max(seconds, effort.seconds_for_doubts(doubts, costs, threshold, passed))
-    # Each stratum that is left out leaves more for the rest, so take the most that all gain.
-    order_of = np.argsort(-np.sqrt(worth) / least, kind="stable")
-    gains = seconds * np.sqrt(worth[order_of]) / np.cumsum(np.sqrt(worth[order_of]))
-    chosen = order_of[gains >= least[order_of]]
-    shares = effort.share_out(seconds, worth[chosen]) - effort.SECONDS_PER_STRATUM
-    return [
-        orders[at]._replace(seconds=share, threshold=threshold)
-        for at, share in zip(chosen.tolist(), shares.tolist(), strict=True)
-    ]
+    kept = int(census.counts[q_values(p, census.counts, "bh") <= _USUAL_FDR].sum())
+    aim = aim._replace(threshold=_USUAL_FDR * (kept + 1) / tests)
+    further = effort.further_seconds(
+        np.add.reduceat(effort.wrong_calls(tail, counts, aim.threshold), starts),
+        costs * [len(null.draws) for null in nulls],
+        kept,
+        (1 - effort.FIRST_SHARE) * seconds,
+    )
+    chosen = np.flatnonzero(further).tolist()
+    nulls = [nulls[at]._replace(seconds=further[at]) for at in chosen]
+    for at, null in zip(chosen, _run(_draw_more, job, aim, nulls, workers, "tails"), strict=True):
+        p[strata[at][1]] = null.tail.p
+    return p
 
 
 def _run(
-    function: Callable[[Job, _Order], Any],
+    function: Callable[[Job, _Aim, list[_Null]], list[_Null]],
     job: Job,
-    orders: list[_Order],
+    aim: _Aim,
+    nulls: list[_Null],
     workers: Workers,
     stage: str,
-) -> Iterator[tuple[_Order, Any]]:
-    """Each order with its result. Small ones travel together."""
-    if not orders:
-        return
-    orders = sorted(orders, key=lambda order: -order.seconds)
-    least = effort.survey_seconds(job.pair_seconds(in_blocks=False))
-    elapsed = np.cumsum([max(order.seconds, least) for order in orders])
-    starts = np.flatnonzero(np.diff(elapsed // _TASK_SECONDS, prepend=-1)).tolist()
-    tasks = [(at, orders[at:stop]) for at, stop in zip(starts, [*starts[1:], None], strict=True)]
+) -> list[_Null]:
+    """What becomes of each null. Neighbours travel together, as they may share their shuffles."""
+    if not nulls:
+        return []
+    times = [null.seconds + effort.SECONDS_PER_NULL for null in nulls]
+    starts = np.flatnonzero(np.diff((np.cumsum(times) - times) // _TASK_SECONDS, prepend=-1))
+    tasks = [nulls[at:stop] for at, stop in zip(starts, [*starts[1:], None], strict=True)]
+    done: list[_Null] = []
     with (
-        workers.bar(stage, len(orders), "nulls") as bar,
-        workers.map(_run_some, job, function, tasks, elapsed[-1] if tasks[1:] else 0) as results,
+        workers.bar(stage, len(nulls), "nulls") as bar,
+        workers.in_order(function, job, aim, tasks, sum(times) if tasks[1:] else 0) as results,
     ):
-        for first, some in results:
-            yield from zip(orders[first:], some, strict=False)
+        for some in results:
+            done += some
             bar.update(len(some))
+    return done
 
 
-def _run_some(
-    job: Job, function: Callable[[Job, _Order], Any], task: tuple[int, list[_Order]]
-) -> tuple[int, list[Any]]:
-    return task[0], [function(job, order) for order in task[1]]
+def _draw_first(job: Job, aim: _Aim, nulls: list[_Null]) -> list[_Null]:
+    counts = {}
+    for at, (source, steps, seconds, *_) in enumerate(nulls):
+        bounds = np.ones(len(steps)) if steps[-1] == 0 else None
+        if bounds is None and is_slow(source.seconds) and source.walking < math.inf:
+            bounds = far_bound(start_null(job, source, 0, 0), steps, aim.depth)
+        if bounds is None:
+            counts[at] = round(seconds / source.seconds)
+        else:
+            nulls[at] = nulls[at]._replace(tail=Tail(bounds, np.ones(len(steps))))
+    return _add_draws(job, nulls, counts, 0)
 
 
-def _survey(job: Job, order: _Order) -> measuring.Measured:
-    shuffler = start_null(job, order.stratum, order.pairs, order.seconds, 0)
-    return measuring.survey(shuffler, order.steps, order.depth, order.seconds)
+def _draw_more(job: Job, aim: _Aim, nulls: list[_Null]) -> list[_Null]:
+    counts = {}
+    for at, (source, steps, seconds, tail, _) in enumerate(nulls):
+        plain, walks = effort.batches(seconds / source.seconds), seconds / source.walking
+        cells = job.rows if not source.in_tables else int(job.values[source.pairs].prod(1).max())
+        if plan := effort.plan_splitting(plain, walks, min(cells, 4 * job.rows), steps, *aim):
+            splitting = Splitting(start_null(job, source, int(walks), 1), plan[0])
+            p = splitting.deepen(steps, plan[1]).p_values(steps)
+            nulls[at] = nulls[at]._replace(tail=tail._replace(p=p))
+        else:
+            counts[at] = plain
+    return [null._replace(draws=null.draws[:0]) for null in _add_draws(job, nulls, counts, 1)]
 
 
-def _refine(job: Job, order: _Order) -> np.ndarray:
-    shuffler = start_null(job, order.stratum, order.pairs, order.seconds, 1)
-    return measuring.refine(shuffler, order.steps, order.threshold, order.depth, order.seconds)
+def _add_draws(job: Job, nulls: list[_Null], counts: dict[int, int], turn: int) -> list[_Null]:
+    """Give some of the nulls so many more plain shuffles, and read their tails anew."""
+    if counts:
+        new = draw(job, [nulls[at].source for at in counts], list(counts.values()), turn)
+        drawn = [np.append(nulls[at].draws, each) for at, each in zip(counts, new, strict=True)]
+        tails = read_tails(drawn, [nulls[at].steps for at in counts])
+        for at, draws, tail in zip(counts, drawn, tails, strict=True):
+            nulls[at] = nulls[at]._replace(tail=tail, draws=draws.astype(np.int32))
+    return nulls

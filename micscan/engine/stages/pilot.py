@@ -6,13 +6,12 @@ import math
 import numpy as np
 
 from micscan.engine.job import Job
-from micscan.engine.stages.nulls import start_null
+from micscan.engine.stages.drawing import draw, find_source
 from micscan.engine.stages.scoring.scores import Scores, join
 from micscan.engine.stages.scoring.screening import Floors, screen
 from micscan.engine.stages.scoring.tiles import cut
 from micscan.significance.census import Census, Tally
 from micscan.significance.corrections import may_fall_below_p
-from micscan.significance.measuring import plain_tail
 from micscan.significance.strata import key_at
 
 _SHARE, _MOST_PAIRS = 0.003, 30_000
@@ -67,7 +66,7 @@ def find_floors(job: Job) -> Floors:
     for stratum, keys, pairs in census.strata():
         seen = int(census.counts[keys].sum())
         if seen >= _FEWEST_SEEN and seen * job.pairs >= _FEWEST_EXPECTED * few.pairs:
-            tail = plain_tail(start_null(job, stratum, pairs, 0, 2), _DRAWS)
-            far = tail.knots[tail.p > fdr + _MARGIN]
-            floors[stratum] = key_at(stratum, int(far.max(initial=-1)) + 1)
+            drawn = np.sort(draw(job, [find_source(job, stratum, pairs)], [_DRAWS], 2)[0])
+            far = int((fdr + _MARGIN) * len(drawn)) + 1
+            floors[stratum] = key_at(stratum, int(drawn[-far]) + 1 if far <= len(drawn) else 0)
     return floors

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from micscan.kernels.batches.nulls.shuffles import scramble
 from micscan.kernels.jit import kernel
+from micscan.kernels.splitmix import scramble
 
 
 @kernel

@@ -3,17 +3,17 @@
 The sums are in the fixed point of `pair.merge`, so the order of the levels changes no bit.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from micscan.kernels.jit import kernel, routine
+from micscan.kernels.jit import routine
+from micscan.kernels.joint.gains import terms_to
+from micscan.kernels.joint.search import AS_THEY_ARE
 from micscan.kernels.pair.gains import WIDTH
-from micscan.kernels.pair.merge import ROUNDING, Problem, solve, tabulate
+from micscan.kernels.pair.merge import ROUNDING, Problem, solve
 
-AS_THEY_ARE = 0  # in place of a number of parts: the columns are levels too, and are not merged
 _NEVER = 2.0  # an entry that none can beat
 
 
@@ -35,7 +35,7 @@ def make_counts(rows: int, levels: int, clumps: int, parts: int) -> Counts:
     """Room for tables of at most these sizes."""
     width, parts = (clumps // WIDTH + 1) * WIDTH, max(parts, 2)
     return Counts(
-        *_terms(rows),
+        *terms_to(rows),
         np.zeros((levels + 1, width), np.int32),
         np.zeros(width, np.int32),
         np.zeros(width, np.int64),
@@ -44,17 +44,6 @@ def make_counts(rows: int, levels: int, clumps: int, parts: int) -> Counts:
         np.zeros(1, np.int64),
         np.zeros((2, parts), np.int64),
     )
-
-
-@functools.lru_cache(maxsize=2)
-def _terms(rows: int) -> tuple[np.ndarray, float]:
-    terms = np.empty(rows + 1, np.int64)
-    return terms, _tabulate(terms) / rows
-
-
-@kernel
-def _tabulate(terms: np.ndarray) -> float:
-    return tabulate(terms)
 
 
 @routine

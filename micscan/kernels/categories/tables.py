@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.kernels.categories.chance import describe, excess_table
-from micscan.kernels.categories.entries import AS_THEY_ARE, Counts, find_entries, make_counts
+from micscan.kernels.categories.entries import Counts, find_entries, make_counts
 from micscan.kernels.jit import kernel, routine
-from micscan.kernels.partition import MIDDLE_CUTS, cut_clumps, equipartition
+from micscan.kernels.joint.search import AS_THEY_ARE
+from micscan.kernels.partition import MIDDLE_CUTS, accumulate, clump_values, partition_values
 
 _ROWS_PER_CALL = 10**7  # compiled code cannot be interrupted
 
@@ -29,7 +30,7 @@ class Tables(NamedTuple):
 
 class _Scratch(NamedTuple):
     tallies: np.ndarray  # uint32 (2, codes + 1) each side's shared rows by code, and then its slot
-    ties: np.ndarray  # uint32 (2, rows) where each position's ties start and end
+    ends: np.ndarray  # int32 (codes + 2,) the second side's margin, accumulated
     sizes: np.ndarray  # int32 (levels,)
     coarse: np.ndarray  # int32 (clumps + 1,) edges
     excess: np.ndarray
@@ -70,7 +71,7 @@ def score_tables(
     )
     scratch = _Scratch(
         np.empty((2, highest.max() + 1), np.uint32),
-        np.empty((2, rows), np.uint32),
+        np.empty(highest.max() + 2, np.int32),
         np.empty(levels, np.int32),
         np.empty_like(counts.edges),
         excess_table(),
@@ -121,21 +122,18 @@ def _cut_columns(
     highest: int, parts: int, c: int, edges: np.ndarray, scratch: _Scratch
 ) -> tuple[int, int]:
     """Fill the clumps' edges and the coarse ones, count both, and give each code its column."""
-    tally, starts, ends = scratch.tallies[1], scratch.ties[0], scratch.ties[1]
-    edges[0] = scratch.coarse[0] = n = clumps = 0
-    for code in range(1, highest + 1):
-        end = n + np.int64(tally[code])
-        if parts != AS_THEY_ARE:
-            for position in range(n, end):
-                starts[position], ends[position] = n, end
-        elif end > n:
-            clumps += 1
-            edges[clumps] = scratch.coarse[clumps] = end
-        n = end
-    coarse = clumps
-    if parts != AS_THEY_ARE:
-        clumps = cut_clumps(starts, ends, n, min(c * parts, n), parts, edges)
-        coarse = equipartition(starts, ends, n, parts, scratch.coarse)
+    tally, ends = scratch.tallies[1], scratch.ends
+    clumps = coarse = values = accumulate(tally[1 : highest + 1], ends)
+    if parts == AS_THEY_ARE or values == 0:
+        for value in range(values + 1):
+            edges[value] = scratch.coarse[value] = value
+    else:
+        clumps = clump_values(ends, values, c * parts, parts, edges)
+        coarse = partition_values(ends, values, parts, scratch.coarse)
+    for at in range(clumps + 1):
+        edges[at] = ends[edges[at]]
+    for at in range(coarse + 1):
+        scratch.coarse[at] = ends[scratch.coarse[at]]
     tally[0] = column = below = 0
     for code in range(1, highest + 1):
         below += np.int64(tally[code])

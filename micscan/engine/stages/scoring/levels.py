@@ -5,14 +5,15 @@ import numpy as np
 from micscan.categories.routing import FEWEST_LEVELS, Routes, route
 from micscan.engine.job import Job
 from micscan.kernels.categories.tables import score_tables
-from micscan.significance.levels import LevelShuffler, level_keys
+from micscan.significance.levels import level_keys, tables_of_levels
+from micscan.significance.random_tables import RandomTables
 
 
 def score_levels(
     job: Job, variables: np.ndarray, one: np.ndarray, other: np.ndarray
 ) -> tuple[np.ndarray, tuple[np.ndarray, ...] | None]:
     """Which of the pairs are left to be scored as numbers, and the others' columns of `Scores`."""
-    distinct = job.offsets[variables + 1] - job.offsets[variables]
+    distinct = job.values[variables]
     many = job.categorical[variables] & (distinct >= FEWEST_LEVELS)
     as_numbers = ~(many[one] | many[other])
     if as_numbers.all():
@@ -30,11 +31,11 @@ def score_levels(
     return as_numbers, (ends.min(axis=1), ends.max(axis=1), *scores, keys)
 
 
-def level_null(job: Job, pairs: np.ndarray, random: np.random.Generator) -> LevelShuffler:
+def level_null(job: Job, pairs: np.ndarray, random: np.random.Generator) -> RandomTables:
     """The null of a stratum, from a sample of its pairs."""
     variables, places = np.unique(pairs, return_inverse=True)
     codes, routes = _route(job, variables, *places.reshape(-1, 2).T)
-    return LevelShuffler(codes, routes, job.settings.resolution.c, random)
+    return tables_of_levels(codes, routes, job.settings.resolution.c, random)[0]
 
 
 def _route(

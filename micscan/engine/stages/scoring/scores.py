@@ -1,6 +1,7 @@
 """Scoring a tile with the kernel that suits it."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,15 @@ import numpy as np
 from micscan._limits import MIN_ROWS
 from micscan._settings import Resolution, Settings
 from micscan.engine.job import Job, make_job
+from micscan.engine.stages.scoring.joint import table_scores
 from micscan.engine.stages.scoring.levels import score_levels
 from micscan.engine.stages.scoring.tiles import Tile, cut
 from micscan.inputs.containers.frames import from_container
 from micscan.inputs.ranking import encode
 from micscan.kernels.batches.blocks.rectangle import score_rectangle
 from micscan.kernels.batches.lanes.listed import count_shared_rows, score_list
-from micscan.kernels.batches.tie_classes import pooled
-from micscan.significance.strata import band, make_keys, plan_for, to_steps
+from micscan.kernels.tie_classes import pooled
+from micscan.significance.strata import band, make_keys, plan_for, step_of, to_steps
 
 
 class Scores(NamedTuple):
@@ -64,13 +66,49 @@ def list_pairs(job: Job, tile: Tile) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 def score_listed(job: Job, variables: np.ndarray, one: np.ndarray, other: np.ndarray) -> Scores:
     """The pairs (`variables[one]`, `variables[other]`), but for those with too few rows."""
+    first, *later = (_score_once(draw, variables, one, other) for draw in job.draws)
+    if not later:
+        return first
+    draws = [each.take(np.lexsort((each.first, each.second))) for each in (first, *later)]
+    first, steps = draws[0], sum(step_of(each.keys) for each in draws) // len(draws)
+    return first._replace(
+        mic=_mean([each.mic for each in draws]),
+        tic=_mean([each.tic for each in draws]),
+        keys=first.keys - step_of(first.keys) + steps,
+    )
+
+
+def _mean(draws: list[np.ndarray]) -> np.ndarray:
+    return draws[0] if len(draws) == 1 else np.mean(draws, axis=0, dtype=float).astype(np.float32)
+
+
+def _score_once(job: Job, variables: np.ndarray, one: np.ndarray, other: np.ndarray) -> Scores:
     parts = []
     if job.categorical[variables].any():
         as_numbers, in_levels = score_levels(job, variables, one, other)
         one, other = one[as_numbers], other[as_numbers]
         parts += [] if in_levels is None else [Scores(*in_levels)]
-    if len(one) == 0:
-        return join(parts)
+    few = job.few[variables]
+    if few.any() and (in_tables := few[one] & few[other]).any():
+        parts += _from_tables(job, variables, one[in_tables], other[in_tables])
+        variables, (one, other) = job.places_of(
+            *(variables[end[~in_tables]] for end in (one, other))
+        )
+    return join([*parts, *(_from_rows(job, variables, one, other) if len(one) else [])])
+
+
+def _from_tables(
+    job: Job, variables: np.ndarray, one: np.ndarray, other: np.ndarray
+) -> Iterator[Scores]:
+    (mic, tic), n, classes = table_scores(job, variables, one, other)
+    for chosen, rows in _batches(job, n, np.argsort(n, kind="stable")):
+        ends = variables[one[chosen]], variables[other[chosen]]
+        yield _with_keys(job, ends, mic[chosen], tic[chosen], n[chosen], classes[chosen], rows)
+
+
+def _from_rows(
+    job: Job, variables: np.ndarray, one: np.ndarray, other: np.ndarray
+) -> Iterator[Scores]:
     resolution, columns = job.settings.resolution, job.sort(variables)
     one, other = one.astype(np.int32), other.astype(np.int32)
     n = count_shared_rows(columns, one, other)
@@ -82,29 +120,72 @@ def score_listed(job: Job, variables: np.ndarray, one: np.ndarray, other: np.nda
     # On 16 bits each of these is a radix sort.
     rows = n.astype(np.min_scalar_type(job.rows))
     order = np.lexsort((np.maximum(ones, others), np.minimum(ones, others), rows))
-    starts = np.append(0, np.cumsum(np.bincount(n)))
-    batches: dict[tuple[int, int], list[int]] = {}
-    bands = np.zeros(job.rows + 1, np.int64)
-    for size in np.flatnonzero(np.diff(starts)).tolist():
+    for chosen, most in _batches(job, n, order):
+        plan, ends = plan_for(resolution, most), (variables[one[chosen]], variables[other[chosen]])
+        mic, tic, classes = score_list(columns, one[chosen], other[chosen], plan, most)
+        yield _with_keys(job, ends, mic, tic, n[chosen], classes, most)
+
+
+def _batches(job: Job, n: np.ndarray, order: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
+    """The pairs with enough rows, by budget and bits of n, and their most rows. `order` is by n."""
+    sizes, counts = np.unique(n, return_counts=True)
+    starts, batches = np.append(0, np.cumsum(counts)), defaultdict(list)
+    for at, size in enumerate(sizes.tolist()):
         if size >= job.settings.fewest_rows(job.rows):
-            batches.setdefault((resolution.budget(size), size.bit_length()), []).append(size)
-            bands[size] = band(resolution, size)
-    for sizes in batches.values():
-        chosen = order[starts[sizes[0]] : starts[sizes[-1] + 1]]
-        plan = plan_for(resolution, sizes[-1])
-        mic, tic, classes = score_list(columns, one[chosen], other[chosen], plan, sizes[-1])
-        steps, classes = to_steps(job.totals(tic, n[chosen]), plan), pooled(classes, job.pooling)
-        keys = make_keys(classes[:, 0], classes[:, 1], bands[n[chosen]], steps)
-        ends = variables[one[chosen]], variables[other[chosen]]
-        parts.append(Scores(np.minimum(*ends), np.maximum(*ends), mic, tic, keys))
-    return join(parts)
+            batches[job.settings.resolution.budget(size), size.bit_length()].append(at)
+    for places in batches.values():
+        yield order[starts[places[0]] : starts[places[-1] + 1]], int(sizes[places[-1]])
+
+
+def _with_keys(
+    job: Job,
+    ends: tuple[np.ndarray, np.ndarray],
+    mic: np.ndarray,
+    tic: np.ndarray,
+    n: np.ndarray,
+    classes: np.ndarray,
+    most: int,
+) -> Scores:
+    """A batch's scores. `n` is ascending, and ends at `most`."""
+    resolution, starts = job.settings.resolution, np.flatnonzero(np.diff(n, prepend=-1))
+    bands = np.repeat(
+        [band(resolution, size) for size in n[starts].tolist()], np.diff(starts, append=len(n))
+    )
+    steps = to_steps(job.totals(tic, n), plan_for(resolution, most))
+    keys = make_keys(*pooled(classes, job.pooling).T, bands, steps)
+    first, second = np.minimum(*ends).astype(np.int32), np.maximum(*ends).astype(np.int32)
+    return Scores(first, second, mic, tic, keys)
+
+
+def grid_scores(
+    job: Job, left: np.ndarray, right: np.ndarray, triangle: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """MICe and TICe between two sets of complete variables, or within one but for its diagonal."""
+    mics, tics = zip(*(_grid_once(draw, left, right, triangle) for draw in job.draws), strict=True)
+    return _mean(list(mics)), _mean(list(tics))
+
+
+def _grid_once(
+    job: Job, left: np.ndarray, right: np.ndarray, triangle: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    if not (job.few[left].all() and job.few[right].all()):
+        return score_rectangle(job.sort(left), None if triangle else job.sort(right), job.plan)
+    grids = np.zeros((2, len(left), len(right)), np.float32)
+    if triangle:
+        one, other = np.tril_indices(len(left), -1)
+        grids[:, one, other] = grids[:, other, one] = table_scores(job, left, one, other)[0]
+    else:
+        one, other = np.indices(grids.shape[1:]).reshape(2, -1)
+        scores = table_scores(job, np.append(left, right), one, other + len(left))[0]
+        grids[:] = scores.reshape(grids.shape)
+    return grids[0], grids[1]
 
 
 def score_in_blocks(
     job: Job, left: np.ndarray, right: np.ndarray, triangle: bool, wanted: np.ndarray | None = None
 ) -> Scores:
     """The pairs between two sets of complete variables or within one, or those `wanted` of them."""
-    mic, tic = score_rectangle(job.sort(left), None if triangle else job.sort(right), job.plan)
+    mic, tic = grid_scores(job, left, right, triangle)
     steps = to_steps(job.totals(tic, job.rows), job.plan)
     size = band(job.settings.resolution, job.rows)
     down, across = (pooled(job.classes[side], job.pooling) for side in (left, right))

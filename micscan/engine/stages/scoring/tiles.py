@@ -12,7 +12,6 @@ from micscan.kernels.simd.vectors import LANES
 
 _TILE_SECONDS = 0.5
 _MOST_PAIRS = 2**20
-_MOST_CELLS_A_SIDE = 2**21
 # With fewer columns than this on a side, a block's lanes would mostly be empty.
 _FEWEST_FOR_BLOCKS = 4
 
@@ -23,7 +22,7 @@ class Tile(NamedTuple):
     left: range
     right: range
     triangle: bool  # the two runs are the same variables
-    in_blocks: bool  # the block kernel applies
+    in_blocks: bool  # its variables are complete, and enough to be scored as a grid
     pairs: int
 
     @property
@@ -31,20 +30,33 @@ class Tile(NamedTuple):
         return f"{self.left.start}-{self.left.stop}x{self.right.start}-{self.right.stop}"
 
 
+class _Region(NamedTuple):
+    """Like a tile, but of any size."""
+
+    left: range
+    right: range
+    triangle: bool
+    in_blocks: bool
+    seconds: float  # for a pair
+    longest: int  # the most variables on a side of a tile
+
+
 def cut(job: Job) -> Iterator[Tile]:
     """Tiles that hold each of the job's pairs once."""
+    if job.pairs == 0:
+        return
     if job.paired:
-        size = min(_tile_pairs(job, False), _longest_side(job))
+        size = min(_tile_pairs(_paired_seconds(job)), job.longest_side(job.variables))
         for run in _runs(range(len(job.left)), size):
             yield Tile(run, run, False, False, len(run))
         return
-    for left, right, triangle, in_blocks in _regions(job):
-        most = _tile_pairs(job, in_blocks)
-        side = min(math.isqrt(most), _longest_side(job))
+    for left, right, triangle, in_blocks, seconds, longest in _regions(job):
+        most = _tile_pairs(seconds)
+        side = min(math.isqrt(most), longest)
         side = max(round(side / LANES), 1) * LANES if in_blocks else side
         # Against a few columns, such as one phenotype, a tile grows long to stay worth sending.
         down, across = (
-            side if len(facing) >= side else max(side, min(most // len(facing), _longest_side(job)))
+            side if len(facing) >= side else max(side, min(most // len(facing), longest))
             for facing in (right, left)
         )
         for one in _runs(left, down):
@@ -58,39 +70,46 @@ def cut(job: Job) -> Iterator[Tile]:
 def scoring_seconds(job: Job) -> float:
     """A rough time for scoring all the job's pairs on one core."""
     if job.paired:
-        return job.pairs * job.pair_seconds(in_blocks=False)
+        return job.pairs * _paired_seconds(job)
     return sum(
-        count_pairs(len(left), None if triangle else len(right))
-        * job.pair_seconds(in_blocks=in_blocks)
-        for left, right, triangle, in_blocks in _regions(job)
+        count_pairs(len(region.left), None if region.triangle else len(region.right))
+        * region.seconds
+        for region in _regions(job)
     )
 
 
-def _regions(job: Job) -> Iterator[tuple[range, range, bool, bool]]:
-    """Complete against complete variables, and the other combinations."""
+def _regions(job: Job) -> Iterator[_Region]:
+    """Each kind of variable against each."""
 
-    def halves(variables: np.ndarray, start: int) -> tuple[range, range]:
-        complete = start + int(job.complete[variables[start:]].sum())
-        return range(start, complete), range(complete, len(variables))
+    def by_kind(variables: np.ndarray, start: int) -> list[range]:
+        starts = start + np.flatnonzero(np.diff(job.kinds[variables[start:]], prepend=-1))
+        return list(
+            itertools.starmap(range, itertools.pairwise([*starts.tolist(), len(variables)]))
+        )
 
-    lefts = halves(job.left, 0)
+    lefts, others = by_kind(job.left, 0), job.left if job.right is None else job.right
     facing = [(lefts, True)] if job.right is None or job.shared else []
-    facing += [] if job.right is None else [(halves(job.right, job.shared), False)]
-    for (rights, within), one, other in itertools.product(facing, (0, 1), (0, 1)):
-        left, right = lefts[one], rights[other]
-        if left and right and not (within and one > other):
-            in_blocks = one == other == 0 and min(len(left), len(right)) >= _FEWEST_FOR_BLOCKS
-            yield left, right, within and one == other, in_blocks
+    facing += [] if job.right is None else [(by_kind(job.right, job.shared), False)]
+    for rights, within in facing:
+        for left, right in itertools.product(lefts, rights):
+            if not (within and left.start > right.start):
+                one, other = job.left[left.start : left.stop], others[right.start : right.stop]
+                both, fewest = np.append(one, other), min(len(left), len(right))
+                in_blocks = bool(job.complete[both].all()) and fewest >= _FEWEST_FOR_BLOCKS
+                seconds = job.pair_seconds(one, other, in_blocks=in_blocks)
+                triangle = within and left == right
+                yield _Region(left, right, triangle, in_blocks, seconds, job.longest_side(both))
+
+
+def _paired_seconds(job: Job) -> float:
+    if job.right is None or job.pairs == 0:
+        return 1.0
+    return job.pair_seconds(job.left, job.right, in_blocks=False)
 
 
 def _runs(whole: range, size: int) -> Iterator[range]:
     return (whole[start : start + size] for start in range(0, len(whole), size))
 
 
-def _tile_pairs(job: Job, in_blocks: bool) -> int:
-    pairs = int(_TILE_SECONDS / job.pair_seconds(in_blocks=in_blocks))
-    return min(max(pairs, 2 * LANES), _MOST_PAIRS)
-
-
-def _longest_side(job: Job) -> int:
-    return max(_MOST_CELLS_A_SIDE // job.rows, 8)
+def _tile_pairs(seconds: float) -> int:
+    return min(max(int(_TILE_SECONDS / seconds), 2 * LANES), _MOST_PAIRS)

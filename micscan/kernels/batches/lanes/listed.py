@@ -5,10 +5,10 @@ import numpy as np
 from micscan.kernels.batches.lanes.loading import load_pairs
 from micscan.kernels.batches.lanes.scoring import make_lanes, score_lanes
 from micscan.kernels.batches.search.plan import Plan, position_dtype
-from micscan.kernels.batches.tie_classes import classify_into, make_probes
 from micscan.kernels.jit import kernel
 from micscan.kernels.ordering import Sorted, empty_ties
 from micscan.kernels.simd.vectors import padded
+from micscan.kernels.tie_classes import classify_ties
 
 
 def count_shared_rows(columns: Sorted, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -29,7 +29,7 @@ def score_list(
     """MICe, TICe and both sides' tie classes, for pairs whose n has as many bits as `rows`."""
     mic, tic = np.empty((2, len(first)), np.float32)
     classes = np.empty((len(first), 2), np.int32)
-    lanes, probes = make_lanes(plan, rows), make_probes(plan, rows)
+    lanes, scratch = make_lanes(plan, rows), np.empty((2, rows + 2), np.int32)
     step = len(lanes.mic)
     ties, position_of = empty_ties(2 * step, padded(rows)), np.empty_like(columns.codes[0])
     groups: np.ndarray = np.zeros((2, padded(rows) + 2), position_dtype(len(position_of)))
@@ -38,7 +38,7 @@ def score_list(
     for start in range(0, len(first), step):
         some, count = slice(start, start + step), min(step, len(first) - start)
         load_pairs(columns, first[some], second[some], lanes.partners, ties, groups, position_of)
-        classify_into(ties, probes, classes[some].ravel())
+        classify_ties(ties, plan.budget, plan.c, scratch, classes[some].ravel())
         score_lanes(lanes, ties, count)
         mic[some], tic[some] = lanes.mic[:count], lanes.totals[:count] / n[:count]
     return mic, tic, classes

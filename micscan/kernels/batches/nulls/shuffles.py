@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.kernels.batches.lanes.scoring import Lanes, score_lanes
-from micscan.kernels.jit import inlined, kernel, routine
+from micscan.kernels.jit import kernel, routine
 from micscan.kernels.ordering import Ties
-
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_MIXERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
+from micscan.kernels.splitmix import GOLDEN, scramble
 
 
 class Draws(NamedTuple):
@@ -21,14 +19,6 @@ class Draws(NamedTuple):
     totals: np.ndarray  # float64 (draws,) TICe times n
 
 
-@inlined
-def scramble(value: np.uint64) -> np.uint64:
-    """SplitMix64's output function: a one-to-one map whose results look random."""
-    value = (value ^ (value >> np.uint64(30))) * _MIXERS[0]
-    value = (value ^ (value >> np.uint64(27))) * _MIXERS[1]
-    return value ^ (value >> np.uint64(31))
-
-
 @routine
 def _shuffle(partners: np.ndarray, lowest: int, n: int, swaps: int, state: np.uint64) -> np.uint64:
     """Make random swaps or, if they are many, a full shuffle. Either is its own reverse move.
@@ -37,7 +27,7 @@ def _shuffle(partners: np.ndarray, lowest: int, n: int, swaps: int, state: np.ui
     """
     half, free = np.uint64(32), n - lowest
     for step in range(min(swaps, free)):
-        state += _GOLDEN
+        state += GOLDEN
         bits = scramble(state)
         high, low = bits >> half, np.uint64(np.uint32(bits))
         if swaps >= free:

@@ -25,6 +25,8 @@ class Plan(NamedTuple):
     clumps: np.ndarray  # (grids,) c * K, or fewer where there cannot be that many rows
     room: np.ndarray  # (grids,) the most clumps once the middle cuts are in
     sweeps: np.ndarray  # (sweeps + 1,) where each run of grids that are counted together starts
+    budget: int
+    c: int
 
 
 class Search(NamedTuple):
@@ -59,7 +61,9 @@ def make_plan(budget: int, c: int, rows: int) -> Plan:
     alike = np.split(np.arange(len(bins)), np.flatnonzero(np.diff(parts)) + 1)
     runs = [run for each in alike for run in np.array_split(each, -(-len(each) // GRIDS_PER_SWEEP))]
     sweeps = np.array([*(run[0] for run in runs), len(bins)])
-    return Plan(bins, parts, clumps, clumps + MIDDLE_CUTS * (parts == 2), sweeps)
+    return Plan(
+        bins, parts, clumps, clumps + MIDDLE_CUTS * (parts == 2), sweeps, budget, min(c, rows)
+    )
 
 
 def make_search(plan: Plan, rows: int) -> Search:

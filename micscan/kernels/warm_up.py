@@ -10,12 +10,25 @@ from micscan.kernels.batches.lanes.scoring import make_lanes
 from micscan.kernels.batches.nulls import shuffles
 from micscan.kernels.batches.nulls.patterns import shared_ties
 from micscan.kernels.batches.search.plan import count_dtype, make_plan
+from micscan.kernels.joint.counting import joint_tables
+from micscan.kernels.joint.search import score_tables
+from micscan.kernels.joint.shuffling import shuffle_tables
+from micscan.kernels.margins import count_margins
 from micscan.kernels.ordering import sort_columns
 
 
-def warm_up(rows: int) -> None:
-    """Run the large kernels once, in the form that pairs of `rows` rows need."""
-    _run(4 if count_dtype(rows) == np.int16 else 2**15)
+def rows(count: int) -> None:
+    """Run the kernels over rows once, in the form that pairs of `count` rows need."""
+    _run(4 if count_dtype(count) == np.int16 else 2**15)
+
+
+@functools.cache
+def tables(dtype: np.dtype) -> None:
+    """Run the kernels of joint tables once, for codes of that type."""
+    codes, first = np.array([[1, 2]], dtype), np.zeros(1, np.int64)
+    ((_, _, table),) = joint_tables(codes, first, count_margins(codes, np.array([2])), first, first)
+    score_tables(table, np.array([4]), 1, 2)
+    shuffle_tables(table.cells.reshape(1, 3, 3), 2, 2, 0)
 
 
 @functools.cache
