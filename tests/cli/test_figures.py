@@ -29,7 +29,9 @@ def run(found, command):
         ("explain a0 a3", {"TP53", "age"}),
     ],
 )
-def test_a_command_draws_its_result_with_editable_text(found, tmp_path, monkeypatch, command, texts):
+def test_a_command_draws_its_result_with_editable_text(
+    found, tmp_path, monkeypatch, command, texts
+):
     monkeypatch.chdir(tmp_path)
     assert run(found, f"{command} --plot a.svg") == 0
     assert texts <= set(re.findall(">([^<]*)</text>", (tmp_path / "a.svg").read_text("utf-8")))
