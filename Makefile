@@ -2,14 +2,14 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 BENCH ?= speed
-KERNEL_TESTS := -n 2 --dist loadfile tests/kernels/batches tests/kernels/simd
+KERNEL_TESTS := -n 2 --dist loadfile tests/kernels/batches tests/kernels/joint tests/kernels/simd
 ARM ?= build/arm
-ARM_TESTS ?= tests/kernels/batches tests/kernels/simd tests/measures/test_pair.py
+ARM_TESTS ?= tests/kernels/batches tests/kernels/joint tests/kernels/simd tests/measures/test_pair.py
 ARM_CASES ?=
 FLOORS ?= build/floors
 FLOOR_TESTS ?= -n auto --maxprocesses 4
 
-.PHONY: demo test test-generic test-avx2 test-arm test-floors lint bench clean
+.PHONY: demo test test-generic test-avx2 test-arm test-floors lint docs bench clean
 
 demo: $(VENV)/core
 	$(BIN)/python examples/demo.py
@@ -42,6 +42,10 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/with-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
+	@echo "Open build/site/index.html"
 
 bench: $(VENV)/with-bench
 	$(BIN)/python -m benchmarks.$(BENCH)

@@ -28,14 +28,6 @@ class PairScore(PairMeasure):
         The statistic for testing independence: the sum of the entries.
     n : int
         The number of rows where both values are present.
-    p_value : float
-        Of `tic_e`, against independence. Computed on first use.
-    matrix : DataFrame
-        Normalised mutual information by bins of x and bins of y.
-    grid : Grid
-        The winning cut points, `.x` and `.y`, in the data's units; or a category's levels.
-    mas, mev, mcn : float
-        How far from monotone, how near to a function and how complex the relationship is.
     """
 
     _lost: float = 0.0  # the degrees of freedom that adjusting used
@@ -43,6 +35,9 @@ class PairScore(PairMeasure):
     @functools.cached_property
     def p_value(self) -> float:
         """The chance of a `tic_e` this large if the variables were independent.
+
+        It is measured against shuffles of this pair's own values on first use, and is not
+        corrected for other tests.
 
         The methods "exact" and "approx" score 999 seeded shuffles, so they take that many times
         as long as the score did, and their p-value is at least 0.001. That does not hold for a
@@ -62,7 +57,7 @@ class PairScore(PairMeasure):
         return pair_p_value(x_keys, y_keys, tic_e, resolution, self._categorical)
 
     def plot(self, ax: "Axes | None" = None, *, color: Any = None) -> "Axes":
-        """Draw the points under the winning grid, as `micscan.report.plot_pair` does."""
+        """Draw the points under the winning grid, with `ax` and `color` as in `plot_pair`."""
         from micscan.report.plots import plot_pair
 
         return plot_pair(self, ax, color=color)
@@ -105,21 +100,19 @@ def pair(
 ) -> PairScore:
     """Score one pair of variables, and keep the matrix and the grid behind the scores.
 
+    The parameters that are not listed here are those of `all_pairs`.
+
     Parameters
     ----------
     x, y : Series, 1-D array or list
         Only the order of the values matters. Two Series are matched by label. Rows where either
         is missing are dropped, and at least 4 must remain. A constant scores 0.
-    alpha : float or "auto"
-        A grid over n rows has at most n ** alpha cells. "auto" lowers the exponent as n grows.
-    max_cells : int, optional
-        That number of cells, given directly.
-    c : int
-        Candidate cuts for each bin of the optimised variable. More is slower and nearer "exact".
     method : {"clumped", "exact", "approx"}
-        "clumped" is what scans use. "exact" tries a cut between every two distinct values, and
-        takes at most 5,000 rows. "approx" gives the original Approx-MIC and its TIC in place of
-        MICe and TICe; their customary `c` is 15.
+        "clumped" cuts between clumps of values, as scans do (the paper's EquicharClump). "exact"
+        tries every possible cut (Equichar). It takes at most 5,000 rows, and at most 1,000,000
+        for the rows times the cells of a grid. "approx" gives the original heuristic, Approx-MIC,
+        and its TIC in place of MICe and TICe; their customary `c` is 15. It refuses a category of
+        three or more levels.
     categorical : bool or list of names
         True takes text and unordered categoricals as levels. A list names the sides to take so,
         which may be numeric codes; a vector without a name is "x" or "y".
@@ -160,7 +153,8 @@ def mic_e(
 ) -> float:
     """The strength of the relationship between two variables, from 0 to 1, whatever its shape.
 
-    The parameters are those of `pair`.
+    The parameters are those of `pair`. It can be the `method` of `DataFrame.corr`; on a table
+    with many gaps, give that `min_periods=4`.
 
     Examples
     --------
@@ -186,8 +180,8 @@ def tic_e(
 ) -> float:
     """The total information coefficient, a statistic for testing independence.
 
-    It is a sum over grid shapes, so its range grows with the number of rows. The parameters are
-    those of `pair`.
+    It is a sum over grid shapes, so its range grows with the number of rows.
+    The parameters are those of `pair`.
 
     Examples
     --------

@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and it covers the public surface."""
 
 import inspect
+import pkgutil
 import re
 import shlex
 import subprocess
@@ -10,11 +11,13 @@ from pathlib import Path
 import pytest
 
 import micscan
+import micscan.report
 from micscan.cli import main
 from tests import tables
+from tools.manual import commands as command_page
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -60,26 +63,57 @@ def test_shell_examples_run(page, tmp_path, monkeypatch, capsys):
             assert main(arguments) == 0, capsys.readouterr().err
 
 
+def headings(page):
+    text = command_page() if page.name == "commands.md" else page.read_text("utf-8")
+    found = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in found]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_to_files_and_headings(page):
-    for target, anchor in re.findall(
-        r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")
-    ):
+    links = re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8"))
+    for target, anchor in links:
         path = page.parent / target if target else page
         assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-            slugs = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
-            assert anchor in slugs, f"{target}#{anchor}"
+        assert not anchor or anchor in headings(path), f"{target}#{anchor}"
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    listed = re.findall(r"\((docs/.*?)\)", PAGES[0].read_text("utf-8").split("## Manual")[1])
+    assert set(PAGES[1:]) - {ROOT / page for page in listed} == {ROOT / "docs" / "index.md"}
 
 
-@pytest.mark.parametrize("public", sorted(set(micscan.__all__) - {"__version__"}))
-def test_the_reference_names_each_function_and_its_arguments(public):
-    reference, value = (ROOT / "docs" / "api.md").read_text("utf-8"), getattr(micscan, public)
-    arguments = inspect.signature(value).parameters if inspect.isfunction(value) else ()
-    assert [word for word in (public, *arguments) if not re.search(rf"\b{word}\b", reference)] == []
+REFERENCE = re.findall(r"^- `(.*)`$", (ROOT / "docs" / "api.md").read_text("utf-8"), re.MULTILINE)
+
+
+def test_the_reference_lists_every_public_name():
+    public = {f"micscan.{each}" for each in micscan.__all__ if each != "__version__"}
+    public |= {f"micscan.report.{each}" for each in micscan.report.__all__}
+    assert public <= set(REFERENCE)
+
+
+def described(function):
+    """The parameters that a docstring describes, with those of the one that it defers to."""
+    text = inspect.getdoc(function)
+    listed = re.findall(r"^(\w+(?:, \w+)*)(?: : .*)?\n    ", text, re.MULTILINE)
+    names = {*", ".join(listed).split(", "), *re.findall(r"`(\w+)`", text.split("\n\n")[0])}
+    if deferred := re.search(r"parameters[^.]* are those of `(?:micscan\.)?(\w+)`", text):
+        home = micscan if hasattr(micscan, deferred[1]) else inspect.getmodule(function)
+        names |= described(getattr(home, deferred[1]))
+    return names
+
+
+@pytest.mark.parametrize("public", REFERENCE)
+def test_a_docstring_describes_each_argument(public):
+    members = [value := pkgutil.resolve_name(public)]
+    if inspect.isclass(value) and not issubclass(value, Exception):
+        members += [each for name, each in inspect.getmembers(value) if name[0] != "_"]
+    assert [each for each in members if not inspect.getdoc(each)] == []
+    for function in filter(inspect.isfunction, members):
+        assert set(inspect.signature(function).parameters) - described(function) <= {"self"}
+
+
+def test_the_page_of_commands_describes_a_shared_flag_once():
+    page = command_page()
+    assert page.count("| `--adjust NAME...` |") == 1
+    assert "`--adjust`" in page.partition("## pair")[2].partition("As in [`scan`]")[2]

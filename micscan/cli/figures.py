@@ -9,11 +9,13 @@ from micscan._paths import local_path
 from micscan.cli.flags import at_least
 from micscan.cli.printing import say
 
+PLOT_FILE = " to .png, .pdf or .svg; needs the plot extra"
+
 
 def add_pairs_plot(parser: ArgumentParser) -> None:
     """The flags of `plot_pairs`."""
     add = parser.add_argument_group("drawing").add_argument
-    add("--plot", metavar="FILE", help="draw a scatter plot of each pair: .png, .pdf, .svg")
+    add("--plot", metavar="FILE", help=f"draw a scatter plot of each pair{PLOT_FILE}")
     add("--color", metavar="NAME", help="colour the points by a column of the sheet, or subgroup")
     add("--ranks", action="store_true", help="draw ranks, which helps with skewed values")
     add("--network", action="store_true", help="with --neighbors: draw a network instead")
@@ -23,7 +25,7 @@ def add_pairs_plot(parser: ArgumentParser) -> None:
 def add_modules_plot(parser: ArgumentParser) -> None:
     """The flags of `plot_found_modules`."""
     add = parser.add_argument_group("drawing").add_argument
-    add("--plot", metavar="FILE", help="draw the modules against the traits: .png, .pdf, .svg")
+    add("--plot", metavar="FILE", help=f"draw the modules against the traits{PLOT_FILE}")
     add("--module", type=at_least(1), metavar="N", help="draw this module's network instead")
 
 

@@ -54,7 +54,7 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
         "--correction",
         choices=get_args(Correction),
         default=Settings.correction,
-        help="for multiple tests (default %(default)s)",
+        help="the correction for multiple tests (default %(default)s)",
     )
     group.add_argument(
         "--trend",
@@ -72,8 +72,8 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
         "--max-correlation",
         type=_number_or_auto,
         metavar="R",
-        help="keep only pairs with Spearman from -R to R, or with auto, those that Spearman's "
-        "test misses; the others count as tests with p = 1",
+        help="with auto, keep only the pairs that Spearman's test misses; with a number, only "
+        "those with Spearman from -R to R; the others count as tests with p = 1",
     )
     add_categorical(group)
     group.add_argument(
@@ -81,7 +81,7 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=Settings.seed,
         metavar="N",
-        help="of the draws behind the p-values and the adjusting (default %(default)s)",
+        help="fixes the draws behind the p-values and the adjusting (default %(default)s)",
     )
 
 
@@ -108,13 +108,15 @@ def add_adjusting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
         help="columns of --sample-sheet, or else of the input's annotation or of the input",
     )
     group.add_argument(
-        "--adjust-levels", **_NAMES, help="such columns, taken as levels: numbered subjects, say"
+        "--adjust-levels", **_NAMES, help="as --adjust, but as levels: numbered subjects, say"
     )
     group.add_argument(
-        "--adjust-smooth", **_NAMES, help="such columns, taken as trends however few their values"
+        "--adjust-smooth", **_NAMES, help="as --adjust, but as trends however few their values"
     )
     group.add_argument(
-        "--adjust-depth", action="store_true", help="for raw counts: each sample's total"
+        "--adjust-depth",
+        action="store_true",
+        help="for raw counts: each sample's total, taken before any variables are selected",
     )
     group.add_argument(
         "--adjust-components",
@@ -153,7 +155,7 @@ def add_resolution(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
         metavar="A",
         help="up to n**A cells for n rows (default %(default)s); auto lowers A as n grows",
     )
-    group.add_argument("--max-cells", type=int, metavar="N", help="that number, given directly")
+    group.add_argument("--max-cells", type=int, metavar="N", help="the most cells, given directly")
     group.add_argument(
         "--c",
         type=int,
@@ -178,7 +180,8 @@ def add_selection(group: argparse._ActionsContainer, default: str) -> None:
         "--rank-by",
         choices=get_args(RankBy),
         default="mic_e",
-        help="context: how far a pair stands out among its variables' pairs (default %(default)s)",
+        help="MICe, or context: how far a pair stands out among its variables' pairs "
+        "(default %(default)s)",
     )
 
 

@@ -1,13 +1,14 @@
-"""The commands and their flags. docs/commands.md describes them."""
+"""The commands and their flags. The manual's reference is generated from these help texts."""
 
 import argparse
 import re
+import textwrap
 from typing import Any, NoReturn
 
 from micscan._errors import MicscanError
 from micscan._settings import Settings
 from micscan._version import __version__
-from micscan.cli.figures import add_modules_plot, add_pairs_plot
+from micscan.cli.figures import PLOT_FILE, add_modules_plot, add_pairs_plot
 from micscan.cli.flags import (
     add_adjusting,
     add_categorical,
@@ -20,18 +21,42 @@ from micscan.cli.flags import (
 )
 from micscan.cli.reading import add_design_flags, add_input_flags
 
-_EXAMPLE = """\
-for example:
-  micscan scan genes.tsv --variables rows -o genes.scan
-  micscan report genes.scan
+_ABOUT = """\
+For example:
 
-"micscan COMMAND --help" lists a command's flags."""
+    micscan scan genes.tsv --variables rows --trend -o genes.scan
+    micscan report genes.scan
+
+"micscan COMMAND --help" lists a command's flags, which must be spelled in full.
+"python -m micscan" is the same program.
+
+Data goes to standard output. Messages, warnings and the progress bar go to
+standard error. On a terminal, tables are aligned, numbers rounded and long names
+shortened. In a pipe or a file they are UTF-8 TSV with every digit, exactly as
+"micscan export" writes it.
+
+Exit codes:
+
+    0    done, also when no pair passed
+    2    a wrong flag, unreadable input, a full disk or the like; one line says why
+    130  Ctrl-C
+    141  the reader of a pipe stopped early, as head does; nothing is printed"""
+
+
+class _Formatter(argparse.HelpFormatter):
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        """Wrap each paragraph by itself, and leave the indented ones as they are."""
+        wrapper = textwrap.TextWrapper(
+            width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+        )
+        paragraphs = text.split("\n\n")
+        return "\n\n".join(each if each[0] == " " else wrapper.fill(each) for each in paragraphs)
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
-        super().__init__(allow_abbrev=False, **options)
+        super().__init__(allow_abbrev=False, formatter_class=_Formatter, **options)
 
     _takes_lists = False
 
@@ -56,8 +81,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="micscan",
         description="Find the strongest relationships of any shape among all pairs of variables.",
-        epilog=_EXAMPLE,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        epilog=_ABOUT,
     )
     parser.add_argument("--version", action="version", version=f"micscan {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -65,7 +89,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("scan", "scanning", _scan, "score every pair of a table's variables into a folder"),
         ("top", "browsing", _top, "print a scan's best pairs"),
         ("export", "browsing", _export, "write a scan's ranked pairs to one file"),
-        ("info", "browsing", _info, "print a scan's settings and counts"),
+        ("info", "browsing", _info, "print a scan's settings, covariates and counts"),
         ("modules", "modules", _modules, "find groups of variables that move together"),
         ("explain", "explaining", _explain, "find the column of the sheet that explains a pair"),
         ("pair", "one_pair", _pair, "score one pair of a table's variables"),
@@ -81,10 +105,21 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _scan(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s INPUT -o OUT [flags]"
+    parser.epilog = """\
+The command says how it read INPUT, scans it, and prints the best pairs. The folder holds every
+pair that was kept. Run again, it resumes an interrupted scan, or prints a finished one's best
+pairs. Flags mean what the same options of micscan.all_pairs do. Put INPUT before any flag that
+takes several names.
+
+For example, genes against one column of a sample sheet, and then one scan for each tissue among
+samples of like age:
+
+    micscan scan genes.tsv --variables rows --trend -o age.scan \\
+        --other samples.csv --other-select age
+    micscan scan genes.tsv --variables rows --trend -o tissues.scan \\
+        --sample-sheet samples.csv --group-column tissue --adjust age"""
     _input(parser)
-    parser.add_argument(
-        "-o", "--out", help="the folder to write; an unfinished scan there is resumed"
-    )
+    parser.add_argument("-o", "--out", help="the folder to write: new, empty, or holding this scan")
     add_labels(parser)
     add_design_flags(parser)
     add_draws(add_adjusting(parser))
@@ -92,10 +127,15 @@ def _scan(parser: argparse.ArgumentParser) -> None:
     add_testing(parser)
     add_selection(parser.add_argument_group("what is printed at the end"), "10")
     add = parser.add_argument_group("running").add_argument
-    add("--overwrite", action="store_true", help="replace a scan that is already in OUT")
-    add("--dry-run", action="store_true", help="estimate the time and the disk; write nothing")
+    add("--overwrite", action="store_true", help="replace the scan in OUT; omit it to resume")
+    add(
+        "--dry-run",
+        action="store_true",
+        help="print the number of pairs and estimates of time and disk, with no need for -o; in a "
+        "pipe they are plain seconds and bytes, with a last row for the workers",
+    )
     add("--n-jobs", type=int, default=-1, metavar="N", help="workers (default -1: every core)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, which must see OUT")
+    add("--scheduler", metavar="ADDRESS", help="use all of this Dask cluster, which must see OUT")
     add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
 
 
@@ -109,6 +149,10 @@ def _top(parser: argparse.ArgumentParser) -> None:
 
 
 def _export(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = """\
+For example, a network of each variable's five best pairs:
+
+    micscan export genes.scan network.graphml --top-per-variable 5"""
     _folder(parser)
     parser.add_argument(
         "file",
@@ -123,11 +167,12 @@ def _info(parser: argparse.ArgumentParser) -> None:
     _folder(parser)
     add = parser.add_mutually_exclusive_group().add_argument
     add("--skipped", action="store_true", help="list the variables left out, with the reasons")
-    add("--json", action="store_true", help="print everything as JSON")
+    add("--json", action="store_true", help="print all of Scan.info as JSON")
     add("--methods", action="store_true", help="print a paragraph for a paper, with references")
 
 
 def _modules(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "It prints a row for each module, as in Modules.summary."
     _folder(parser)
     add = parser.add_argument
     add(
@@ -141,7 +186,7 @@ def _modules(parser: argparse.ArgumentParser) -> None:
         ("--neighbors", at_least(1), 10, "K", "join variables among each other's K best partners"),
         ("--resolution", float, 1.0, "R", "higher gives smaller modules"),
         ("--min-size", at_least(2), 5, "N", "the fewest variables in a module"),
-        ("--seed", at_least(0), 0, "N", "of Leiden's random choices"),
+        ("--seed", at_least(0), 0, "N", "fixes Leiden's random choices"),
     ):
         add(
             flag, type=kind, default=default, metavar=metavar, help=f"{purpose} (default {default})"
@@ -151,6 +196,10 @@ def _modules(parser: argparse.ArgumentParser) -> None:
 
 
 def _explain(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = """\
+It tries each usable column of the stored sheet as the cause of the pair, and prints the rows of
+Scan.explain, the best explanation first. It needs only the folder, from a scan with
+--sample-sheet. X and Y may also be labels, or the last parts of lineages."""
     _folder(parser)
     _two_variables(parser, " (default: the one that explains it, if any)")
     parser.add_argument("--group", metavar="LABEL", help="the pair's group, if the scan has groups")
@@ -158,15 +207,23 @@ def _explain(parser: argparse.ArgumentParser) -> None:
 
 def _pair(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s INPUT X Y [flags]"
+    parser.epilog = """\
+It prints n, mic_e, tic_e, an uncorrected p_value, the shape measures mas, mev and mcn, and the
+winning grid's cuts or levels, as in PairScore. An adjusted pair has the scores that a scan of the
+same input gives it.
+
+Put -- before names that start with a dash:
+
+    micscan pair data.csv -- -logP effect"""
     _input(parser)
-    _two_variables(parser, "")
+    _two_variables(parser, ", or else of the input's annotation or of the input")
     add_categorical(parser)
     add_adjusting(parser).add_argument(
         "--seed",
         type=at_least(0),
         default=Settings.seed,
         metavar="N",
-        help="of the draws behind the adjusting (default %(default)s)",
+        help="fixes the draws behind the adjusting (default %(default)s)",
     )
     add_resolution(parser).add_argument(
         "--method",
@@ -179,16 +236,16 @@ def _pair(parser: argparse.ArgumentParser) -> None:
 def _report(parser: argparse.ArgumentParser) -> None:
     _folder(parser)
     parser.add_argument(
-        "-o", "--out", dest="file", metavar="FILE", help="the page to write (default: OUT.html)"
+        "-o", "--out", dest="file", metavar="FILE", help="the page (default: OUT.html, beside OUT)"
     )
 
 
-def _two_variables(parser: argparse.ArgumentParser, default_color: str) -> None:
+def _two_variables(parser: argparse.ArgumentParser, color: str) -> None:
     add = parser.add_argument
     add("x", metavar="X", help="a variable's name")
     add("y", metavar="Y", help="another variable's name")
-    add("--plot", metavar="FILE", help="draw the pair and its grid: .png, .pdf, .svg")
-    add("--color", metavar="NAME", help=f"colour the plot by a column of the sheet{default_color}")
+    add("--plot", metavar="FILE", help=f"draw the pair and its grid{PLOT_FILE}")
+    add("--color", metavar="NAME", help=f"colour the plot by a column of the sheet{color}")
 
 
 def _input(parser: argparse.ArgumentParser) -> None:

@@ -22,7 +22,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "choices": ("columns", "rows"),
         "help": "where the file has its variables (default: columns, unless the format fixes it)",
     },
-    "select": {**_SEVERAL, "metavar": "NAME", "help": "keep the variables with these names"},
+    "select": {
+        **_SEVERAL,
+        "metavar": "NAME",
+        "help": "keep these variables, in the file's order, or with --paired in the order given; "
+        "those of --adjust need not be among them",
+    },
     "pattern": {"metavar": "REGEX", "help": "keep the variables whose names match"},
     "most-variable": {"type": int, "metavar": "N", "help": "keep the N with the greatest variance"},
     "samples": {**_SEVERAL, "metavar": "NAME", "help": "keep the samples with these labels"},
@@ -66,7 +71,10 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the input")
     _add_reading_flags(group, "")
     group.add_argument(
-        "--sample-sheet", metavar="FILE", help="a table that describes the samples, one row each"
+        "--sample-sheet",
+        metavar="FILE",
+        help="one row for each sample, for --adjust, --group-column and colours; a scan's folder "
+        "then holds it, for explain and modules",
     )
     group.add_argument(
         "--sample-column",

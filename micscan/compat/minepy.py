@@ -57,7 +57,7 @@ class MINE:
         self._found: Characteristic | None = None
 
     def compute_score(self, x: Any, y: Any) -> None:
-        """Compute the matrix of two vectors of one length, matched by position."""
+        """Compute the matrix of vectors `x` and `y` of one length, matched by position."""
         self._found = None
         variables = _Variables({"x": x, "y": y}, 1, self._options)
         self._found = Characteristic(variables.shapes, variables.entries(np.array([[0, 1]]))[0])
@@ -67,7 +67,7 @@ class MINE:
         return self._found is not None
 
     def get_score(self) -> list[np.ndarray]:
-        """The matrix as rows of falling length: [i][j] has i + 2 bins of y and j + 2 of x."""
+        """The matrix as rows of falling length: `[i][j]` has i + 2 bins of y and j + 2 of x."""
         shapes, entries = self._matrix()
         return np.split(entries.copy(), shapes.offsets[3:] + 2)
 
@@ -84,7 +84,7 @@ class MINE:
         return self._matrix().mev()
 
     def mcn(self, eps: float = 0) -> float:
-        """Minimum cell number: log2 of the fewest cells that reach (1 - eps) times MIC."""
+        """Minimum cell number: log2 of the fewest cells that reach (1 - `eps`) times MIC."""
         if not (_is_number(eps) and eps >= 0):
             raise MicscanError(f"eps must be a number of at least 0, not {eps!r}.")
         return self._matrix().mcn(eps)

@@ -27,14 +27,15 @@ def mic_regression(
 ) -> np.ndarray:
     """Each feature's MICe with a numeric target.
 
+    The parameters that are not listed here are those of `micscan.matrix`. Set them with
+    `functools.partial`. For p-values, use `micscan.all_pairs(X, y)`.
+
     Parameters
     ----------
     X
         Samples by features, dense or sparse.
     y
         The target. As everywhere in scikit-learn, samples are matched by position.
-    statistic, alpha, max_cells, c, n_jobs
-        As in `micscan.matrix`. Set them with `functools.partial`.
 
     Returns
     -------
@@ -67,8 +68,9 @@ def mic_classif(
 ) -> np.ndarray:
     """Each feature's largest MICe with one class against the rest.
 
-    Classes have no order, so the score does not depend on what they are called. The parameters
-    and the result are those of `mic_regression`; `y` holds labels of any kind.
+    Classes have no order, so the score does not depend on what they are called. Unequal
+    classes hold it below 1. The parameters are those of `mic_regression`, and so is the result;
+    `y` holds labels of any kind.
 
     Examples
     --------

@@ -32,8 +32,6 @@ class NoisyFunction:
     ----------
     sigma
         The noise's standard deviation.
-    r_squared
-        The squared correlation of y with f(x), both as observed.
     noise, spacing
         As given to `noisy_function`.
     """
@@ -48,6 +46,7 @@ class NoisyFunction:
 
     @property
     def r_squared(self) -> float:
+        """The squared correlation of y with f(x), both as observed."""
         return _correlation(self)(self.sigma) ** 2
 
     def sample(
@@ -56,6 +55,15 @@ class NoisyFunction:
         """Draw x and y, each of shape (n,), or (replicates, n) for many samples.
 
         With ``spacing="graph"`` the points are evenly spaced before the noise, as in the paper.
+
+        Parameters
+        ----------
+        n
+            The number of points in a sample.
+        replicates
+            The number of samples.
+        seed
+            Fixes the draws.
         """
         n = whole_number("n", n, 1)
         shape = (n,) if replicates is None else (whole_number("replicates", replicates, 1), n)

@@ -119,17 +119,23 @@ class PairMeasure:
 
     @property
     def mas(self) -> float:
-        """Maximum asymmetry score: near 0 for a monotone relationship."""
+        """Maximum asymmetry score: near 0 for a monotone relationship.
+
+        It is NaN for a category of three or more levels.
+        """
         return self._found.mas()
 
     @property
     def mev(self) -> float:
-        """Maximum edge value: near `mic_e` when one variable is a function of the other."""
+        """Maximum edge value: near `mic_e` when one variable is a function of the other.
+
+        It is NaN where a category's levels leave no entry with two bins on a side.
+        """
         return self._found.mev()
 
     @property
     def mcn(self) -> float:
-        """Minimum cell number: log2 of the fewest cells that reach `mic_e`."""
+        """Minimum cell number, for complexity: log2 of the fewest cells that reach `mic_e`."""
         return self._found.mcn()
 
 

@@ -67,7 +67,26 @@ def population_mic(
     Returns
     -------
     PopulationScore
-        With `value`, `boundary` and `change`.
+
+    Notes
+    -----
+    The array is a distribution, not observations: for those, use `pair`. Wrap a SciPy
+    distribution as ``lambda x, y: distribution.pdf(np.dstack([x, y]))``.
+
+    MIC* is the supremum of the two sequences in `boundary`, and each of their entries needs a
+    search along one axis only (Reshef et al. 2016, section 3.5).
+
+    1. A density is integrated on a grid of 256 slices a side. Each later grid puts half its
+       slices where the last one found the mass.
+    2. One axis is merged into 64 clumps. Half of the cuts are the paper's equipartition, and the
+       rest go where the conditional distribution changes most, so a jump gets a cut of its own.
+    3. A dynamic programme finds the best cut into k bins. No entry can exceed the whole mutual
+       information over log k, so k rises to 32, and further until that rules out a larger entry.
+    4. Slices and clumps double until the value changes by at most `tolerance`. If it has not
+       settled at 2,048 slices and 512 clumps, there is a warning.
+
+    A table of up to 512 occupied rows and columns is solved exactly. A larger one goes through
+    steps 2 to 4. Detail too fine for two grids in a row, such as a narrow spike, goes unseen.
 
     Examples
     --------

@@ -52,7 +52,7 @@ class NullDistribution:
     @overload
     def p_value(self, tic_e: ArrayLike) -> np.ndarray: ...
     def p_value(self, tic_e: ArrayLike) -> float | np.ndarray:
-        """The probability of a TICe at least this large, for one value or an array of them.
+        """The probability of a TICe of at least `tic_e`, for one value or an array of them.
 
         It is measured down to 1e-15, errs on the large side beyond, and is never 0.
         """
@@ -76,12 +76,12 @@ def null_distribution(
 ) -> NullDistribution:
     """The null distribution of TICe for `n` rows without ties.
 
+    The parameters that are not listed here are those of `all_pairs`.
+
     Parameters
     ----------
     n
         The number of rows, at least 4.
-    alpha, max_cells, c
-        The grids searched, as in `all_pairs`.
     seed
         Fixes the random draws.
 

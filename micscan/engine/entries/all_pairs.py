@@ -67,77 +67,90 @@ def all_pairs(
         One of those, a Series or a 1-D array. Each variable of `data` is then paired with each
         of `other`. Labelled samples are matched by label.
     top
-        Return only this many of the best pairs.
+        Return only this many of the best pairs. It applies after `top_per_variable`.
     top_per_variable
-        Return only the pairs that are among this many best of either of their variables.
+        Return only the pairs that are among this many best of either of their variables, within
+        their group.
     rank_by
         "mic_e", or "context": how far a pair's TICe stands out among the scored pairs of its two
-        variables. That adds the column `context`. With `top` or `top_per_variable` it scores a
-        large table twice, to bound memory; `scan` and then `Scan.top` score it once.
+        variables. With `top` or `top_per_variable`, context makes this function score over a
+        million pairs twice, since none is known until all are scored. `scan` scores them once.
     variable_labels
         A label for each name, such as a gene's symbol: a mapping, a Series, or the first two
-        columns of a frame or a file. The result gains the columns `x_label` and `y_label`.
+        columns of a frame or a file. Labels may repeat or be missing.
     variables
-        "columns" or "rows". By default columns, unless a file's format fixes it.
-    alpha, max_cells
-        A grid has at most `n ** alpha` cells, or `max_cells` where that is given.
-        `alpha="auto"` lowers the exponent as n grows.
+        "columns" or "rows", for `data` and `other` alike. By default columns, unless a file's
+        format fixes it.
+    alpha
+        A grid over n samples has at most `n ** alpha` cells. "auto" lowers the exponent as n grows.
+    max_cells
+        That number of cells, given directly.
     c
-        Clumps for each part of the optimised axis. More is slower and nearer the exact value.
+        Candidate cuts for each bin of the optimised variable. More is slower and nearer the exact
+        value.
     fdr
         Keep the pairs with `q_value <= fdr`. None keeps every tested pair.
     correction
         "bh", "by", "storey", "holm", "bonferroni" or "none", over all tested pairs.
     trend
         Keep a pair that passes either TICe's test or Spearman's, with one false discovery rate
-        for the list. The result gains the columns `p_tic` and `p_trend`.
+        for the list. Spearman's has more power on weak monotone relationships.
     min_mic
-        Leave out weaker pairs. They still count as tests.
+        Leave out pairs with a lower MICe. They still count as tests.
     max_correlation
-        Return only pairs whose Spearman coefficient is at most this in size, or undefined.
-        "auto" leaves out the pairs that Spearman's test would keep at this `fdr` and `correction`.
-        Those left out count as tests with p = 1, so that `fdr` holds for what is returned.
+        "auto" returns what correlation misses: it leaves out the pairs that Spearman's test alone
+        would keep at this `fdr` (0.05 if that is None) and `correction`. A number returns the
+        pairs with weak correlation: a Spearman coefficient of at most this size, or none. Those
+        left out count as tests with p = 1, so `fdr` holds for what is returned. It does not hold
+        for a finished result that is filtered by `spearman`.
     min_samples
         A pair with fewer complete rows is not tested. By default a quarter of the rows, within
         4 to 50.
     categorical
         True tests text and unordered categorical variables too, which are otherwise skipped. A
-        list names the variables to test so, and may name numeric codes.
+        name or a list of names tests just those, which may be numeric codes or ordered
+        categoricals. See the notes below.
     groups
-        A label for each sample, or a frame or a file with a column of sample labels and one of
-        groups. Each label gets an independent scan.
+        A label for each sample: a Series, a mapping, a list in the order of `data`, or a frame or
+        a file with a column of sample labels and one of groups. Each group gets an independent
+        scan, with its own correction.
     against
-        Test only these variables of `data`, against all of it.
+        Test only these variables of `data`, against all of it. Not with `other`.
     pairs
-        Test only these pairs of names: tuples, or the first two columns of a frame or a file. With
-        `other`, the second name is from it. Pairs with an unknown name are left out with a warning.
+        Test only these pairs of names: tuples, or the first two columns of a frame or a file,
+        whose header is optional. With `other`, the second name is from it. Pairs with an unknown
+        name are left out, with one warning.
     paired
         True tests only the i-th variable of `data` with the i-th of `other`, and "name" each
         variable with its namesake there.
     sample_sheet
-        One row for each sample, matched by label: a frame, an AnnData or a path.
+        One row for each sample, matched by label: a frame, a Series, an AnnData (its `obs`) or a
+        path.
     sample_column
         The column of sample labels in `other`, `groups`, `sample_sheet` or `data`. By default it
         is the one that overlaps the other side's labels.
     adjust
         Ask whether pairs are dependent among samples that are alike in these columns of
         `sample_sheet`. With no sheet they are columns of the input's own annotation, or else
-        variables, which are then left out. Every result column describes the adjusted values.
-    adjust_levels, adjust_smooth
-        Columns to adjust for as levels, such as numbered subjects, or as smooth trends, where
-        `adjust` would judge by their values.
+        variables of `data` or `other`, which are then left out. Every result column describes
+        the adjusted values.
+    adjust_levels
+        Columns to adjust for as levels whatever their values, such as numbered subjects.
+    adjust_smooth
+        Columns to adjust for as smooth trends, however few their values.
     adjust_depth
-        For raw counts in `data`: also adjust them for each sample's total.
+        For raw counts in `data`: also adjust them for each sample's total over all its variables.
     adjust_components
-        Also adjust for this many principal components of `data`.
+        Also adjust for this many principal components of `data`, after the other covariates.
     adjust_draws
         Adjust this many times and average the scores. Adjusting breaks ties at random, so on
         sparse data more draws find more pairs, and depend less on `seed`.
     seed
         Fixes the draws behind the p-values and the adjusting.
     n_jobs
-        Worker processes; -1 is every core, and None follows `joblib.parallel_config`. The result
-        does not depend on it.
+        Worker processes. -1 is every core, and None follows `joblib.parallel_config`, with one
+        worker outside it. A job of a second or so stays in the calling process. The result does
+        not depend on it.
     progress
         Whether to show a bar. By default, on a terminal or in a notebook.
 
@@ -145,8 +158,31 @@ def all_pairs(
     -------
     pandas.DataFrame
         Columns `x, y, mic_e, tic_e, p_value, q_value, pearson, spearman, n`, after `group` where
-        there are groups, best pair first. `attrs["micscan"]` has the settings, the counts and the
-        skipped variables.
+        there are groups. `trend` adds `p_tic, p_trend`, ranking by context adds `context`, and
+        labels add `x_label, y_label`. Rows are ranked by any `context`, then `mic_e`, then
+        `tic_e`, then input order. `attrs["micscan"]` holds the same as `Scan.info`.
+
+    Notes
+    -----
+    **Skipped variables.** One warning counts the variables that are neither numbers nor tested
+    categories, are constant (also within every block of the covariates), or have fewer than
+    `min_samples` values.
+
+    **Chosen pairs.** With `against`, `pairs` or `paired`, each pair is tested once, with the
+    scores and the `x` and `y` that a full scan gives it. The correction is over these pairs.
+    Depth and components still come from the whole table.
+
+    **Categories.**
+
+    - Two levels are scored as 0 and 1. With more, the levels are the bins.
+    - The names and the order of the levels change no score or p-value. So `pearson` and
+      `spearman` are NaN, also for two levels, and `max_correlation` never leaves such a pair out.
+    - Every distinct text is a level, so `Aa` is not `aa`. An empty text is missing.
+    - A variable with more than 256 levels, or with three or more and under 5 values for each, is
+      skipped as an identifier. With `groups`, that is judged in each.
+    - An ordered categorical is a number unless `categorical` names it.
+    - Categories can be adjusted for every kind of covariate. They add nothing to depth or to the
+      components.
 
     Examples
     --------
@@ -156,6 +192,14 @@ def all_pairs(
     >>> micscan.all_pairs(table)[["x", "y", "n"]]
        x     y    n
     0  b  wave  100
+
+    One variable against the rest, and a table against a phenotype within each of two groups:
+
+    >>> micscan.all_pairs(table, against="b").attrs["micscan"]["pairs_tested"]
+    3
+    >>> found = micscan.all_pairs(table[["a", "b"]], table["wave"], groups=["liver", "lung"] * 50)
+    >>> found.attrs["micscan"]["pairs_tested"]
+    4
     """
     call = Call.checked(locals())
     shortlist = Shortlist(

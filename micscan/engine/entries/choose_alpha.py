@@ -36,10 +36,12 @@ class AlphaChoice:
     alpha
         The candidate with the most power.
     subset
-        The names of the variables of `data` that were used. Leave them out of the scan.
+        The names of the variables of `data` that were used. Leave them out of the scan: alpha was
+        picked because their pairs did well with it, so their p-values would be too small.
     table
         A row for each candidate: `max_cells` (its budget for a complete pair), `pairs_tested`,
-        `pairs_rejected` and `power`, which is their ratio.
+        `pairs_rejected` and `power`, which is their ratio. It counts independent pairs too, so it
+        compares candidates, and is not the chance of finding a given relationship.
     """
 
     alpha: float
@@ -71,31 +73,34 @@ def choose_alpha(
     """Find the alpha at which TICe detects the most pairs in a random subset of the variables.
 
     Every candidate's test has the same false positive rate, so the one that rejects the most
-    pairs has the most power on this kind of data. The choice serves detection; MICe compares
-    strong relationships of different shapes better at a high alpha.
+    pairs has the most power on this kind of data. Reshef et al. (2016) propose this under
+    "Choosing B(n)". The choice serves detection; MICe compares strong relationships of different
+    shapes better at a high alpha.
+
+    The parameters that are not listed here are those of `all_pairs`. Depth and components come
+    from all of `data`.
 
     Parameters
     ----------
-    data, other
-        As in `all_pairs`. The subset is drawn from `data`; all of `other` is used.
+    other
+        A second table, such as a phenotype. All of it is paired with the subset of `data`.
     alphas
-        The candidates. Among equals, the one nearest the default of 0.6 is chosen.
+        The candidates. Each costs one scan of the subset, and high values cost most. Among
+        equals, the one nearest the default of 0.6 is chosen.
     subset_size
-        How many variables to draw. By default a tenth of the usable ones, within 10 to 200.
+        How many variables to draw. By default a tenth of the usable ones, within 10 to 200, for
+        which there must be at least 20.
     level
         A pair is rejected when its p-value, with no correction, is at most this.
     seed
         Fixes the subset and the p-values.
-    variables, c, min_samples, sample_sheet, sample_column, n_jobs, progress
-        As in `all_pairs`.
-    adjust, adjust_levels, adjust_smooth, adjust_depth, adjust_components
-        Likewise. Depth and components come from all of `data`.
 
     Returns
     -------
     AlphaChoice
-        With `alpha`, `subset` and `table`. If no candidate rejects clearly more pairs than
-        chance would, there is a warning, and `alpha` is the candidate nearest 0.6.
+        If no candidate rejects clearly more pairs than chance would, there is a warning, and
+        `alpha` is the candidate nearest 0.6. That happens when dependent pairs are so rare that
+        the subset holds none.
 
     Examples
     --------

@@ -48,16 +48,12 @@ def matrix(
 ) -> pd.DataFrame:
     """MICe or TICe for every pair of variables, laid out like `DataFrame.corr`.
 
+    Nothing is tested. The parameters that are not listed here are those of `all_pairs`.
+
     Parameters
     ----------
     statistic
         "mic_e" or "tic_e".
-    data, other, variables, alpha, max_cells, c, min_samples, categorical, n_jobs, progress
-        As in `all_pairs`.
-    sample_sheet, sample_column, seed
-        Likewise.
-    adjust, adjust_levels, adjust_smooth, adjust_depth, adjust_components, adjust_draws
-        Likewise.
 
     Returns
     -------

@@ -64,7 +64,8 @@ def scan(
     """Do what `all_pairs` does, but stream the result to a folder of Parquet files.
 
     Memory does not grow with the number of pairs. Run again, an interrupted scan resumes and a
-    finished one returns at once.
+    finished one returns at once. The parameters that are not listed here are those of `all_pairs`.
+    With `against`, `pairs` or `paired`, a variable that is in no pair is not stored.
 
     Parameters
     ----------
@@ -74,14 +75,9 @@ def scan(
         Replace the scan in `out`, whatever it is. Only files that micscan wrote are removed.
     variable_labels
         As in `all_pairs`. A finished scan takes new labels without being scored again.
-    data, other, variables, alpha, max_cells, c, fdr, correction, trend, min_mic, max_correlation
-        As in `all_pairs`.
-    min_samples, categorical, groups, against, pairs, paired, sample_column, seed, n_jobs, progress
-        Likewise.
-    adjust, adjust_levels, adjust_smooth, adjust_depth, adjust_components, adjust_draws
-        Likewise.
     sample_sheet
-        Likewise. The folder then holds the sheet, with the samples' labels.
+        As in `all_pairs`. The folder then holds the whole sheet, with the samples' labels, for
+        `Scan.explain`, the traits of modules and the colours of plots.
 
     Returns
     -------

@@ -56,14 +56,20 @@ def read_table(
     variables
         Whether the file has its variables in "columns" or "rows". The default is columns, unless
         the format fixes it.
-    select, pattern
-        Keep the variables with these names, and those in whose name this regular expression is
-        found.
+    select
+        Keep the variables with these names, in the file's order. Text with two values, such as
+        case and control, becomes 0 and 1.
+    pattern
+        Keep the variables in whose name this regular expression is found, as well as those in
+        `select`.
     most_variable
         Then keep this many, those with the greatest variance.
-    samples, sample_pattern
-        Keep the samples with these labels, and those in whose label this regular expression is
-        found. A column that is named here is a sample whatever it looks like.
+    samples
+        Keep the samples with these labels. A column that is named here is a sample whatever it
+        looks like.
+    sample_pattern
+        Keep the samples in whose label this regular expression is found, as well as those in
+        `samples`. If no label matches, the columns that do, such as "^iBAQ ".
     ignore_samples
         Labels of samples to leave out.
     id_column
@@ -73,13 +79,18 @@ def read_table(
     missing
         More spellings of a missing value, such as "failed" or "-999".
     header
-        False if the table has no header.
+        False if the table has no header. Columns are then named 0, 1, 2...
     header_line
-        The header's line in the file, counted from 1. The default is to find it.
-    separator, decimal, encoding
-        For text; each is detected by default. A separator of " " is any run of spaces or tabs.
+        The header's line in the file, counted from 1. The default is to find it. A row of words
+        below it is skipped.
+    separator
+        The character between cells, detected by default. " " is any run of spaces or tabs.
+    decimal
+        The decimal mark, detected by default.
+    encoding
+        The text's encoding, such as "cp1251" or "gbk", detected by default.
     sheet
-        The name of an Excel sheet. The default is the first that holds a table.
+        The name of an Excel sheet. The default is the first that holds a table, and not a cover.
     layer
         The name of a layer of AnnData or Loom, or "raw"; or for 10x output, a type of feature or a
         genome. The default is the main matrix, whole.
@@ -90,7 +101,8 @@ def read_table(
         One row a sample and one column a variable, with sparse columns where the file is sparse.
         `attrs["notes"]` says how the file was read, and `attrs["origin"]` has its name and the
         selection, which a scan records. If variables were selected,
-        `attrs["totals"]` keeps each sample's total over all of them, for `adjust_depth`.
+        `attrs["totals"]` keeps each sample's total over all of them, which `adjust_depth` uses
+        while the labels and the counts are unchanged.
 
     Examples
     --------
