@@ -164,7 +164,7 @@ def _prepare_pbmc(genes: int | None) -> tuple[Any, Callable[[], object]]:
     """The most detected genes, and the step that adjusts them for depth and cell type."""
     from micscan.adjusting.request import Request
     from micscan.adjusting.sources import gather
-    from micscan.adjusting.tables import adjust
+    from micscan.adjusting.tables import Adjuster
     from micscan.inputs.any_input import load
     from micscan.inputs.samples.matching import sheet_for
     from micscan.inputs.subsets import without_variables
@@ -178,7 +178,7 @@ def _prepare_pbmc(genes: int | None) -> tuple[Any, Callable[[], object]]:
     def step() -> object:
         sheet = sheet_for(table, tables.DATA / "pbmc_facs_cells.tsv.gz")
         _, covariates = gather(Request(("celltype",), depth=True), [table], sheet)
-        return adjust([table], [np.arange(len(table.names))], covariates, 0).tables[0]
+        return Adjuster([table], [np.arange(len(table.names))], covariates, 0).adjust().tables[0]
 
     return table, step
 

@@ -1,11 +1,15 @@
 """Whether p and q mean what they say.
 
-python -m benchmarks.calibration [tails extension shuffled[:TABLE] planted lone datasaurus noise]
+python -m benchmarks.calibration [CHECK ...]
+
+The checks are tails, extension, shuffled[:TABLE], poisson, planted, lone, datasaurus and noise.
 """
 
 import sys
 import time
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,27 +46,45 @@ def extension() -> None:
 def shuffled(*names: str) -> None:
     """Rejection rates within thirds of the columns by density, once nothing is left to find."""
     for name in names or SHUFFLES:
-        table, count = (speed.REAL | speed.MORE)[name](), SHUFFLES[name]
-        runs = Parallel(-1)(
-            delayed(_shuffle_once)(table, seed, name in IN_THIRDS) for seed in range(count)
-        )
+        runs = shuffles(name, SHUFFLES[name], _rates)
         rates = 100 * np.array([rates for rates, _ in runs])
-        print(f"{name}: {sum(found for _, found in runs)} of {count} shuffles find anything")
+        print(f"{name}: {sum(found for _, found in runs)} of {len(runs)} shuffles find anything")
         for level, each in zip((0.05, 0.001), rates.swapaxes(0, 1), strict=True):
             cells = [f"{r.mean():.3g}% ({r.min():.2g} to {r.max():.2g})" for r in each.T]
             print(f"  p <= {level}, sparsest to densest third:", ", ".join(cells))
 
 
-def _shuffle_once(table: pd.DataFrame, seed: int, apart: bool) -> tuple[list[list[float]], bool]:
+def _rates(parts: list[pd.DataFrame]) -> tuple[list[list[float]], bool]:
+    rates = [[(part.p_value <= level).mean() for part in parts[:3]] for level in (0.05, 0.001)]
+    return rates, bool((parts[3].q_value <= 0.05).any())
+
+
+def shuffles(name: str, count: int, summary: Callable[..., Any], **options: Any) -> list[Any]:
+    """For each shuffle of a table, a `summary` of its pairs within each third, and of them all."""
+    table, apart = (speed.REAL | speed.MORE)[name](), name in IN_THIRDS
+    once = delayed(lambda seed: summary(_shuffle_once(table, seed, apart, options)))
+    return Parallel(-1)(map(once, range(count)))
+
+
+def _shuffle_once(table: pd.DataFrame, seed: int, apart: bool, options: dict) -> list[pd.DataFrame]:
     table = tables.shuffled(table.loc[:, (table.nunique() > 1) & (table.count() >= 50)], seed)
     third = pd.qcut(table.fillna(0).ne(0).sum().rank(method="first"), 3, labels=False)
     parts = [table.loc[:, third == each] for each in range(3)] if apart else [table]
+    options = options | {"fdr": None, "seed": seed, "n_jobs": 1}
     with warnings.catch_warnings(action="ignore"):
-        result = pd.concat(micscan.all_pairs(part, fdr=None, seed=seed, n_jobs=1) for part in parts)
+        result = pd.concat(micscan.all_pairs(part, **options) for part in parts)
     x, y = result.x.map(third), result.y.map(third)
-    within = [result.p_value[(x == each) & (y == each)] for each in range(3)]
-    rates = [[(p <= level).mean() for p in within] for level in (0.05, 0.001)]
-    return rates, bool((result.q_value <= 0.05).any())
+    return [*(result[(x == each) & (y == each)] for each in range(3)), result]
+
+
+def poisson() -> None:
+    """Independent Poisson genes in 100,000 cells of one depth, with the means of the panel."""
+    means = np.asarray(tables.atlas(10_000, "PANEL")[0].mean(axis=0)).ravel()
+    random = np.random.default_rng(0)
+    counts = np.array([random.poisson(mean, 100_000).astype(np.int16) for mean in means])
+    result = micscan.all_pairs(counts, variables="rows", fdr=None)
+    rates = ", ".join(f"{(result.p_value <= level).mean():.3%}" for level in (0.05, 0.001))
+    print(f"p <= 0.05 and 0.001: {rates}; {(result.q_value <= 0.05).sum()} kept")
 
 
 def planted() -> None:
@@ -111,7 +133,7 @@ def noise() -> None:
 
 
 if __name__ == "__main__":
-    runs = (tails, extension, shuffled, planted, lone, datasaurus, noise)
+    runs = (tails, extension, shuffled, poisson, planted, lone, datasaurus, noise)
     checks = {run.__name__: run for run in runs}
     for name in sys.argv[1:] or checks:
         started = time.perf_counter()

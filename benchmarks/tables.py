@@ -1,7 +1,9 @@
 """The tables that the benchmarks run on, as samples by variables."""
 
+import runpy
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 import micscan
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-IN_COLUMNS = {"who.csv", "nhanes.tsv.gz", "gut_kim_genera.tsv.gz"}
+IN_COLUMNS = {"who.csv", "nhanes.tsv.gz", "gut_kim_genera.tsv.gz", "gut_kim_metabolites.tsv.gz"}
 
 
 def real(name: str) -> pd.DataFrame:
@@ -32,6 +34,15 @@ def cells(*, normalised: bool = False) -> pd.DataFrame:
     if normalised:
         values = np.log1p(1e4 * values / np.asarray(counts.sum(axis=1)))
     return pd.DataFrame(values, table.index, table.columns[chosen])
+
+
+def atlas(cells: int, genes: str) -> tuple[Any, pd.DataFrame]:
+    """Simulated sparse counts of a PANEL or of every fourth COMMON gene, and the cells' sheet."""
+    if not (DATA / "atlas.py").exists():
+        raise SystemExit("This benchmark runs atlas.py from ../shared/data, which is absent.")
+    names = runpy.run_path(str(DATA / "atlas.py"))
+    chosen = names[genes]
+    return names["simulate"](cells, slice(chosen.start, chosen.stop, chosen.step or 4))
 
 
 def survey() -> pd.DataFrame:

@@ -18,5 +18,5 @@ def shared():
 
 @pytest.fixture
 def quick_nulls(monkeypatch):
-    """Nulls that are only surveyed, for tests that need no precise p."""
+    """Nulls of few draws, for tests that need no precise p."""
     monkeypatch.setattr("micscan.significance.effort.allowance", lambda *_: 1e-6)

@@ -8,7 +8,7 @@ from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
 from micscan._settings import Resolution, Settings
 from micscan.adjusting.covariates import Covariates
-from micscan.adjusting.tables import CONSTANT_IN_BLOCKS, adjust, check, constant_in_blocks
+from micscan.adjusting.tables import CONSTANT_IN_BLOCKS, Adjuster, check, constant_in_blocks
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 
@@ -45,5 +45,6 @@ def adjust_pair(
             raise MicscanError(
                 f"{table.names[at]!r} is {CONSTANT_IN_BLOCKS}, so nothing is left of it to score."
             )
-    (table,), lost = adjust([table], [usable], covariates, seed, [np.unique([x, y])], resolution)
+    adjuster = Adjuster([table], [usable], covariates, seed, resolution)
+    (table,), lost, _ = adjuster.adjust([np.unique([x, y])])
     return AdjustedPair(table, known, lost)

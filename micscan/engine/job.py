@@ -14,6 +14,7 @@ from micscan.kernels import costs, warm_up
 from micscan.kernels.batches.search.plan import Plan
 from micscan.kernels.margins import Margins, count_margins
 from micscan.kernels.ordering import Sorted, sort_columns
+from micscan.kernels.spearman.ranks import agreement
 from micscan.kernels.tie_classes import classify
 from micscan.significance.effort import choose_pooling
 from micscan.significance.strata import plan_for
@@ -34,6 +35,8 @@ class Job:
         As in `Table`, for all the variables.
     redraws
         The codes in each later draw of the adjusting. Scores are means over all the draws.
+    agreement
+        By variable, the mean Spearman coefficient between two of its draws.
     margins, outside
         By variable: its rows with each code, and its rows without the commonest.
     few
@@ -46,8 +49,8 @@ class Job:
     left, right
         The variables to pair up; `right` is None without `other`. Unless the scan is paired,
         they are in order of `kinds`, and like ties are together.
-    lost
-        The degrees of freedom that adjusting used.
+    lost, lost_in_trend
+        The degrees of freedom that adjusting used, as the nulls of TICe and of Spearman feel them.
     pooling
         How many neighbouring entropy classes share a null.
     paired
@@ -61,6 +64,7 @@ class Job:
     levels: np.ndarray
     offsets: np.ndarray
     redraws: np.ndarray
+    agreement: np.ndarray
     margins: Margins
     outside: np.ndarray
     few: np.ndarray
@@ -71,6 +75,7 @@ class Job:
     left: np.ndarray
     right: np.ndarray | None
     lost: float = 0.0
+    lost_in_trend: float = 0.0
     pooling: int = 1
     paired: bool = False
     shared: int = 0
@@ -187,6 +192,7 @@ def make_job(
     usable: np.ndarray,
     settings: Settings,
     lost: float = 0.0,
+    lost_in_trend: float = 0.0,
     redraws: Sequence[Sequence[np.ndarray]] = (),
 ) -> Job:
     """Prepare aligned tables. `usable` says which variables, of both together, take part.
@@ -213,6 +219,7 @@ def make_job(
         levels,
         offsets,
         later,
+        agreement([codes, *later], margins) if len(later) else np.ones(len(codes)),
         margins,
         outside=rows - margins.largest,
         few=values <= costs.most_values(resolution, rows),
@@ -223,6 +230,7 @@ def make_job(
         left=own,
         right=None,
         lost=lost,
+        lost_in_trend=lost_in_trend,
     )
 
     def arranged(variables: np.ndarray) -> np.ndarray:

@@ -4,12 +4,21 @@ import numpy as np
 
 from micscan._settings import Correction
 
+USUAL_FDR = 0.05
 _LAMBDAS = np.arange(1, 20) / 20
 _SPLINE_DEGREES_OF_FREEDOM = 3
 
 
 def q_values(p: np.ndarray, counts: np.ndarray, correction: Correction) -> np.ndarray:
-    """The adjusted value of each p, where `counts` says how many tests had it."""
+    """The adjusted value of each p, where `counts` says how many tests had it.
+
+    It is 1 for a p that none had.
+    """
+    if not counts.all() or len(p) == 0:
+        q, had = np.ones(len(p)), counts > 0
+        if had.any():
+            q[had] = q_values(p[had], counts[had], correction)
+        return q
     values, back = np.unique(p, return_inverse=True)
     tally = np.zeros(len(values), np.int64)
     np.add.at(tally, back, counts)

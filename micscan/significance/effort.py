@@ -20,7 +20,7 @@ _SHARE_OF_SCAN, _LEAST_SECONDS, FIRST_SHARE = 0.06, 0.12, 0.25
 _SECONDS_FOR_CALLS, _WRONG_SHARE = 0.3, 0.02
 # And they get up to these seconds for the usual first draws, which are else fewer.
 _SECONDS_FOR_FIRST, _FEWEST_DRAWS, _USUAL_DRAWS = 0.5, 32, 256
-_MOST_FIRST_DRAWS, _MOST_DRAWS = 4096, 2**18
+_MOST_DRAWS = 2**18
 _LEVEL_UNIT = THINNING * LANES  # a level of this many draws fills every lane at every step
 _MOST_CELLS = 2**25  # a level keeps all its permutations or tables
 # With fewer draws a level than these, splitting's own error outweighs what it gains, down to a
@@ -45,7 +45,7 @@ def first_draws(costs: np.ndarray, pairs: np.ndarray, seconds: float) -> list[in
     # Shares by the square root make the variance of p least, summed over the pairs.
     per_second = np.sqrt(pairs / costs) / np.sqrt(pairs * costs).sum()
     usual = np.clip(_SECONDS_FOR_FIRST * per_second, _FEWEST_DRAWS, _USUAL_DRAWS)
-    draws = np.clip(FIRST_SHARE * seconds * per_second, usual, _MOST_FIRST_DRAWS)
+    draws = np.maximum(FIRST_SHARE * seconds * per_second, usual)
     return list(map(batches, draws.tolist()))
 
 

@@ -91,6 +91,11 @@ def read_tails(draws: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail]:
     anchors = drawn[starts[1:] - np.minimum(_COUNTED_TO, sizes // 2)]
     counted = starts[1:] - np.searchsorted(drawn, anchors)
     gamma = Gamma.fitted(drawn % 2**_STEP_BITS, starts)
+    # Where most of the highest draws tie, the null takes few values there, and counts beat a curve.
+    distinct = np.cumsum(np.diff(drawn, prepend=-1) > 0)
+    lattice = 4 * (distinct[starts[1:] - 1] - distinct[starts[1:] - counted] + 1) <= np.minimum(
+        counted, _COUNTED_TO
+    )
     anchors = anchors % 2**_STEP_BITS / STEPS_PER_BIT
     at_anchor = gamma.log_tail(anchors)
     reach = np.maximum(gamma.bits_at(at_anchor + np.log(_FITTED_TO / counted)), anchors)
@@ -107,7 +112,7 @@ def read_tails(draws: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail]:
     spread = np.sqrt(1 / counted + (relative + _ERROR_OF_FALL**2) * near**2)
     # A p is raised so that, two standard errors away, the truth is at most e times as large.
     fitted = counted / (size + 1) * np.exp(np.maximum(2 * spread - 1, 0) - near - far)
-    p[beyond] = np.clip(fitted, *_limits(passing, bits, size))
+    p[beyond] = np.clip(fitted, *_limits(passing, bits, size, lattice[own] & (passing > 0)))
     error[beyond] = spread + (1 - CAUTION) * far
     ends = np.cumsum(wanted[:-1], dtype=int)
     return list(map(Tail, np.split(p, ends), np.split(error, ends)))
@@ -124,12 +129,16 @@ def variance_at(p: float, draws: int) -> float:
     return fitted if passing > _FITTED_TO else math.inf
 
 
-def _limits(passing: np.ndarray, bits: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, ...]:
+def _limits(
+    passing: np.ndarray, bits: np.ndarray, size: np.ndarray, lattice: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """What the few draws that pass allow p to be, for a null of coincidences that no curve fits.
 
     Past all the draws may lie a coincidence too rare to have been drawn. A table with so many bits
-    of information has a chance of about 2 ** -bits.
+    of information has a chance of about 2 ** -bits, times a factor from Stirling's formula.
     """
-    unseen = np.clip(np.exp2(-bits), SMALLEST_P, 0.5 / size)
-    least = np.maximum(passing - np.sqrt(passing), passing / 2) / size
+    unseen = np.clip(np.exp2(-bits) * np.sqrt(2 * bits + 1), SMALLEST_P, 0.5 / size)
+    least = (
+        np.where(lattice, passing + 1, np.maximum(passing - np.sqrt(passing), passing / 2)) / size
+    )
     return np.maximum(least, unseen), (passing + 2 + 1.5 * np.sqrt(passing + 1)) / size

@@ -79,7 +79,7 @@ def test_without_flock_no_lock_is_taken_that_a_killed_process_could_leave(monkey
 
 @pytest.mark.parametrize("name", ["typed_passes.NopythonRewrites", "compiler.Compiler"])
 def test_kernels_compile_without_an_internal_name_of_numba(monkeypatch, name):
-    build = numba.njit  # noqa: TID251
+    build = numba.njit
     build(lambda: 0)()  # Numba imports the rest of itself on first use
     monkeypatch.delattr(f"numba.core.{name}")
     compilers = runpy.run_path(linking.__file__)

@@ -121,7 +121,12 @@ def test_without_flock_a_scan_warns_once_and_still_keeps_others_out(
     before_finishing(monkeypatch, intrude)
     (message,) = warnings_of(scan, tmp_path)
     assert "no locks" in message
-    assert sorted(os.listdir(tmp_path)) == ["manifest.json", "pairs", "variables.parquet"]
+    assert sorted(os.listdir(tmp_path)) == [
+        "context.parquet",
+        "manifest.json",
+        "pairs",
+        "variables.parquet",
+    ]
 
 
 @pytest.mark.parametrize("here", [True, False])

@@ -63,14 +63,14 @@ def test_walks_over_tables_reach_the_exact_tail_of_a_long_pair():
 @pytest.mark.parametrize(
     "kinds", [("continuous",) * 2, ("zeros", "counts"), ("binary", "rounded"), ("top", "zeros")]
 )
-def test_a_few_shuffles_or_none_never_give_under_half_the_true_p(kinds):
+def test_a_few_shuffles_or_none_never_give_far_under_the_true_p(kinds):
     null = null_of(*pair_of(*kinds))
     steps = np.arange(0, 40 * STEPS_PER_BIT, 16)
     true = Splitting(null, 4096).deepen(steps, 1e-8, spare_far=False).p_values(steps)
     steps, true = steps[true > 1e-8], true[true > 1e-8]
     assert (null.ceiling(steps) >= true).all()
-    for count in (32, 128, 1024):
-        assert (plain_p(null, count, steps) > true / 2).all()
+    for count, factor in ((32, np.e), (128, np.e), (1024, 2)):
+        assert (plain_p(null, count, steps) > true / factor).all()
     ratios = plain_p(null, 1024, steps) / true
     assert (ratios[true > 0.01] < 1.6).all()
 

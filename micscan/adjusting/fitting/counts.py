@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from micscan.kernels.adjusting.functions import to_normal_quantiles
 from micscan.kernels.adjusting.least_squares import Fit
 from micscan.kernels.adjusting.negative_binomial import fit_counts
+from micscan.kernels.functions import to_normal_quantiles
 
 _EDGE = 1e-12
 

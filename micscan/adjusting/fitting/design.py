@@ -64,7 +64,8 @@ class Design:
 
         A term widens only the part of TICe that is a correlation, and a block only the grids that
         are coarser than itself, so both count less as the budget grows. The constants are fitted
-        to the simulated null's tail, for n from 40 to 2,000 and blocks of 2 to 50.
+        to the simulated null's tail, for n from 40 to 2,000 and blocks of 2 to 50. With
+        4 cells all of TICe is a correlation, so that budget serves for Spearman's null.
         """
         others = self.blocks.sizes - 1
         shares = self.blocks.ranked**2 * others / np.maximum(others + 0.3 * (budget - 4) ** 0.8, 1)

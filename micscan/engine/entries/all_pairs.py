@@ -15,7 +15,7 @@ from micscan.engine.stages.keeping.in_memory import check_rows
 from micscan.engine.stages.keeping.rescored import store_for
 from micscan.engine.stages.keeping.shortlist import Shortlist, rank
 from micscan.engine.stages.labels import read_labels
-from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
+from micscan.engine.stages.preparing.study import Study, warn_of_few_samples, warn_of_one_draw
 from micscan.engine.stages.records import Counts, describe_result
 from micscan.engine.stages.subgroup import BEST_PAIRS, check_subgroup
 from micscan.results.queries.context import checked_ranking
@@ -94,7 +94,8 @@ def all_pairs(
         "bh", "by", "storey", "holm", "bonferroni" or "none", over all tested pairs.
     trend
         Keep a pair that passes either TICe's test or Spearman's, with one false discovery rate
-        for the list. Spearman's has more power on weak monotone relationships.
+        for the list: `p_value` is twice the smaller of `p_tic` and `p_trend`, or the larger if that
+        is less. Spearman's has more power on weak monotone relationships.
     min_mic
         Leave out pairs with a lower MICe. They still count as tests.
     max_correlation
@@ -217,6 +218,7 @@ def all_pairs(
         check_rows(min(count, shortlist.top or count))
     with workers.clock("adjusting"):
         study = study.adjusted(workers)
+    warn_of_one_draw(study)
     counts, found = Counts(), []
     # However few pairs are wanted, the check for a subgroup looks at as many.
     held = shortlist._replace(top=shortlist.top and max(shortlist.top, BEST_PAIRS))

@@ -12,8 +12,7 @@ from micscan._settings import Resolution, Settings
 from micscan.engine.job import Job
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.keeping.tile_files import read_tile, write_tile
-from micscan.engine.stages.nulls import judge
-from micscan.engine.stages.pilot import find_floors, sample
+from micscan.engine.stages.pilot import find_correlated, find_floors, sample
 from micscan.engine.stages.preparing.aligning import Context
 from micscan.engine.stages.preparing.part import Part
 from micscan.engine.stages.preparing.study import Study, prepare
@@ -22,6 +21,7 @@ from micscan.engine.stages.rows import keep_significant, make_rows
 from micscan.engine.stages.scoring.scores import join
 from micscan.engine.stages.scoring.screening import screen
 from micscan.engine.stages.scoring.tiles import cut, scoring_seconds
+from micscan.engine.stages.verdicts import judge
 from micscan.inputs.table import Table
 from micscan.results.folder.writer import write_pairs
 from micscan.significance.census import Census, Tally
@@ -100,7 +100,9 @@ def _adjust_some(study: Study, part: Part, job: Job) -> tuple[Job, float]:
     few = part._replace(skipped=part.skipped | dict.fromkeys(spared.tolist(), ""))
     # A short list of pairs may have too few variables of its own to give the components.
     whole = part if job.paired else few
-    whole.adjusted(study.settings, kept[[0, -1]])  # loads the kernels off the clock
+    whole.adjusted(
+        replace(study.settings, adjust_draws=1), kept[[0, -1]]
+    )  # loads the kernels off the clock
     started = time.perf_counter()
     few = whole.adjusted(study.settings, kept)._replace(skipped=few.skipped)
     seconds = time.perf_counter() - started
@@ -111,22 +113,25 @@ def _try_out(job: Job, names: Any, folder: Path) -> _Trial:
     job.warm_up()
     wanted = int(job.pairs * _SAMPLE_SECONDS / scoring_seconds(job))
     few, floors = sample(job, min(wanted, _MOST_PAIRS)), find_floors(job)
-    scale, tally, held = job.pairs / few.pairs, Tally(), []
-    work_bytes = 0
-    if job.settings.categorical or job.settings.max_correlation is not None:
+    scale, tally, held, tests = job.pairs / few.pairs, Tally(), [], []
+    work_bytes, here = 0, Workers(1, False)
+    if job.settings.categorical or job.settings.trend or job.settings.max_correlation is not None:
         for tile in cut(few):  # loads their kernels off the clock
             screen(few, floors, tile)
     started = time.perf_counter()
+    floors = floors._replace(correlated=find_correlated(few, here))
     for tile in cut(few):
         write_tile(folder / "tile", folder, screened := screen(few, floors, tile), "")
         read_tile(folder / "tile", "")
         tally.add(screened.census)
         held.append(screened.candidates)
-        work_bytes += sum(column.nbytes for column in screened.candidates)
+        tests.append(screened.tests)
+        # The tests wait in the tile's file, and in the spool.
+        work_bytes += sum(each.nbytes for each in (*screened.candidates, *2 * screened.tests[1:]))
     scoring = (time.perf_counter() - started) * scoring_seconds(job) / scoring_seconds(few)
 
     census, candidates, started = tally.total(), join(held), time.perf_counter()
-    verdicts = judge(few, census, Workers(1, False))
+    verdicts = judge(few, census, tests, here)
     nulls = _all_nulls(job, few, census, time.perf_counter() - started)
     make_rows(few, verdicts, join([]), verdicts.keys[:0])  # loads the kernel off the clock
 

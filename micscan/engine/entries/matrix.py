@@ -16,9 +16,8 @@ from micscan.engine.stages.scoring.scores import (
     grid_scores,
     score_listed,
     score_tile,
-    sides_of,
 )
-from micscan.engine.stages.scoring.tiles import Tile, cut, scoring_seconds
+from micscan.engine.stages.scoring.tiles import Tile, cut, scoring_seconds, sides_of
 from micscan.inputs.table import Table
 from micscan.kernels.batches.placing import place
 

@@ -17,7 +17,7 @@ from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.disk_space import warn_of_little_space
 from micscan.engine.stages.keeping.on_disk import OnDisk, Place
 from micscan.engine.stages.labels import label_table, read_labels
-from micscan.engine.stages.preparing.study import Study, warn_of_few_samples
+from micscan.engine.stages.preparing.study import Study, warn_of_few_samples, warn_of_one_draw
 from micscan.engine.stages.stored_sheet import sheet_table
 from micscan.engine.stages.subgroup import check_subgroup
 from micscan.results.folder.claiming import claim
@@ -115,6 +115,7 @@ def scan(
                 write_tables(folder.path / SAMPLES, folder.scratch, [sheet])
             with workers.clock("adjusting"):
                 study = study.adjusted(workers)
+            warn_of_one_draw(study)
             counts = _fill(study, Place(folder, identity(manifest), 0, None, names), workers)
             folder.finish(manifest | counts.as_dict() | {"context": not study.why_no_context()})
             counts.warn_if_most_pass(study)

@@ -1,4 +1,4 @@
-"""Between the passes: draw each stratum's null, and give every key its p and q.
+"""Between the passes: draw each stratum's null, and give every key its p.
 
 Every stratum gets a few draws. The rest of the time goes to those with pairs that may be on the
 wrong side of the threshold. That is the threshold for the usual false discovery rate, so a pair's
@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from micscan.engine.job import Job
 from micscan.engine.running.scheduler import Workers
@@ -18,27 +17,13 @@ from micscan.engine.stages.drawing import Source, draw, find_source, start_null
 from micscan.engine.stages.scoring.tiles import scoring_seconds
 from micscan.significance import effort
 from micscan.significance.census import Census
-from micscan.significance.corrections import q_values
+from micscan.significance.corrections import USUAL_FDR, q_values
 from micscan.significance.measuring import far_bound, is_slow
-from micscan.significance.splitting import Splitting
+from micscan.significance.splitting import THINNING, VARIANCE_PER_LEVEL, Splitting
 from micscan.significance.strata import step_of
-from micscan.significance.tails import Tail, read_tails
+from micscan.significance.tails import SMALLEST_P, Tail, read_tails
 
 _TASK_SECONDS = 0.1
-_USUAL_FDR = 0.05
-
-
-class Verdicts(NamedTuple):
-    """The p and q of every key that occurred."""
-
-    keys: np.ndarray
-    p: np.ndarray
-    q: np.ndarray
-
-    def look_up(self, keys: np.ndarray) -> np.ndarray:
-        """The place of each key."""
-        slots, distinct = pd.factorize(keys, size_hint=min(len(keys), 4096))
-        return np.searchsorted(self.keys, distinct)[slots]
 
 
 class _Null(NamedTuple):
@@ -58,18 +43,6 @@ class _Aim(NamedTuple):
     depth: float
 
 
-def judge(job: Job, census: Census, workers: Workers) -> Verdicts:
-    """The p and q of each key in the census of all the job's tests."""
-    p = measure(job, census, workers)
-    if job.settings.fdr is not None:
-        # The pilot's floors lie far from fdr, so this all but never binds. Should it, a larger p
-        # is still a valid one, and no pair with q <= fdr is missing from the result.
-        p[census.dropped] = np.maximum(p[census.dropped], np.nextafter(job.settings.fdr, 1))
-    return Verdicts(
-        census.keys, p, q_values(p, census.counts, job.settings.correction) if len(p) else p
-    )
-
-
 def measure(job: Job, census: Census, workers: Workers) -> np.ndarray:
     """The p of each key."""
     p, tests = np.ones(len(census.keys)), int(census.counts.sum())
@@ -87,8 +60,8 @@ def measure(job: Job, census: Census, workers: Workers) -> np.ndarray:
     tail = Tail(*map(np.concatenate, zip(*(null.tail for null in nulls), strict=True)))
     p[scored] = tail.p
 
-    kept = int(census.counts[q_values(p, census.counts, "bh") <= _USUAL_FDR].sum())
-    aim = aim._replace(threshold=_USUAL_FDR * (kept + 1) / tests)
+    kept = int(census.counts[q_values(p, census.counts, "bh") <= USUAL_FDR].sum())
+    aim = aim._replace(threshold=USUAL_FDR * (kept + 1) / tests)
     further = effort.further_seconds(
         np.add.reduceat(effort.wrong_calls(tail, counts, aim.threshold), starts),
         costs * [len(null.draws) for null in nulls],
@@ -148,10 +121,19 @@ def _draw_more(job: Job, aim: _Aim, nulls: list[_Null]) -> list[_Null]:
         if plan := effort.plan_splitting(plain, walks, min(cells, 4 * job.rows), steps, *aim):
             splitting = Splitting(start_null(job, source, int(walks), 1), plan[0])
             p = splitting.deepen(steps, plan[1]).p_values(steps)
-            nulls[at] = nulls[at]._replace(tail=tail._replace(p=p))
+            nulls[at] = nulls[at]._replace(tail=tail._replace(p=_spliced(tail, p, plan[0])))
         else:
             counts[at] = plain
     return [null._replace(draws=null.draws[:0]) for null in _add_draws(job, nulls, counts, 1)]
+
+
+def _spliced(tail: Tail, split: np.ndarray, size: int) -> np.ndarray:
+    """The plain shuffles' p as far as it is the more precise, and from there the fall of splitting's."""
+    levels = np.ceil(-np.log(split) / math.log(THINNING)).clip(1)
+    better = np.logical_and.accumulate(tail.error**2 < VARIANCE_PER_LEVEL * levels / size)
+    if (last := int(better.sum()) - 1) < 0:
+        return split
+    return np.maximum(np.where(better, tail.p, split * (tail.p[last] / split[last])), SMALLEST_P)
 
 
 def _add_draws(job: Job, nulls: list[_Null], counts: dict[int, int], turn: int) -> list[_Null]:

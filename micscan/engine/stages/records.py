@@ -12,18 +12,19 @@ from micscan._version import __version__
 from micscan.adjusting.hints import warn_of_confounding
 from micscan.categories.choosing import tested_levels
 from micscan.engine.job import Job, slabs
-from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.preparing.choosing import Listed
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.stored_sheet import sheet_fingerprint
+from micscan.engine.stages.verdicts import Verdicts
 from micscan.inputs.table import Table
 from micscan.results.describing.attrs import as_attrs
 from micscan.results.folder.layout import FORMAT, FORMAT_VERSION, P_HISTOGRAM_BINS, describe
 from micscan.results.folder.writer import name_array
 from micscan.significance.census import Census
+from micscan.significance.corrections import USUAL_FDR
 
 # A scan that keeps far more than is significant is judged at the usual level.
-_USUAL_FDR, _LAXEST_FDR = 0.05, 0.25
+_LAXEST_FDR = 0.25
 _TEXTS = pa.list_(pa.string())
 
 
@@ -47,10 +48,10 @@ class Counts:
         self.correlated += census.unscored
         self.lost.append(job.lost)
         fdr = job.settings.fdr
-        level = _USUAL_FDR if fdr is None or fdr > _LAXEST_FDR else fdr
-        self.significant += int(census.counts[verdicts.q <= level].sum())
+        level = USUAL_FDR if fdr is None or fdr > _LAXEST_FDR else fdr
+        self.significant += int(verdicts.counts[verdicts.q <= level].sum())
         self.p_histogram += np.histogram(
-            verdicts.p, P_HISTOGRAM_BINS, (0, 1), weights=census.counts
+            verdicts.p, P_HISTOGRAM_BINS, (0, 1), weights=verdicts.counts
         )[0]
 
     def warn_if_most_pass(self, study: Study) -> None:

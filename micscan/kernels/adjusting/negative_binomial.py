@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from micscan.kernels.adjusting.functions import exp
 from micscan.kernels.adjusting.least_squares import Fit, dot, fill, regress, total
+from micscan.kernels.functions import exp
 from micscan.kernels.jit import kernel, reordering
 
 _STEPS = 2

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micscan.kernels.adjusting.functions import normal, normal_quantile
 from micscan.kernels.adjusting.least_squares import (
     Fit,
     centre,
@@ -18,6 +17,7 @@ from micscan.kernels.adjusting.least_squares import (
     regress,
     total,
 )
+from micscan.kernels.functions import normal, normal_quantile
 from micscan.kernels.jit import inlined, kernel, reordering
 
 _STEPS = 3

@@ -35,9 +35,9 @@ def draw_lots(
 
 @kernel
 def mark_undominated(
-    families: np.ndarray, scores: np.ndarray, heap: np.ndarray, keep: np.ndarray
+    families: np.ndarray, scores: np.ndarray, marks: np.ndarray, heap: np.ndarray, keep: np.ndarray
 ) -> None:
-    """Keep a row unless `len(heap)` earlier rows of its family score at least as much.
+    """Keep a row unless `len(heap)` earlier rows of its family score at least its mark.
 
     Rows of a family are adjacent. `heap` is a min-heap of the family's highest scores so far.
     """
@@ -46,7 +46,7 @@ def mark_undominated(
         if row and families[row] != families[row - 1]:
             size = 0
         score = scores[row]
-        keep[row] = size < len(heap) or score > heap[0]
+        keep[row] = size < len(heap) or marks[row] > heap[0]
         if size < len(heap):
             at = size
             size += 1
@@ -54,7 +54,7 @@ def mark_undominated(
                 heap[at] = heap[(at - 1) // 2]
                 at = (at - 1) // 2
             heap[at] = score
-        elif keep[row]:
+        elif score > heap[0]:
             at, child = 0, 1
             while child < size:
                 child += child + 1 < size and heap[child + 1] < heap[child]

@@ -10,13 +10,14 @@ from micscan.results.folder.finished import Finished
 from micscan.results.queries.database import connected
 
 # The tests share one error rate, so each has half of the largest p that passed in the group.
+# A pair that neither keeps alone has passed by the two together.
 _KEPT_BY = """
     WITH bounds AS (
         SELECT {group} AS part, max(p_value) / 2 AS bound FROM pairs WHERE q_value <= $1 GROUP BY 1
     )
     SELECT *, CASE
         WHEN q_value > $1 THEN 'neither'
-        WHEN p_tic <= bound AND p_trend <= bound THEN 'both'
+        WHEN (p_tic <= bound) = (p_trend <= bound) AND p_trend <= 1 THEN 'both'
         WHEN p_trend < p_tic THEN 'trend'
         ELSE 'TICe'
     END AS kept_by

@@ -19,6 +19,8 @@ _REFERENCES = {
     "discovery rate in multiple testing under dependency. Annals of Statistics 29:1165-1188.",
     "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6(2):65-70.",
+    "Simes 1986": "Simes RJ (1986). An improved Bonferroni procedure for multiple tests of "
+    "significance. Biometrika 73(3):751-754.",
     "Reshef et al. 2016": "Reshef YA, Reshef DN, Finucane HK, Sabeti PC, Mitzenmacher M (2016). "
     "Measuring dependence powerfully and equitably. Journal of Machine Learning Research "
     "17(211):1-63.",
@@ -160,8 +162,8 @@ def _test(info: _Facts) -> Iterator[str]:
     )
     if settings.get("trend"):
         yield (
-            "Each pair was also given a two-sided test of Spearman's coefficient, and the smaller "
-            "of its two p-values was corrected for the use of two tests."
+            "Each pair was also given a two-sided test of Spearman's coefficient, and its two "
+            "p-values were combined by Simes's rule (Simes 1986)."
         )
     if (bound := settings.get("max_correlation")) is not None:
         which = (

@@ -127,9 +127,9 @@ class _Adjuster:
         scan, given = self._scan, [take(table, known) for table in self._tables]
         fixed = [adjusting.constant_in_blocks(table, covariates) for table in given]
         usable = [np.flatnonzero(~side) for side in fixed]
-        adjusted, lost = adjusting.adjust(
-            given, usable, covariates, scan.manifest["settings"]["seed"], resolution=scan.resolution
-        )
+        seed = scan.manifest["settings"]["seed"]
+        adjuster = adjusting.Adjuster(given, usable, covariates, seed, scan.resolution)
+        adjusted, lost, _ = adjuster.adjust()
 
         def score(index: int) -> PairMeasure | None:
             pair = self._pairs[index]

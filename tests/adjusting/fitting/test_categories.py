@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from micscan.adjusting.covariates import Covariates, covariate
-from micscan.adjusting.tables import adjust
+from micscan.adjusting.tables import Adjuster
 from micscan.inputs.any_input import load
 
 
@@ -19,7 +19,7 @@ def test_categories_keep_their_counts_and_gaps_and_lose_the_covariate(smooth):
     values[:20, 0] = np.nan
     table = replace(load(values), categories=dict.fromkeys(range(40)))
     covariates = Covariates(None, (covariate("cause", pd.Series(cause)),))
-    (adjusted,), _ = adjust([table], [np.arange(40)], covariates, 0)
+    (adjusted,) = Adjuster([table], [np.arange(40)], covariates, 0).adjust().tables
 
     def passing(codes):
         tables = [

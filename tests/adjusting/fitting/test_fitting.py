@@ -10,7 +10,7 @@ from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.chance import uniforms
 from micscan.adjusting.fitting.counts import _below_and_at
 from micscan.adjusting.fitting.regression import orthonormal, spline
-from micscan.adjusting.tables import adjust
+from micscan.adjusting.tables import Adjuster
 from micscan.inputs.any_input import load
 from micscan.kernels.adjusting.scrambling import mix
 
@@ -80,7 +80,7 @@ def test_another_draw_deals_the_same_values_to_other_samples():
     table = load(random.poisson(0.3, (200, 3)))
     covariates = Covariates(None, (Covariate("batch", False, np.arange(200.0) % 2),))
     first, second, again = (
-        adjust([table], [np.arange(3)], covariates, 0, draw=draw).tables[0].codes
+        Adjuster([table], [np.arange(3)], covariates, 0).adjust(draw=draw).tables[0].codes
         for draw in (0, 1, 1)
     )
     assert (second == again).all()

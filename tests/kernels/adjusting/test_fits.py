@@ -7,11 +7,11 @@ from scipy import special
 
 from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.regression import orthonormal, spline
-from micscan.kernels.adjusting.functions import to_normal_quantiles
 from micscan.kernels.adjusting.least_squares import make_fit
 from micscan.kernels.adjusting.negative_binomial import fit_counts
 from micscan.kernels.adjusting.probit import normal_scores
 from micscan.kernels.adjusting.residuals import take_residuals
+from micscan.kernels.functions import to_normal_quantiles
 from tests import naive_adjusting as naive
 
 SIZES = [[600], [40, 25, 8, 7, 5]]

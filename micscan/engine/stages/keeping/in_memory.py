@@ -9,12 +9,12 @@ from micscan.engine.job import Job
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import Screener
 from micscan.engine.stages.keeping.shortlist import Shortlist
-from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.rows import keep_significant, make_rows
 from micscan.engine.stages.scoring.moments import Moments
 from micscan.engine.stages.scoring.scores import Scores, join
 from micscan.engine.stages.scoring.screening import Floors, Screened, screen
 from micscan.engine.stages.scoring.tiles import Tile
+from micscan.engine.stages.verdicts import Verdicts
 
 # At the peak, while candidates are joined and while the frame is put in order.
 _BYTES_PER_CANDIDATE, _BYTES_PER_ROW = 60, 200
@@ -35,7 +35,7 @@ class InMemory:
         self._job, self._shortlist = job, shortlist
         self._held = [join([])]
         self._done = self._waiting = 0
-        self._floors: Floors = {}
+        self._floors = Floors({})
 
     def open(self, floors: Floors) -> Screener:
         self._floors = floors
@@ -58,7 +58,7 @@ class InMemory:
         with workers.bar("correlating", count) as bar:
             for start in range(0, max(count, 1), step):
                 some = kept.take(slice(start, start + step))
-                parts.append(make_rows(job, verdicts, some, verdicts.look_up(some.keys)))
+                parts.append(make_rows(job, verdicts, some, verdicts.look_up(some)))
                 bar.update(len(some.keys))
         for name in list(parts[0]):
             self.rows[name] = np.concatenate([part.pop(name) for part in parts])
@@ -83,8 +83,8 @@ class InMemory:
             return
         expected = held * job.pairs / self._done
         needed = (expected - held / 2) * _BYTES_PER_CANDIDATE
-        if job.settings.fdr is None or self._floors:
-            rows = expected - (_IDLE_SHARE * job.pairs if self._floors else 0)
+        if job.settings.fdr is None or self._floors.keys:
+            rows = expected - (_IDLE_SHARE * job.pairs if self._floors.keys else 0)
             needed = max(needed, rows * _BYTES_PER_ROW - held * _BYTES_PER_CANDIDATE / 2)
         check_memory(needed, f"Holding about {expected:,.0f} pairs", _TOO_LARGE)
 
@@ -95,5 +95,5 @@ def check_rows(rows: float) -> None:
 
 
 def _screen(floors: Floors, shortlist: Shortlist, job: Job, tile: Tile) -> Screened:
-    census, candidates, sums = screen(job, floors, tile)
-    return Screened(census, shortlist.prune(candidates, judged=job.settings.fdr is None), sums)
+    screened, judged = screen(job, floors, tile), job.settings.fdr is None
+    return screened._replace(candidates=shortlist.prune(screened.candidates, judged=judged))

@@ -4,7 +4,6 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from micscan.engine.job import Job
@@ -12,16 +11,17 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import Screener
 from micscan.engine.stages.keeping.shortlist import Rows, best_rows
 from micscan.engine.stages.keeping.tile_files import read_tile, write_tile
-from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.rows import keep_significant, make_rows
 from micscan.engine.stages.scoring.moments import Moments, Sums
 from micscan.engine.stages.scoring.scores import join
 from micscan.engine.stages.scoring.screening import Floors, screen
 from micscan.engine.stages.scoring.tiles import Tile, cut
 from micscan.engine.stages.subgroup import BEST_PAIRS
+from micscan.engine.stages.verdicts import Verdicts
 from micscan.results.folder.claiming import Folder
 from micscan.results.folder.writer import write_pairs
 from micscan.significance.census import Census
+from micscan.significance.trend import Tests
 
 _SECONDS_PER_CANDIDATE = 2e-7
 
@@ -51,7 +51,7 @@ class OnDisk:
     def __init__(self, job: Job, place: Place) -> None:
         self.best = no_rows(job)
         self._job, self._place = job, place
-        self._floors: Floors = {}
+        self._floors = Floors({})
         self._waiting: dict[Tile, int] = {}
 
     def open(self, floors: Floors) -> Screener:
@@ -80,15 +80,15 @@ class OnDisk:
 def no_rows(job: Job) -> Rows:
     """The result's columns, empty."""
     none = join([])
-    return make_rows(job, Verdicts(none.keys, *np.zeros((2, 0))), none, none.keys)
+    return make_rows(job, Verdicts.none(), none, none.keys)
 
 
-def _screen(place: Place, floors: Floors, job: Job, tile: Tile) -> tuple[Census, int, Sums]:
+def _screen(place: Place, floors: Floors, job: Job, tile: Tile) -> tuple[Census, int, Sums, Tests]:
     screened = read_tile(place.tile(tile), place.identity)
     if screened is None:
         screened = screen(job, floors, tile)
         write_tile(place.tile(tile), place.folder.scratch, screened, place.identity)
-    return screened.census, len(screened.candidates.keys), screened.sums
+    return screened.census, len(screened.candidates.keys), screened.sums, screened.tests
 
 
 def _write(job: Job, extra: tuple[Place, Floors, Verdicts], tile: Tile) -> tuple[Tile, int, Rows]:

@@ -10,12 +10,12 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import Screener
 from micscan.engine.stages.keeping.in_memory import InMemory, check_rows
 from micscan.engine.stages.keeping.shortlist import Shortlist
-from micscan.engine.stages.nulls import Verdicts
 from micscan.engine.stages.rows import keep_significant
 from micscan.engine.stages.scoring.moments import Moments
 from micscan.engine.stages.scoring.scores import Scores, join
 from micscan.engine.stages.scoring.screening import Floors, Screened, screen
 from micscan.engine.stages.scoring.tiles import Tile, cut, scoring_seconds
+from micscan.engine.stages.verdicts import Verdicts
 
 _MOST_HELD = 2**20  # pairs, whose ranking takes about 200 MB
 

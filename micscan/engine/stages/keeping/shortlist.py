@@ -9,6 +9,7 @@ from micscan.engine.job import Job
 from micscan.engine.stages.scoring.moments import Moments
 from micscan.engine.stages.scoring.scores import Scores
 from micscan.kernels.batches.selection import mark_undominated
+from micscan.kernels.spearman.trend import DOUBLING, LAST_STEP
 from micscan.significance.strata import stratum_of
 
 Rows = dict[str, np.ndarray]  # as `make_rows` gives them
@@ -29,7 +30,8 @@ class Shortlist(NamedTuple):
         """Drop the pairs that cannot make the list. By context, that is none until `best`.
 
         Until the pairs are `judged`, that is any pair outranked by enough others of its stratum
-        with at least its TICe step: whenever it passes, so do they.
+        with at least its TICe step, and also by enough with at most half its `p_trend`: whenever
+        it passes, so do they.
         """
         if not self.limited or self.rank_by == "context" or len(scores.keys) == 0:
             return scores
@@ -48,14 +50,27 @@ class Shortlist(NamedTuple):
         return self._of_ranked(scores.take(order), judged=True)
 
     def _of_ranked(self, scores: Scores, *, judged: bool) -> Scores:
-        keys = np.zeros_like(scores.keys) if judged else scores.keys
-        families = np.unique(stratum_of(keys), return_inverse=True)[1]
+        none = np.zeros_like(scores.keys)
+        if judged:
+            return scores.take(self._undominated(scores, none, none, none)).take(slice(self.top))
+        # A pair with no coefficient has one test, and so passes with less.
+        kinds = 2 * stratum_of(scores.keys) + (has_trend := scores.trend > 0)
+        families = np.unique(kinds, return_inverse=True)[1]
+        keep = self._undominated(scores, families, scores.keys, scores.keys)
+        if has_trend.any():
+            steps = scores.trend.astype(np.int64)
+            keep |= self._undominated(scores, none, steps, np.minimum(steps + DOUBLING, LAST_STEP))
+        return scores.take(keep)
+
+    def _undominated(
+        self, scores: Scores, families: np.ndarray, keys: np.ndarray, marks: np.ndarray
+    ) -> np.ndarray:
         if self.per_variable is None:
-            return scores.take(_undominated(families, keys, self.top or 0))
+            return _undominated(families, keys, marks, self.top or 0)
         ends = np.column_stack([scores.first, scores.second]).astype(np.int64)
         families = (ends * (families.max() + 1) + families[:, None]).ravel()
-        keep = _undominated(families, np.repeat(keys, 2), self.per_variable)
-        return scores.take(keep[::2] | keep[1::2]).take(slice(self.top if judged else None))
+        keep = _undominated(families, np.repeat(keys, 2), np.repeat(marks, 2), self.per_variable)
+        return keep[::2] | keep[1::2]
 
 
 def rank(
@@ -89,9 +104,11 @@ def _highest(values: np.ndarray, count: int) -> np.ndarray:
     return np.flatnonzero(values >= np.partition(values, -count)[-count])
 
 
-def _undominated(families: np.ndarray, keys: np.ndarray, most: int) -> np.ndarray:
+def _undominated(
+    families: np.ndarray, keys: np.ndarray, marks: np.ndarray, most: int
+) -> np.ndarray:
     order = np.argsort(families, kind="stable")
-    marks, keep = np.empty((2, len(order)), bool)
-    mark_undominated(families[order], keys[order], np.empty(min(most, len(order)), np.int64), marks)
-    keep[order] = marks
+    (found, keep), heap = np.empty((2, len(order)), bool), np.empty(min(most, len(order)), np.int64)
+    mark_undominated(families[order], keys[order], marks[order], heap, found)
+    keep[order] = found
     return keep

@@ -1,6 +1,5 @@
 """A finished tile on disk: its candidates as Parquet rows, and its counts in the footer."""
 
-import base64
 import io
 from pathlib import Path
 
@@ -13,11 +12,14 @@ from micscan.engine.stages.scoring.scores import Scores
 from micscan.engine.stages.scoring.screening import Screened
 from micscan.results.folder.writer import arrow_file, whole_or_nothing
 from micscan.significance.census import Census
+from micscan.significance.trend import Tests
+
+_IN_FOOTER = ("census", "sums", "tests")
 
 
 def write_tile(path: Path, scratch: Path, tile: Screened, identity: str) -> None:
     """Store a tile of the scan that `identity` stands for."""
-    footer = {"identity": identity, "census": _packed(tile.census), "sums": _packed(tile.sums)}
+    footer = {"identity": identity} | {name: _packed(getattr(tile, name)) for name in _IN_FOOTER}
     with (
         whole_or_nothing(path, scratch) as temporary,
         arrow_file(temporary, "wb") as file,
@@ -44,18 +46,19 @@ def read_tile(path: Path, identity: str) -> Screened | None:
             if footer[b"identity"].decode() != identity:
                 return None
             table = file.read(use_threads=False)
-        census, sums = Census(*_unpacked(footer[b"census"])), Sums(*_unpacked(footer[b"sums"]))
+        census, sums, tests = (_unpacked(footer[name.encode()]) for name in _IN_FOOTER)
     except Exception:  # damage takes many forms, and the cure for all is to score the tile again
         return None
     # Arrow's buffers are read-only, for which Numba would compile everything again.
-    return Screened(census, Scores(*(np.array(table[name]) for name in Scores._fields)), sums)
+    candidates = Scores(*(np.array(table[name]) for name in Scores._fields))
+    return Screened(Census(*census), candidates, Sums(*sums), Tests(*tests))
 
 
 def _packed(arrays: tuple[np.ndarray, ...]) -> bytes:
     np.savez(file := io.BytesIO(), *arrays)
-    return base64.b64encode(file.getvalue())
+    return file.getvalue()
 
 
-def _unpacked(text: bytes) -> list[np.ndarray]:
-    with np.load(io.BytesIO(base64.b64decode(text))) as arrays:
+def _unpacked(packed: bytes) -> list[np.ndarray]:
+    with np.load(io.BytesIO(packed)) as arrays:
         return list(arrays.values())

@@ -1,10 +1,11 @@
 """One independent scan's tables: what is skipped in them, and adjusting them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from micscan._limits import check_memory
 from micscan._settings import Settings
 from micscan.adjusting import tables as adjusting
 from micscan.adjusting.covariates import Covariates
@@ -13,12 +14,17 @@ from micscan.engine.job import Job, make_job
 from micscan.engine.running.scheduler import Workers
 from micscan.inputs.table import Table
 
+# By the Spearman coefficient between two draws of a variable. Above the first, further draws would
+# change nothing. Under the second the draw decides, which takes a tie of the third's share.
+_UNMOVED, _DECIDED, _HEAVY_TIE = 0.995, 0.9, 0.4
+
 
 class Part(NamedTuple):
     """One group's samples, or all of them. Arrays cover `data`'s variables, then `other`'s.
 
     `covariates` are those of these samples. The tables are free of them only in what `adjusted`
-    returns, where `lost` is the degrees of freedom that this took.
+    returns, which also fills the later fields: as `make_job` takes them, and about what share
+    of the variables depend much on the draw.
     """
 
     label: Hashable
@@ -29,6 +35,9 @@ class Part(NamedTuple):
     skipped: dict[int, str]
     covariates: Covariates | None = None
     lost: float = 0.0
+    lost_in_trend: float = 0.0
+    redraws: Sequence[Sequence[np.ndarray]] = ()
+    left_to_chance: float = 0.0
 
     @property
     def usable(self) -> np.ndarray:
@@ -41,7 +50,8 @@ class Part(NamedTuple):
         return [self.data] if self.other is None else [self.data, self.other]
 
     def job(self, settings: Settings) -> Job:
-        return make_job(self.data, self.other, self.usable, settings, lost=self.lost)
+        adjusting = self.lost, self.lost_in_trend, self.redraws
+        return make_job(self.data, self.other, self.usable, settings, *adjusting)
 
     def with_covariates(self, covariates: Covariates, where: str) -> "Part":
         """Check that it can be adjusted, and skip the variables that nothing would be left of."""
@@ -56,7 +66,6 @@ class Part(NamedTuple):
         settings: Settings,
         wanted: np.ndarray | None = None,
         *,
-        draw: int = 0,
         workers: Workers | None = None,
     ) -> "Part":
         """With the covariates taken out of the `wanted` variables. A table with none has all."""
@@ -68,18 +77,26 @@ class Part(NamedTuple):
         for side, first in zip(usable, (0, len(self.data.names)), strict=False):
             some = side[np.isin(side + first, asked)]
             chosen.append(some if len(some) else side)
-        tables, lost = adjusting.adjust(
-            self.tables,
-            usable,
-            self.covariates,
-            settings.seed,
-            chosen,
-            settings.resolution,
-            draw=draw,
-            mapper=workers.in_order if workers else in_turn,
+        mapper = workers.in_order if workers else in_turn
+        adjuster = adjusting.Adjuster(
+            self.tables, usable, self.covariates, settings.seed, settings.resolution, mapper
         )
-        other = None if self.other is None else tables[1]
-        return self._replace(data=tables[0], other=other, lost=lost)
+        draws = settings.adjust_draws
+        agreements, weights = adjuster.probe(_HEAVY_TIE if draws == 1 else 0)
+        draws = 1 if (agreements > _UNMOVED).all() else draws
+        if draws > 1:
+            size = 2 * (draws - 1) * sum(table.codes.nbytes for table in self.tables)
+            check_memory(size, f"Holding {draws:,} draws", "Lower adjust_draws (--adjust-draws).")
+        tables, lost, lost_in_trend = adjuster.adjust(chosen)
+        later = (adjuster.adjust(chosen, draw).tables for draw in range(1, draws))
+        return self._replace(
+            data=tables[0],
+            other=None if self.other is None else tables[1],
+            lost=lost,
+            lost_in_trend=lost_in_trend,
+            redraws=[[table.codes for table in each] for each in later],
+            left_to_chance=float(weights[agreements < _DECIDED].sum() / self.usable.sum()),
+        )
 
 
 def inspect(

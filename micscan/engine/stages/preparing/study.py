@@ -27,6 +27,7 @@ from micscan.results.queries.context import why_no_context
 
 _FEW_SAMPLES = 20
 _NAMED_IN_A_WARNING = 5
+_SHARE_TO_WARN, _FEWEST_TO_WARN = 0.2, 5
 _TEST_TEXT = "To test text as unordered categories, use categorical=True (--categorical)."
 
 
@@ -179,6 +180,20 @@ def _report(study: Study) -> None:
     if skipped:
         count = f"{len(skipped):,} variable{'s' if len(skipped) > 1 else ''}"
         warn(f"Skipped {count}: {listed}. A scan's info lists each under 'skipped'.{hint}")
+
+
+def warn_of_one_draw(study: Study) -> None:
+    """Warn, once, if an adjusted study has one draw and that decides many variables."""
+    part = max(study.parts, key=lambda part: part.left_to_chance)
+    share, where = part.left_to_chance, f" in group {part.label!r}" if study.grouped else ""
+    many = share >= _SHARE_TO_WARN and share * len(part.present) >= _FEWEST_TO_WARN
+    if many and study.settings.adjust_draws == 1:
+        warn(
+            f"Adjusting breaks ties at random, and for about {round(share, 1):.0%} of the "
+            f"variables{where} that draw decides much, so the pairs found depend on the seed. To "
+            "average over several draws, which also finds more, set adjust_draws=8 "
+            "(--adjust-draws 8)."
+        )
 
 
 def warn_of_few_samples(study: Study) -> None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.engine.job import Job
-from micscan.engine.stages.scoring.scores import Scores, sides_of
-from micscan.engine.stages.scoring.tiles import Tile
+from micscan.engine.stages.scoring.scores import Scores
+from micscan.engine.stages.scoring.tiles import Tile, sides_of
 from micscan.kernels.batches.lanes.listed import count_present
 from micscan.kernels.batches.moments import BITS, add_powers
 from micscan.results.queries.context import in_context, mean_entry

@@ -11,7 +11,7 @@ from micscan._settings import Resolution, Settings
 from micscan.engine.job import Job, make_job
 from micscan.engine.stages.scoring.joint import table_scores
 from micscan.engine.stages.scoring.levels import score_levels
-from micscan.engine.stages.scoring.tiles import Tile, cut
+from micscan.engine.stages.scoring.tiles import Tile, cut, list_pairs, sides_of
 from micscan.inputs.containers.frames import from_container
 from micscan.inputs.ranking import encode
 from micscan.kernels.batches.blocks.rectangle import score_rectangle
@@ -28,6 +28,12 @@ class Scores(NamedTuple):
     mic: np.ndarray  # float32
     tic: np.ndarray  # float32
     keys: np.ndarray  # int64: the stratum, and the score's step in it
+    trend: np.ndarray  # uint16: the step of `p_trend`, and 0 where there is none
+
+    @classmethod
+    def of(cls, *columns: np.ndarray) -> "Scores":
+        """From all the columns but `trend`."""
+        return cls._make([*columns, np.zeros(len(columns[0]), np.uint16)])
 
     def take(self, which: np.ndarray | slice) -> "Scores":
         return Scores(*(column[which] for column in self))
@@ -35,7 +41,7 @@ class Scores(NamedTuple):
 
 def join(parts: Iterable[Scores]) -> Scores:
     """All the parts' pairs, which may be none."""
-    none = Scores(*(np.zeros(0, kind) for kind in ("i4", "i4", "f4", "f4", "i8")))
+    none = Scores.of(*(np.zeros(0, kind) for kind in ("i4", "i4", "f4", "f4", "i8")))
     return Scores(*map(np.concatenate, zip(none, *parts, strict=True)))
 
 
@@ -44,24 +50,6 @@ def score_tile(job: Job, tile: Tile) -> Scores:
     if tile.in_blocks:
         return score_in_blocks(job, *sides_of(job, tile), tile.triangle)
     return score_listed(job, *list_pairs(job, tile))
-
-
-def sides_of(job: Job, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
-    """The variables of a tile's two runs."""
-    right = (job.left if job.right is None else job.right)[tile.right.start : tile.right.stop]
-    return job.left[tile.left.start : tile.left.stop], right
-
-
-def list_pairs(job: Job, tile: Tile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A tile's variables, and the places among them of each pair's two."""
-    left, right = sides_of(job, tile)
-    if tile.triangle:
-        return left, *np.triu_indices(len(left), 1)
-    if job.paired:
-        variables, places = np.unique(np.append(left, right), return_inverse=True)
-        return variables, places[: len(left)], places[len(left) :]
-    one, other = np.indices((len(left), len(right))).reshape(2, -1)
-    return np.append(left, right), one, other + len(left)
 
 
 def score_listed(job: Job, variables: np.ndarray, one: np.ndarray, other: np.ndarray) -> Scores:
@@ -87,7 +75,7 @@ def _score_once(job: Job, variables: np.ndarray, one: np.ndarray, other: np.ndar
     if job.categorical[variables].any():
         as_numbers, in_levels = score_levels(job, variables, one, other)
         one, other = one[as_numbers], other[as_numbers]
-        parts += [] if in_levels is None else [Scores(*in_levels)]
+        parts += [] if in_levels is None else [Scores.of(*in_levels)]
     few = job.few[variables]
     if few.any() and (in_tables := few[one] & few[other]).any():
         parts += _from_tables(job, variables, one[in_tables], other[in_tables])
@@ -154,7 +142,7 @@ def _with_keys(
     steps = to_steps(job.totals(tic, n), plan_for(resolution, most))
     keys = make_keys(*pooled(classes, job.pooling).T, bands, steps)
     first, second = np.minimum(*ends).astype(np.int32), np.maximum(*ends).astype(np.int32)
-    return Scores(first, second, mic, tic, keys)
+    return Scores.of(first, second, mic, tic, keys)
 
 
 def grid_scores(
@@ -191,7 +179,7 @@ def score_in_blocks(
     down, across = (pooled(job.classes[side], job.pooling) for side in (left, right))
     keys = make_keys(down[:, None], across, size, steps)
     first, second = np.minimum.outer(left, right), np.maximum.outer(left, right)
-    scores = Scores(*(np.asarray(grid).ravel() for grid in (first, second, mic, tic, keys)))
+    scores = Scores.of(*(np.asarray(grid).ravel() for grid in (first, second, mic, tic, keys)))
     if triangle:
         wanted = np.tri(len(left), k=-1, dtype=bool) & (True if wanted is None else wanted)
     return scores if wanted is None or wanted.all() else scores.take(np.flatnonzero(wanted))

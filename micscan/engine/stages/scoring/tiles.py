@@ -67,6 +67,33 @@ def cut(job: Job) -> Iterator[Tile]:
                     yield Tile(one, other, same, in_blocks, pairs)
 
 
+def sides_of(job: Job, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
+    """The variables of a tile's two runs."""
+    right = (job.left if job.right is None else job.right)[tile.right.start : tile.right.stop]
+    return job.left[tile.left.start : tile.left.stop], right
+
+
+def list_pairs(job: Job, tile: Tile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A tile's variables, and the places among them of each pair's two."""
+    left, right = sides_of(job, tile)
+    if tile.triangle:
+        return left, *np.triu_indices(len(left), 1)
+    if job.paired:
+        variables, places = np.unique(np.append(left, right), return_inverse=True)
+        return variables, places[: len(left)], places[len(left) :]
+    one, other = np.indices((len(left), len(right))).reshape(2, -1)
+    return np.append(left, right), one, other + len(left)
+
+
+def pairs_of(job: Job, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
+    """The two variables of each of a tile's pairs, in the order of `list_pairs`."""
+    left, right = sides_of(job, tile)
+    if tile.triangle:
+        one, other = np.triu_indices(len(left), 1)
+        return left[one], left[other]
+    return (left, right) if job.paired else (np.repeat(left, len(right)), np.tile(right, len(left)))
+
+
 def scoring_seconds(job: Job) -> float:
     """A rough time for scoring all the job's pairs on one core."""
     if job.paired:

@@ -30,7 +30,9 @@ def test_tiles_hold_each_pair_once(monkeypatch, others):
 def test_pair_counts_are_exact_past_32_bits():
     count = 150_001
     many = {"left": np.arange(count, dtype=np.int32), "complete": np.arange(count) < 140_000}
-    job = dataclasses.replace(job_for(tables.noise(20, 2)), **many)
+    job, first = job_for(tables.noise(20, 2)), np.zeros(count, int)
+    many |= {"few": job.few[first], "outside": job.outside[first]}
+    job = dataclasses.replace(job, margins=job.margins.take(first), **many)
     cut = list(tiles.cut(job))
     assert sum(tile.pairs for tile in cut) == job.pairs == 11_250_075_000 > 2**32
     assert len({tile.name for tile in cut}) == len(cut)

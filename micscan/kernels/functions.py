@@ -61,7 +61,7 @@ def exp(x: float) -> float:
 
 
 @inlined
-def _log(x: float) -> float:
+def log(x: float) -> float:
     bits = np.float64(x).view(np.int64)
     power = (bits >> _MANTISSA) - _BIAS
     mantissa = np.int64(bits - (power << _MANTISSA)).view(np.float64)
@@ -79,7 +79,7 @@ def normal(x: float) -> tuple[float, float]:
 @inlined
 def normal_quantile(chance: float) -> float:
     """The inverse of that distribution function."""
-    lower = _evaluate(_QUANTILE, _log(-_log(max(min(chance, 1 - chance), _LEAST_CHANCE))))
+    lower = _evaluate(_QUANTILE, log(-log(max(min(chance, 1 - chance), _LEAST_CHANCE))))
     return lower if chance < 0.5 else -lower
 
 

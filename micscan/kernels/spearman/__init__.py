@@ -1,0 +1,1 @@
+"""Spearman's coefficient for a whole tile of pairs, and its test."""

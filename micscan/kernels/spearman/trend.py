@@ -1,0 +1,153 @@
+"""The two-sided p of Spearman's coefficient under shuffles of a pair's rows.
+
+Its skewness and kurtosis under shuffling follow exactly from the shapes of the two variables'
+ranks. Where both are sparse, the coefficient moves in jumps, one for each row in which both are
+present. So its tails are taken from the saddlepoint of a sum of such jumps, up and down, with the
+same skewness and kurtosis. As the jumps shrink that becomes the normal, and Student's t.
+
+A p is rounded up to a step, so that a scan has finitely many. Step 0 stands for no coefficient.
+"""
+
+import math
+
+import numpy as np
+
+from micscan.kernels.functions import exp, log
+from micscan.kernels.jit import inlined, kernel
+from micscan.kernels.spearman.ranks import FOURTH, GAP, THIRD
+
+DOUBLING = 64  # the steps over which p doubles
+LAST_STEP = 996 * DOUBLING + 1  # a p of 1e-300
+P_BY_STEP = np.append(np.nan, np.exp2(-np.arange(LAST_STEP) / DOUBLING))
+_STEPS_PER_NAT = DOUBLING / math.log(2)
+_AT_ONCE = 256
+
+
+def trend_steps(
+    rho: np.ndarray,
+    n: np.ndarray,
+    ends: tuple[np.ndarray, np.ndarray],
+    shapes: np.ndarray,
+    lost: float = 0.0,
+    shares: np.ndarray | float = 1.0,
+) -> np.ndarray:
+    """Each pair's step, as uint16. `ends` are the places of its two variables' `shapes`.
+
+    Adjusting took `lost` degrees of freedom. If `rho` is a mean over several draws of the
+    adjusting, it has these `shares` of the variance of one draw's.
+    """
+    steps, scratch = np.empty(len(rho), np.uint16), np.empty((7, _AT_ONCE))
+    one, other = (np.asarray(end, np.int32) for end in ends)
+    _steps(rho, n, one, other, shapes, float(lost), np.array(shares, ndmin=1), scratch, steps)
+    return steps
+
+
+@inlined
+def _tail(z: float, jump: float, up: float) -> tuple[float, float]:
+    """Minus the exponent of the upper tail at z, and its tilt in the tilted standard deviations.
+
+    The sum has mean 0 and variance 1, and the share `up` of its jumps are upward.
+    """
+    down, centre = 1 - up, z * jump + 2 * up - 1
+    variance = math.sqrt(centre * centre + 4 * up * down)
+    ratio = (variance + centre if centre > 0 else 2 * down) / (
+        2 * up if centre > 0 else variance - centre
+    )
+    tilt = log(ratio)
+    # Since up * ratio + down / ratio is the variance, and their difference the centre.
+    return max(tilt * centre - variance + 1, 1e-18) / (jump * jump), tilt / jump * math.sqrt(
+        variance
+    )
+
+
+@inlined
+def _mills(x: float) -> float:
+    """The normal tail times exp(x * x / 2), within 0.3% (Börjesson and Sundberg 1979)."""
+    return 0.39894228 / (0.661 * x + 0.339 * math.sqrt(x * x + 5.51))
+
+
+@inlined
+def _nats(
+    rho: float, n: float, third: float, a: float, b: float, gap: float, lost: float, share: float
+) -> float:
+    """Minus the log of p, given the product of the third powers' sums, and the two of fourths."""
+    root, rest = math.sqrt(n - 1), (1 - 2 * a) * (1 - 2 * b)
+    fourth = a * b * (n + 3) + 3 * (1 - a) * (1 - b) + rest * (6 * n - 9) / ((n - 2) * (n - 3))
+    skew, excess = third * root * n / (n - 2), fourth * (n - 1) / n - 3
+    # A mean of draws varies less, but one row can still move it as far.
+    scale = 1 / math.sqrt(share)
+    jump = max(max(abs(skew), math.sqrt(max(excess, 0.0))), 1e-3)
+    up = min(max(0.5 + 0.5 * skew / jump, 1e-9), 1 - 1e-9)
+    # The correction for continuity is half of the widest step between two of its values.
+    z = scale * max(abs(rho) * math.sqrt(max(n - 1 - lost, 0.0)) - 0.5 * gap * root, 0.0)
+    (one, one_tilt), (other, other_tilt) = (
+        _tail(z, jump * scale, up),
+        _tail(z, jump * scale, 1 - up),
+    )
+    least = min(one, other)
+    # A coefficient is bounded, so its tails are lighter than a sum's. As in Student's t, this is as
+    # if from so many samples. It goes no further than for ranks without ties.
+    samples = max(6 / max(skew * skew - excess, 1e-5) - 2, 1.32 * n) / share
+    lighter = max(-0.5 * (samples - 1.5) * log(max(1 - 2 * least / samples, 0.1)), 1e-12)
+    stretch = math.sqrt(lighter / least)
+    near, far = (one_tilt, other_tilt) if one < other else (other_tilt, one_tilt)
+    factor = _mills(near * stretch) + _mills(far * stretch) * exp(-abs(one - other))
+    return lighter - log(factor) if z > 0 else 0.0
+
+
+@kernel
+def _steps(
+    rho: np.ndarray,
+    n: np.ndarray,
+    one: np.ndarray,
+    other: np.ndarray,
+    shapes: np.ndarray,
+    lost: float,
+    shares: np.ndarray,
+    scratch: np.ndarray,
+    steps: np.ndarray,
+) -> None:
+    sizes, thirds, ones, others = scratch[0], scratch[1], scratch[2], scratch[3]
+    gaps, own_shares, nats, each = scratch[4], scratch[5], scratch[6], np.uint64(len(shares) > 1)
+    for start in range(0, len(rho), _AT_ONCE):
+        own = rho[start : start + _AT_ONCE]
+        # The gathering stands apart, so that the arithmetic is vectorised.
+        for at in range(np.uint64(len(own))):
+            pair = np.uint64(start) + at
+            a, b = np.uint32(one[pair]), np.uint32(other[pair])
+            sizes[at], own_shares[at] = n[pair], shares[pair * each]
+            thirds[at], gaps[at] = (
+                shapes[a, THIRD] * shapes[b, THIRD],
+                shapes[a, GAP] * shapes[b, GAP],
+            )
+            ones[at] = min(shapes[a, FOURTH], shapes[b, FOURTH])
+            others[at] = max(shapes[a, FOURTH], shapes[b, FOURTH])
+        for at in range(len(own)):
+            nats[at] = _nats(
+                own[at], sizes[at], thirds[at], ones[at], others[at], gaps[at], lost, own_shares[at]
+            )
+        found = steps[start:]
+        for at in range(len(own)):
+            step = 1 + min(max(nats[at] * _STEPS_PER_NAT, 0.0), LAST_STEP - 1)
+            found[at] = np.int32(step if own[at] == own[at] else 0.0)
+
+
+@kernel
+def pick_outcomes(
+    slots: np.ndarray, steps: np.ndarray, places: np.ndarray, even: np.ndarray, found: np.ndarray
+) -> None:
+    """Number each test by what gives its p: its key, its key doubled, or a step.
+
+    A test's key is number `places[slot]`, and the trend has the smaller p past `even[that]`.
+    """
+    keys = len(even)
+    for test in range(len(slots)):
+        key, step = places[np.uint64(slots[test])], np.int64(steps[test])
+        lead = step - even[np.uint64(key)]
+        of_key = key + keys * ((step > 0) & (lead <= -DOUBLING))
+        of_step = 2 * keys + step - DOUBLING * (lead > 0)
+        found[test] = (
+            of_step
+            if (lead > DOUBLING) | ((step > 0) & (-DOUBLING < lead) & (lead <= 0))
+            else of_key
+        )

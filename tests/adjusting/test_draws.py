@@ -1,0 +1,92 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import micscan
+from micscan import MicscanWarning
+from micscan.adjusting import tables as adjusting
+from tests import naive, scans, tables
+
+pytestmark = pytest.mark.usefixtures("quick_nulls")
+
+
+def counts(samples=120, variables=30, gaps=0.0):
+    """Sparse counts under unequal depth, which are otherwise independent."""
+    random = np.random.default_rng(0)
+    values = random.poisson(0.3 * random.lognormal(0, 0.8, (samples, 1)), (samples, variables))
+    values[:, 0] += 1
+    return pd.DataFrame(values).mask(random.random(values.shape) < gaps)
+
+
+def quietly(function, *arguments, **options):
+    with warnings.catch_warnings(action="ignore", category=MicscanWarning):
+        return function(*arguments, n_jobs=1, **options)
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """Each draw's adjusted `data`, as it is made."""
+    found, adjust = [], adjusting.Adjuster.adjust
+
+    def spy(*arguments):
+        found.append((adjusted := adjust(*arguments)).tables[0])
+        return adjusted
+
+    monkeypatch.setattr(adjusting.Adjuster, "adjust", spy)
+    return found
+
+
+@pytest.mark.parametrize("gaps", [0, 0.1])
+def test_scores_are_means_over_the_draws(drawn, gaps):
+    options = {"adjust_depth": True, "adjust_draws": 3}
+    found = quietly(micscan.all_pairs, counts(variables=8, gaps=gaps), fdr=None, **options)
+    assert len({table.codes.tobytes() for table in drawn}) == 3
+    for row in found[::5].itertuples():
+        draws = [pd.DataFrame({end: t.values(end) for end in (row.x, row.y)}) for t in drawn]
+        scores = np.mean([naive.scores(*each.T.to_numpy()) for each in draws], axis=0)
+        assert (row.mic_e, row.tic_e) == pytest.approx(scores, abs=2e-5)
+        for method in ("pearson", "spearman"):
+            mean = np.mean([each.corr(method).iloc[0, 1] for each in draws])
+            assert getattr(row, method) == pytest.approx(mean)
+    grid = quietly(micscan.matrix, counts(variables=8, gaps=gaps), **options)
+    assert list(grid.to_numpy()[found.x, found.y]) == pytest.approx(list(found.mic_e))
+
+
+@pytest.mark.parametrize("gaps", [0, 0.1])
+def test_the_null_is_that_of_the_mean(gaps):
+    options = {"adjust_depth": True, "adjust_draws": 4, "fdr": None, "trend": True}
+    found = quietly(micscan.all_pairs, counts(variables=60, gaps=gaps), **options)
+    assert 0.025 < (found.p_tic <= 0.05).mean() < 0.075
+    assert 0.02 < (found.p_trend <= 0.05).mean() < 0.075
+
+
+def test_the_folder_holds_the_first_draw(tmp_path):
+    one, many = (
+        scans.scan(counts(), tmp_path / str(draws), adjust_depth=True, adjust_draws=draws, fdr=None)
+        for draws in (1, 3)
+    )
+    stored = (pd.read_parquet(each.path / "variables.parquet")["values"] for each in (one, many))
+    assert np.array_equal(*map(np.stack, stored))
+    options = {"adjust_depth": True, "adjust_draws": 3, "fdr": None}
+    whole = quietly(micscan.all_pairs, counts(), **options)
+    pd.testing.assert_frame_equal(many.to_pandas(), whole, check_dtype=False)
+
+
+def test_where_the_draws_move_nothing_there_is_one(drawn):
+    data = tables.noise(120, 12).assign(batch=["a", "b"] * 60, age=np.arange(120.0))
+    one, many = (
+        micscan.all_pairs(data, adjust=["batch", "age"], adjust_draws=draws, fdr=None, n_jobs=1)
+        for draws in (1, 8)
+    )
+    pd.testing.assert_frame_equal(one, many)
+    assert len(drawn) == 2
+
+
+@pytest.mark.parametrize(("draws", "mean", "wanted"), [(1, 0, 1), (2, 0, 0), (1, 50, 0)])
+def test_one_warning_where_one_draw_decides(draws, mean, wanted):
+    data = counts() + np.random.default_rng(0).poisson(mean, (120, 30))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        micscan.all_pairs(data, adjust_depth=True, adjust_draws=draws, groups=[0, 1] * 60, n_jobs=1)
+    assert sum("--adjust-draws" in str(each.message) for each in caught) == wanted
