@@ -1,6 +1,6 @@
-"""Scoring alone, through `matrix`: the working tree against a commit, in turns on one core.
+"""Whole default scans: the working tree against a commit, in turns on one core.
 
-    python -m benchmarks.against COMMIT [CASE ...] [--rounds N] [--avx2]
+    python -m benchmarks.against COMMIT [CASE ...] [--rounds N] [--avx2] [--matrix]
 
 Each tree runs in a process of its own, with compiled code cached. The ratio is the median over the
 rounds.
@@ -8,6 +8,7 @@ rounds.
 
 import argparse
 import os
+import pickle
 import statistics
 import subprocess
 import sys
@@ -15,25 +16,32 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks import tables
-from benchmarks.speed import AVX2
+from benchmarks import speed, tables
 
 ROOT = Path(__file__).resolve().parents[1]
-# Reads a table's file and an alpha from each line, and answers with the seconds of its matrix.
+# Reads the file of a call's arguments from each line, and answers with its seconds. The first call
+# on each table is a small one, which loads the kernels.
 _TIMER = """
-import sys, time, warnings, numpy, micscan
+import pickle, sys, tempfile, time, warnings, micscan
 warnings.simplefilter("ignore")
-for line in sys.stdin:
-    alpha, path = line.rstrip("\\n").split(" ", 1)
-    values, alpha = numpy.load(path), alpha if alpha == "auto" else float(alpha)
-    micscan.matrix(values[:, :6], alpha=alpha, n_jobs=1)
-    started = time.perf_counter()
-    micscan.matrix(values, alpha=alpha, n_jobs=1)
-    print(time.perf_counter() - started, flush=True)
+def run(whole, data, options):
+    with tempfile.TemporaryDirectory() as out:
+        started, function = time.perf_counter(), micscan.scan if whole else micscan.matrix
+        function(data, *[out] * whole, n_jobs=1, progress=False, **options)
+        return time.perf_counter() - started
+seen = set()
+for path in sys.stdin:
+    with open(path.rstrip("\\n"), "rb") as file:
+        whole, data, options = pickle.load(file)
+    if path not in seen:
+        seen.add(path)
+        run(whole, getattr(data, "iloc", data)[:, :: data.shape[1] // 8], options)
+    print(run(whole, data, options), flush=True)
 """
 
 
@@ -48,17 +56,25 @@ def _with_gaps(share: float | None) -> pd.DataFrame:
     return table.mask(lots == lots.min(axis=0) if share is None else lots < share)
 
 
-CASES: dict[str, Callable[[], pd.DataFrame]] = {
-    "golub": partial(tables.real, "golub.tsv"),
-    "leukemia": partial(_first, "leukemia_all.tsv.gz", 2048),
-    "ecoli": partial(_first, "ecoli_precise.tsv.gz", 1280),
-    "uniform-1000": partial(tables.uniform, 1000, 448),
+def _atlas(genes: str, *adjust: str) -> tuple[Any, dict[str, Any]]:
+    counts, sheet = tables.atlas(100_000, genes)
+    return counts, {"sample_sheet": sheet, "adjust": list(adjust)} if adjust else {}
+
+
+# Each gives a table, or a table and options.
+CASES: dict[str, Callable[[], Any]] = {
+    "panel": partial(_atlas, "PANEL"),
+    "panel-adjusted": partial(_atlas, "PANEL", "depth", "type"),
+    "common": partial(_atlas, "COMMON"),
+    **{name: speed.REAL[name] for name in ("cells", "genera", "spellman", "golub", "gtex", "who")},
+    "leukemia": partial(_first, "leukemia_all.tsv.gz", 4000),
+    "ecoli": partial(_first, "ecoli_precise.tsv.gz", 1800),
     "missing": partial(_with_gaps, 0.1),
     "one-gap": partial(_with_gaps, None),
-    "uniform-4000": partial(tables.uniform, 4000, 256),
-    "cells": tables.cells,
-    "cells-400": lambda: tables.cells().iloc[:, ::5],
-    "auto-20000": partial(tables.uniform, 20_000, 256),
+    "uniform-500": partial(tables.uniform, 500, 1200),
+    "uniform-1000": partial(tables.uniform, 1000, 700),
+    "uniform-5000": partial(tables.uniform, 5000, 200),
+    "auto-20000": lambda: (tables.uniform(20_000, 256), {"alpha": "auto"}),
 }
 
 
@@ -71,7 +87,7 @@ def _start(tree: Path, environment: dict[str, str]) -> subprocess.Popen:
     return timer
 
 
-def _time(timer: subprocess.Popen, request: str) -> float:
+def _time(timer: subprocess.Popen, request: Path) -> float:
     print(request, file=timer.stdin, flush=True)
     return float(timer.stdout.readline())
 
@@ -93,23 +109,24 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--avx2", action="store_true", help="limit both trees to AVX2")
+    parser.add_argument("--matrix", action="store_true", help="time the scoring alone")
     args = parser.parse_intermixed_args()
     if unknown := set(args.cases) - set(CASES):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
-    environment = dict(os.environ) | (AVX2 if args.avx2 else {})
-    print(f"| Data | {args.commit}, µs a pair | Working tree | Ratio | Lowest and highest |")
+    environment = dict(os.environ) | (speed.AVX2 if args.avx2 else {})
+    print(f"| Data | {args.commit}, seconds | Working tree | Ratio | Lowest and highest |")
     with (
         tempfile.TemporaryDirectory() as folder,
         _start(_export(args.commit), environment) as then,
         _start(ROOT, environment) as now,
     ):
         for case in args.cases or CASES:
-            table, path = CASES[case](), Path(folder, "table.npy")
-            np.save(path, table.to_numpy(float))
-            request = f"{'auto' if case.startswith('auto') else 0.6} {path}"
-            rounds = [(_time(then, request), _time(now, request)) for _ in range(args.rounds)]
-            pairs, ratios = table.shape[1] * (table.shape[1] - 1) / 2, [a / b for a, b in rounds]
-            cells = [f"{each / pairs * 1e6:.3g}" for each in np.median(rounds, axis=0)]
+            given, path = CASES[case](), Path(folder, case)
+            data, options = given if isinstance(given, tuple) else (given, {})
+            path.write_bytes(pickle.dumps((not args.matrix, data, options)))
+            rounds = [(_time(then, path), _time(now, path)) for _ in range(args.rounds)]
+            ratios = [before / after for before, after in rounds]
+            cells = [f"{each:.3g}" for each in np.median(rounds, axis=0)]
             cells += [f"{statistics.median(ratios):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}"]
             print("|", " | ".join([case, *cells]), "|", flush=True)
 

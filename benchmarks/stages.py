@@ -16,9 +16,9 @@ from micscan.inputs.any_input import load
 # Each stage is the time inside these functions, less that inside the ones marked with a minus.
 STAGES = {
     "Preparing": ["study.prepare", "job.make_job", "records.fingerprints"],
-    "Scoring": ["scores.score_in_blocks", "listed.score_list"],
-    "Tallying": ["screening.screen", "-scores.score_in_blocks", "-listed.score_list"],
-    "Nulls": ["nulls.judge"],
+    "Scoring": ["scores.score_tile"],
+    "Tallying": ["screening.screen", "-scores.score_tile"],
+    "Nulls": ["verdicts.judge", "pilot.find_floors"],
     "Correlations": ["rows.make_rows"],
     "Files": ["tile_files.write_tile", "tile_files.read_tile", "writer.write_pairs"],
 }

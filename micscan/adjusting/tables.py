@@ -98,8 +98,8 @@ class Adjuster:
             exact = bool(side.exact[variables].all())
             lost.append([side.design.lost(cells, exact=exact) for cells in (self._budget, 4)])
         # Only what is taken out of both variables of a pair widens its null.
-        strength = np.sqrt(np.concatenate(strengths).mean()) if strengths else 0
-        return Adjusted(tables, *(strength * np.min(lost, axis=0)).tolist())
+        share = np.sqrt(np.concatenate(strengths).mean()) if strengths else 0
+        return Adjusted(tables, *(share * np.min(lost, axis=0)).tolist())
 
     def probe(self, least_tie: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """The Spearman coefficient between two draws for a few variables, and how many each is for.

@@ -207,7 +207,8 @@ def _refuse_crossed(data: Table, other: Table, args: argparse.Namespace) -> None
     ]
     # Where either could be turned, it is the one whose orientation was not given.
     for table, rest, path, flag, given in sorted(sides, key=lambda side: side[-1] is not None):
-        if 2 * table.names.isin(rest.samples).sum() > min(len(table.names), len(rest.samples)):
+        samples = () if rest.samples is None else rest.samples
+        if 2 * table.names.isin(samples).sum() > min(len(table.names), len(samples)):
             raise MicscanError(
                 f"The two tables have no sample in common, but the variables of {path} are named "
                 f"like the other's samples. Set {flag} {'columns' if given == 'rows' else 'rows'}."

@@ -121,8 +121,9 @@ class Splitting:
         all_knots = np.append(self._knots, knots[new])
         all_p = np.append(self._p, (self._reached * shares * np.exp(extra + margin))[new])
         all_p = np.minimum.accumulate(all_p)
-        counted = _hedge(all_knots, all_p) if self._shuffler.pooled else (all_knots, all_p)
-        self.tail = Measured(*counted, anchor, self._gamma)
+        if self._shuffler.pooled:
+            all_knots, all_p = _hedge(all_knots, all_p)
+        self.tail = Measured(all_knots, all_p, anchor, self._gamma)
 
         at = int(np.searchsorted(knots, floor))
         self._knots, self._p = all_knots[all_knots <= floor], all_p[all_knots <= floor]

@@ -37,7 +37,8 @@ class Spool:
     """Tiles' tests, in a temporary file once they are many."""
 
     def __init__(self, folder: Path | None) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=folder)  # noqa: SIM115
+        where = None if folder is None else str(folder)
+        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=where)  # noqa: SIM115
         self._folder, self._count = folder, 0
 
     def append(self, tests: Tests) -> None:

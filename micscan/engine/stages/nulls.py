@@ -128,7 +128,7 @@ def _draw_more(job: Job, aim: _Aim, nulls: list[_Null]) -> list[_Null]:
 
 
 def _spliced(tail: Tail, split: np.ndarray, size: int) -> np.ndarray:
-    """The plain shuffles' p as far as it is the more precise, and from there the fall of splitting's."""
+    """The plain shuffles' p as far as it is the more precise, and then splitting's fall."""
     levels = np.ceil(-np.log(split) / math.log(THINNING)).clip(1)
     better = np.logical_and.accumulate(tail.error**2 < VARIANCE_PER_LEVEL * levels / size)
     if (last := int(better.sum()) - 1) < 0:

@@ -33,6 +33,7 @@ from micscan.kernels.simd.vectors import (
 )
 from micscan.kernels.simd.widening import in_lane_order, interleave, widen
 
+WINDOW_STEP, _WINDOWS, _BITS_FOR_WINDOWS = 16, 256, 12
 _DEGREE = 7
 _ONE = int(np.float32(1).view(np.int32))
 _EXPONENT_UNIT = 2**23  # a float32's lowest exponent bit
@@ -43,6 +44,11 @@ class Terms(NamedTuple):
 
     scale: np.float32  # the power of two that stands for 1
     table: np.ndarray  # h of the lowest counts, from `make_table`
+    # Window k tabulates h less a line, for the counts from k * WINDOW_STEP on, by their low byte.
+    windows: np.ndarray
+    lines: (
+        np.ndarray
+    )  # int64 (windows, 3): that line's intercept and slope, and the entry at byte 0
 
 
 def terms_for(rows: int) -> Terms:
@@ -59,7 +65,20 @@ def _terms(bits: int) -> Terms:
     scale = np.float32(2 ** np.floor(np.log2(most)))
     values = np.zeros(TABLE_SIZE, np.int32)
     _tabulate(counts, scale, values)
-    return Terms(scale, make_table(values))
+    return Terms(
+        scale, make_table(values), *_windows(_WINDOWS * (bits >= _BITS_FOR_WINDOWS), scale)
+    )
+
+
+def _windows(count: int, scale: np.float32) -> tuple[np.ndarray, np.ndarray]:
+    values = np.zeros(count * WINDOW_STEP + TABLE_SIZE, np.int32)
+    _tabulate(np.arange(len(values), dtype=np.int32), scale, values)
+    firsts = WINDOW_STEP * np.arange(count)[:, None]
+    counts = firsts + (np.arange(TABLE_SIZE) - firsts) % TABLE_SIZE
+    slopes = (values[firsts + TABLE_SIZE - 1] - values[firsts]) // (TABLE_SIZE - 1)
+    rests = values[counts] - slopes * counts
+    lowest = rests.min(axis=1, keepdims=True)
+    return make_table(rests - lowest), np.hstack([lowest, slopes, rests[:, :1] - lowest])
 
 
 @functools.cache

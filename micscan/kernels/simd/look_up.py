@@ -40,11 +40,12 @@ _BYTE, _WORD = ir.IntType(8), ir.IntType(16)
 
 @intrinsic
 def pack(_: Any, low: Any, high: Any) -> tuple[Any, Emitter]:
-    """low + 256 * high in 16 bits. Differences of such hold two counts, if both fit a byte."""
+    """The low bytes of two counts in 16 bits. Bytewise differences of such hold two counts too."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         one, other = (builder.trunc(each, SHORTS) for each in arguments)
-        return builder.add(one, builder.shl(other, constant(SHORTS, 8)))
+        one = builder.and_(one, constant(SHORTS, TABLE_SIZE - 1))
+        return builder.or_(one, builder.shl(other, constant(SHORTS, 8)))
 
     return Vector(types.int16)(low, high), emit
 
@@ -147,15 +148,16 @@ def less_entries(
 
         def vector(side: int, k: Any) -> Any:
             index = builder.add(builder.extract_value(ends, side), k)
-            return builder.load(address(context, builder, packed, counts, index), align=2)
+            both = builder.load(address(context, builder, packed, counts, index), align=2)
+            return builder.bitcast(both, ir.VectorType(_BYTE, 2 * LANES))
 
         def found(method: Method, size: int, places: list[Any], form: int) -> Any:
             kind = ir.VectorType(_BYTE, method.width)
             vectors = [builder.sub(vector(1, k), vector(0, k)) for k in places]
-            parts = [part for each in vectors for part in pieces(builder, each, kind.count // 2)]
+            parts = [part for each in vectors for part in pieces(builder, each, kind.count)]
             firsts = range(form, PLANES * FORMS * TABLE_SIZE, FORMS * TABLE_SIZE)
             planes = [partial(_entries, builder, data, size <= method.held, at) for at in firsts]
-            return method.pick(builder, [builder.bitcast(p, kind) for p in parts], planes, size)
+            return method.pick(builder, parts, planes, size)
 
         result, method = cgutils.alloca_once_value(builder, constant(INTS, 0)), method_for(context)
         add_up = _by_fours if has_dots(context) else _by_twos

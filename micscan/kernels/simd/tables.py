@@ -26,13 +26,17 @@ HIGHEST_VALUE = 2 * LIFT
 
 
 def make_table(values: np.ndarray) -> np.ndarray:
-    """`TABLE_SIZE` values from 0 to `HIGHEST_VALUE`, laid out for `less_entries`."""
-    changes = values ^ np.append(np.zeros(ROW, values.dtype), values[:-ROW])
-    planes = np.append(values, changes) >> 8 * np.arange(PLANES)[:, None]
+    """`TABLE_SIZE` values from 0 to `HIGHEST_VALUE`, laid out for `less_entries`.
+
+    Any earlier axes hold several tables.
+    """
+    changes = values.copy()
+    changes[..., ROW:] ^= values[..., :-ROW]
+    planes = np.concatenate([values, changes], -1)[..., None, :] >> 8 * np.arange(PLANES)[:, None]
     rest, low = np.divmod(LIFT - values + 128, FACTORS[1])
     high, middle = np.divmod(rest + 128, 2**TOP_SHIFT)
-    planes = np.hstack([planes, [low - 128, middle - 128, high]])
-    table = aligned(planes.size // LANES, np.uint8)
+    planes = np.concatenate([planes, np.stack([low - 128, middle - 128, high], -2)], -1)
+    table = aligned((*values.shape[:-1], PLANES * FORMS * TABLE_SIZE // LANES), np.uint8)
     table[:] = planes.astype(np.uint8).reshape(table.shape)
     return table
 

@@ -3,9 +3,19 @@
 from typing import Any
 
 import numpy as np
+from numba import types
 from numba.extending import intrinsic
 
-from micscan.kernels.simd.vectors import INTS, LANES, SHORTS, Emitter, constant, shuffle
+from micscan.kernels.simd.vectors import (
+    INTS,
+    LANES,
+    SHORTS,
+    Emitter,
+    Vector,
+    broadcast,
+    constant,
+    shuffle,
+)
 
 # The order in which x86 widens 16-bit lanes most cheaply. Terms stay in it until they are summed.
 _WIDENED = [
@@ -24,6 +34,17 @@ def widen(builder: Any, counts: Any) -> Any:
     if counts.type == SHORTS:
         return interleave(builder, counts, constant(SHORTS, 0))
     return shuffle(builder, counts, counts, _WIDENED)
+
+
+@intrinsic
+def on_line(_: Any, counts: Any, intercept: Any, slope: Any) -> tuple[Any, Emitter]:
+    """intercept + slope * counts in 32 bits, in the order `_WIDENED`."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        start, step = (broadcast(builder, each) for each in arguments[1:])
+        return builder.add(start, builder.mul(step, widen(builder, arguments[0])))
+
+    return Vector(types.int32)(counts, types.int32, types.int32), emit
 
 
 @intrinsic

@@ -148,6 +148,6 @@ def pick_outcomes(
         of_step = 2 * keys + step - DOUBLING * (lead > 0)
         found[test] = (
             of_step
-            if (lead > DOUBLING) | ((step > 0) & (-DOUBLING < lead) & (lead <= 0))
+            if (lead > DOUBLING) | ((step > 0) & (lead > -DOUBLING) & (lead <= 0))
             else of_key
         )

@@ -66,6 +66,16 @@ def test_both_kernels_match_the_naive_reference_and_each_other(n, budget, c):
     np.testing.assert_array_equal(tic, tic.T)
 
 
+@pytest.mark.parametrize(("n", "budget"), [(2100, 25), (9000, 50)])
+def test_windows_of_the_table_give_the_bits_of_the_polynomial(n, budget):
+    table, plan = tables.noise(n, 4), make_plan(budget, 5, n)
+    values, columns = prepared(table)
+    mic, tic = score_rectangle(prepared(table.iloc[:, :1])[1], prepared(table.iloc[:, 1:])[1], plan)
+    assert_matches_naive(values[0], values[1], mic[0, 0], tic[0, 0], budget, 5)
+    # Here each variable meets itself in one lane, whose counts no window holds.
+    np.testing.assert_array_equal(score_rectangle(columns, None, plan)[1][:1, 1:], tic)
+
+
 def test_a_score_does_not_depend_on_the_other_lanes():
     table, plan = tables.mixed(90, 75), make_plan(14, 5, 90)
     whole = score_rectangle(prepared(table)[1], None, plan)[1]

@@ -73,7 +73,7 @@ class Part(NamedTuple):
             return self
         sides = np.split(self.usable, [len(self.data.names)])[: len(self.tables)]
         usable = list(map(np.flatnonzero, sides))
-        asked, chosen = [] if wanted is None else wanted, []
+        asked, chosen = np.zeros(0, int) if wanted is None else wanted, []
         for side, first in zip(usable, (0, len(self.data.names)), strict=False):
             some = side[np.isin(side + first, asked)]
             chosen.append(some if len(some) else side)

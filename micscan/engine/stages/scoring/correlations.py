@@ -16,11 +16,8 @@ _LONG_FROM, _AT_ONCE = 1024, 8
 def correlations(job: Job, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, ...]:
     """Pearson, Spearman and n. A category has neither coefficient."""
     found, *later = (_correlate(draw, first, second) for draw in job.draws)
-    if later:
-        found = (
-            *(sum(draw[at] for draw in (found, *later)) / (1 + len(later)) for at in (0, 1)),
-            found[2],
-        )
+    for at in (0, 1) if later else ():
+        found[at][:] = sum(draw[at] for draw in (found, *later)) / (1 + len(later))
     if job.categorical.any():
         undefined = job.categorical[first] | job.categorical[second]
         found[0][undefined] = found[1][undefined] = np.nan

@@ -140,7 +140,8 @@ def _with_keys(
         [band(resolution, size) for size in n[starts].tolist()], np.diff(starts, append=len(n))
     )
     steps = to_steps(job.totals(tic, n), plan_for(resolution, most))
-    keys = make_keys(*pooled(classes, job.pooling).T, bands, steps)
+    one, other = pooled(classes, job.pooling).T
+    keys = make_keys(one, other, bands, steps)
     first, second = np.minimum(*ends).astype(np.int32), np.maximum(*ends).astype(np.int32)
     return Scores.of(first, second, mic, tic, keys)
 

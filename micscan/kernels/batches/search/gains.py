@@ -2,20 +2,21 @@
 
 With h(v) = v log2(256 / v), a part's gain is h of its size less the sum of h over its cells: minus
 its rows times their entropy. An empty clump or bin adds exactly nothing. h is looked up wherever a
-span's counts fit a table, and computed elsewhere.
+span's counts fit a table or a window of one, and computed elsewhere.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from micscan.kernels.batches.search.layout import Layout, vectors_for
+from micscan.kernels.batches.search.layout import WINDOW_REACH, Layout, vectors_for
 from micscan.kernels.batches.search.plan import Search
 from micscan.kernels.jit import inlined, routine
-from micscan.kernels.simd.entropy import entropy_term
+from micscan.kernels.simd.entropy import WINDOW_STEP, entropy_term
 from micscan.kernels.simd.look_up import less_entries
 from micscan.kernels.simd.tables import TIERS, has_spare_registers, tier_size
 from micscan.kernels.simd.vectors import keep_rolled, load, maximum, spread, store
+from micscan.kernels.simd.widening import on_line
 
 _LOWEST = np.iinfo(np.int32).min
 
@@ -81,6 +82,23 @@ def _by_polynomial(spans: Spans, large: int, stop: int, layout: Layout, search: 
         store(search.gains, s, gain)
 
 
+@routine
+def _by_window(spans: Spans, stop: int, layout: Layout, search: Search) -> None:
+    """Take in all the bins of the first spans, each from the window about its even share."""
+    keep_rolled()
+    (_, _, windows, lines), bins, stride = search.terms, layout.bins, vectors_for(layout.bins)
+    for s in range(stop):
+        before, end = _ends(spans, s)
+        lowest = search.centres[np.uint64(end)] - search.centres[np.uint64(before)] - WINDOW_REACH
+        k, ends = np.uint64(max(lowest, 0) // WINDOW_STEP), (before * stride, end * stride)
+        at, table = _sizes_at(spans) + s, windows[k]
+        gain = less_entries(search.size_terms, at, search.packed, ends, stride, table, TIERS - 1)
+        # The empty bins that pad the last vectors were looked up too.
+        constant = bins * lines[k, 0] - (2 * stride - bins) * lines[k, 2]
+        size = load(search.cuts, end) - load(search.cuts, before)
+        store(search.gains, s, gain - on_line(size, constant, lines[k, 1]))
+
+
 @inlined
 def _by_table(spans: Spans, done: Any, layout: Layout, search: Search, tier: int) -> Any:
     """Take in the narrow bins of further spans, up to one that a lower tier fits.
@@ -114,7 +132,9 @@ def find_gains(spans: Spans, layout: Layout, search: Search) -> Any:
     keep_rolled()
     s = max(spans.t - search.longest[TIERS - 1], 0) if layout.narrow else spans.t
     computed = spans.t if layout.narrow < layout.bins else s
-    if computed:
+    if layout.windowed:
+        _by_window(spans, s, layout, search)
+    elif computed:
         _by_polynomial(spans, s, computed, layout, search)
     # Written out, so that each tier has a loop of its own.
     done = _by_table(spans, (s, spread(search.best, _LOWEST)), layout, search, np.int64(5))

@@ -10,6 +10,7 @@ import numpy as np
 
 from micscan.kernels.batches.search.plan import Search
 from micscan.kernels.jit import inlined
+from micscan.kernels.simd.entropy import WINDOW_STEP
 from micscan.kernels.simd.look_up import arranged, pack
 from micscan.kernels.simd.processors import TABLE_SIZE
 from micscan.kernels.simd.tables import (
@@ -20,7 +21,18 @@ from micscan.kernels.simd.tables import (
     summed_together,
     tier_size,
 )
-from micscan.kernels.simd.vectors import highest_lane, keep_rolled, load, maximum, store, zeros_for
+from micscan.kernels.simd.vectors import (
+    highest_lane,
+    keep_rolled,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    zeros_for,
+)
+
+WINDOW_REACH = (TABLE_SIZE - WINDOW_STEP) // 2
 
 
 class Layout(NamedTuple):
@@ -28,6 +40,7 @@ class Layout(NamedTuple):
 
     bins: int
     narrow: int  # the first this many of `search.by_width` are packed
+    windowed: bool  # whether long spans' counts all lie within a window about `search.centres`
 
 
 @inlined
@@ -102,6 +115,29 @@ def _fit_tiers(layout: Layout, clumps: int, parts: int, reach: int, search: Sear
 
 
 @inlined
+def _fits_windows(above: np.ndarray, bins: int, clumps: int, reach: int, search: Search) -> bool:
+    """Whether no span's count in any bin is far from an even share, as in unrelated pairs.
+
+    If so, `search.centres` and `search.cuts` are filled.
+    """
+    keep_rolled()
+    covered = WINDOW_STEP * len(search.terms.lines)
+    if largest_tier() < TABLE_SIZE or not TABLE_SIZE <= reach < covered:
+        return False
+    for t in range(clumps + 1):
+        store(search.cuts, t, load(above, search.places[0] + t))
+        search.centres[t] = np.uint32(highest_lane(load(search.cuts, t))) // np.uint32(bins)
+    for q in range(bins):
+        low = high = zeros_for(above)
+        for t in range(1, clumps + 1):
+            off = load(search.cells, t * bins + q) - spread(above, search.centres[t])
+            low, high = minimum(low, off), maximum(high, off)
+        if highest_lane(high - low) > WINDOW_REACH:
+            return False
+    return True
+
+
+@inlined
 def lay_out(above: np.ndarray, bins: int, clumps: int, parts: int, search: Search) -> Layout:
     """Fill `search.packed`, `search.longest`, and the `search.cells` that may be computed."""
     keep_rolled()
@@ -126,6 +162,8 @@ def lay_out(above: np.ndarray, bins: int, clumps: int, parts: int, search: Searc
         edges = _edges(q, bins, search)
         for t in range(clumps + 1):
             store(search.cells, t * bins + q, _cell(above, edges, t))
-    layout = Layout(bins, narrow)
+    layout = Layout(
+        bins, narrow, narrow == bins and _fits_windows(above, bins, clumps, reach, search)
+    )
     _fit_tiers(layout, clumps, parts, reach, search)
     return layout

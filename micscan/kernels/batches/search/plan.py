@@ -30,7 +30,7 @@ class Plan(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Constants and working memory of the dynamic programme. The last eight hold vectors."""
+    """Constants and working memory of the dynamic programme. The last nine hold vectors."""
 
     terms: Terms
     weights: np.ndarray  # float32 (K + 1,): from fixed point to an entry times n, by k
@@ -40,6 +40,8 @@ class Search(NamedTuple):
     longest: (
         np.ndarray
     )  # int64 (TIERS,): spans of up to this many clumps fit each tier of the table
+    centres: np.ndarray  # int64 (clumps + 1,): about the rows of one bin in the first t clumps
+    cuts: np.ndarray  # the rows in the first t clumps
     cells: np.ndarray  # the rows in the first t clumps of bin by_width[q], at t * bins + q
     packed: np.ndarray  # int16: the narrow cells, two to a vector
     packed_bytes: np.ndarray  # the same memory
@@ -79,6 +81,8 @@ def make_search(plan: Plan, rows: int) -> Search:
         np.zeros(bins.max(), np.int64),
         np.zeros(bins.max(), np.int64),
         np.zeros(TIERS, np.int64),
+        np.zeros(clumps + 1, np.int64),
+        aligned(clumps + 1, count_dtype(rows)),
         aligned(int((bins * (plan.room + 1)).max()), count_dtype(rows)),
         packed,
         packed.view(np.uint8),
