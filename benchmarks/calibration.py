@@ -8,8 +8,6 @@ The checks are tails, extension, shuffled[:TABLE], poisson, planted, lone, datas
 import sys
 import time
 import warnings
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +20,8 @@ SHUFFLES = {"enterotype": 10, "genera": 6, "who": 16, "gtex": 6, "cells-400": 6,
 # Nearly every pair of these is a stratum of its own, so their thirds are scanned apart, for speed.
 IN_THIRDS = {"whole-survey"}
 PLANTED_TABLES = 50
+LEVELS = (0.05, 1e-3, 1e-5)
+_TESTS = ("p_tic", "p_trend", "p_value")
 
 
 def tails() -> None:
@@ -44,37 +44,39 @@ def extension() -> None:
 
 
 def shuffled(*names: str) -> None:
-    """Rejection rates within thirds of the columns by density, once nothing is left to find."""
+    """Rejection rates once nothing is left to find: by thirds in density, and in all."""
     for name in names or SHUFFLES:
-        runs = shuffles(name, SHUFFLES[name], _rates)
-        rates = 100 * np.array([rates for rates, _ in runs])
-        print(f"{name}: {sum(found for _, found in runs)} of {len(runs)} shuffles find anything")
-        for level, each in zip((0.05, 0.001), rates.swapaxes(0, 1), strict=True):
-            cells = [f"{r.mean():.3g}% ({r.min():.2g} to {r.max():.2g})" for r in each.T]
-            print(f"  p <= {level}, sparsest to densest third:", ", ".join(cells))
+        table, count = (speed.REAL | speed.MORE)[name](), SHUFFLES[name]
+        runs = Parallel(-1)(
+            delayed(_shuffle_once)(table, seed, name in IN_THIRDS) for seed in range(count)
+        )
+        print(f"{name}: {sum(found for _, found in runs)} of {count} shuffles find anything")
+        for column, parts in zip(_TESTS, np.sum([each for each, _ in runs], axis=0), strict=True):
+            print(f"  {column}:", " | ".join(map(rates, parts)), flush=True)
 
 
-def _rates(parts: list[pd.DataFrame]) -> tuple[list[list[float]], bool]:
-    rates = [[(part.p_value <= level).mean() for part in parts[:3]] for level in (0.05, 0.001)]
-    return rates, bool((parts[3].q_value <= 0.05).any())
+def hits(p: pd.Series) -> list[int]:
+    """The number of tests, and of those that reach each level."""
+    return [p.count(), *((p <= level).sum() for level in LEVELS)]
 
 
-def shuffles(name: str, count: int, summary: Callable[..., Any], **options: Any) -> list[Any]:
-    """For each shuffle of a table, a `summary` of its pairs within each third, and of them all."""
-    table, apart = (speed.REAL | speed.MORE)[name](), name in IN_THIRDS
-    once = delayed(lambda seed: summary(_shuffle_once(table, seed, apart, options)))
-    return Parallel(-1)(map(once, range(count)))
+def rates(counts: list[int]) -> str:
+    """Those as shares, and the last as the number found over the number expected."""
+    tests, usual, rare, rarest = counts
+    return f"{usual / tests:.2%} {rare / tests:.3%} {rarest}/{tests * LEVELS[-1]:.1f}"
 
 
-def _shuffle_once(table: pd.DataFrame, seed: int, apart: bool, options: dict) -> list[pd.DataFrame]:
+def _shuffle_once(table: pd.DataFrame, seed: int, apart: bool) -> tuple[list, bool]:
     table = tables.shuffled(table.loc[:, (table.nunique() > 1) & (table.count() >= 50)], seed)
     third = pd.qcut(table.fillna(0).ne(0).sum().rank(method="first"), 3, labels=False)
     parts = [table.loc[:, third == each] for each in range(3)] if apart else [table]
-    options = options | {"fdr": None, "seed": seed, "n_jobs": 1}
+    options = {"fdr": None, "trend": True, "seed": seed, "n_jobs": 1}
     with warnings.catch_warnings(action="ignore"):
         result = pd.concat(micscan.all_pairs(part, **options) for part in parts)
     x, y = result.x.map(third), result.y.map(third)
-    return [*(result[(x == each) & (y == each)] for each in range(3)), result]
+    parts = [*(result[(x == each) & (y == each)] for each in range(3)), result]
+    found = [[hits(part[column]) for part in parts] for column in _TESTS]
+    return found, bool((result.q_value <= 0.05).any())
 
 
 def poisson() -> None:
@@ -83,8 +85,7 @@ def poisson() -> None:
     random = np.random.default_rng(0)
     counts = np.array([random.poisson(mean, 100_000).astype(np.int16) for mean in means])
     result = micscan.all_pairs(counts, variables="rows", fdr=None)
-    rates = ", ".join(f"{(result.p_value <= level).mean():.3%}" for level in (0.05, 0.001))
-    print(f"p <= 0.05 and 0.001: {rates}; {(result.q_value <= 0.05).sum()} kept")
+    print(f"{rates(hits(result.p_value))}; {(result.q_value <= 0.05).sum()} kept")
 
 
 def planted() -> None:

@@ -1,6 +1,6 @@
 """What a scan's thrift with its nulls costs, against nulls with no thrift.
 
-python -m benchmarks.thorough [patterns kept]
+python -m benchmarks.thorough [patterns kept[:TABLE]]
 """
 
 import contextlib
@@ -88,12 +88,12 @@ def patterns() -> None:
         print(every.groupby(bands, observed=True).agg(["count", "min", "median", "max"]).round(2))
 
 
-def kept() -> None:
+def kept(*names: str) -> None:
     """The share of the pairs that thorough nulls keep at fdr=0.05 that a scan keeps."""
-    for name, draws in TABLES.items():
+    for name in names or TABLES:
         table = (speed.REAL | speed.MORE)[name]()
         usual = micscan.all_pairs(table, n_jobs=1)
-        with _first_draws_only(draws):
+        with _first_draws_only(TABLES[name]):
             thorough = micscan.all_pairs(table, n_jobs=1, seed=1)
         both = len(usual.merge(thorough, on=["x", "y"]))
         print(f"{name}: {both / len(thorough):.1%} of {len(thorough):,}; {len(usual):,} in all")
@@ -102,4 +102,5 @@ def kept() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for check in sys.argv[1:] or ["patterns", "kept"]:
-        {"patterns": patterns, "kept": kept}[check]()
+        name, *arguments = check.split(":")
+        {"patterns": patterns, "kept": kept}[name](*arguments)

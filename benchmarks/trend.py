@@ -1,6 +1,6 @@
 """What `trend`, `max_correlation="auto"` and `adjust_draws` keep, whether that holds, and its cost.
 
-python -m benchmarks.trend [kept missed seeds shuffled confounded planted cost memory]
+python -m benchmarks.trend [kept missed seeds confounded planted cost memory]
 """
 
 import functools
@@ -26,8 +26,6 @@ from benchmarks.adjusting import scan
 from micscan._settings import Settings
 from micscan.engine.entries.estimate import estimate
 from micscan.inputs.any_input import load
-
-LEVELS = (0.05, 1e-3, 1e-5)
 
 
 @functools.cache
@@ -93,39 +91,17 @@ def seeds() -> None:
         print(f"{draws}: {mean:,.0f} kept, {len(set.intersection(*found)) / mean:.1%} common")
 
 
-def _rates(hits: np.ndarray) -> str:
-    """From the numbers of tests, and of those that reach each level."""
-    tests, usual, rare, rarest = hits
-    return f"{usual / tests:.2%} {rare / tests:.3%} {rarest}/{tests * LEVELS[-1]:.1f}"
-
-
-def _hits(p: pd.Series) -> list[int]:
-    return [p.count(), *((p <= level).sum() for level in LEVELS)]
-
-
-def shuffled() -> None:
-    """The rates at each level, the last as found over expected, in thirds by density and in all."""
-    for name, count in calibration.SHUFFLES.items():
-        runs = calibration.shuffles(name, count // 2, _count_shuffled, trend=True)
-        for column, hits in zip(("p_value", "p_trend"), np.sum(runs, axis=0), strict=True):
-            print(f"{name}, {column}:", " | ".join(map(_rates, hits)), flush=True)
-
-
-def _count_shuffled(parts: list[pd.DataFrame]) -> list[list[list[int]]]:
-    return [[_hits(part[column]) for part in parts] for column in ("p_value", "p_trend")]
-
-
 def confounded_tables() -> None:
-    """The same once adjusted: with the trend, with 8 draws, and with both."""
+    """Rejection rates once adjusted: with the trend, with 8 draws, and with both."""
     runs = Parallel(-1, "loky", "generator")(map(delayed(_adjust_once), adjusting.INDEPENDENT))
     for name, hits in zip(adjusting.INDEPENDENT, runs, strict=True):
-        print(f"{name}:", " | ".join(map(_rates, hits)), flush=True)
+        print(f"{name}:", " | ".join(map(calibration.rates, hits)), flush=True)
 
 
 def _adjust_once(name: str) -> list[list[int]]:
     data, options = adjusting.INDEPENDENT[name](np.random.default_rng(0))
     one, many = (scan(data, fdr=None, trend=True, adjust_draws=n, **options) for n in (1, 8))
-    return [_hits(p) for p in (one.p_value, many.p_tic, many.p_value)]
+    return [calibration.hits(p) for p in (one.p_value, many.p_tic, many.p_value)]
 
 
 def planted() -> None:
@@ -202,7 +178,7 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    runs = (kept, missed, seeds, shuffled, confounded_tables, planted, cost, memory)
+    runs = (kept, missed, seeds, confounded_tables, planted, cost, memory)
     checks = {run.__name__.removesuffix("_tables"): run for run in runs}
     for name in sys.argv[1:] or checks:
         started = time.perf_counter()

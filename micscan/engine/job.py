@@ -245,8 +245,14 @@ def _pooled(job: Job, usable: np.ndarray) -> Job:
     """With the pooling that suits its number of pairs."""
     if len(usable) == 0:
         return job
-    typical = job.pair_seconds(usable, usable, in_blocks=bool(job.complete[usable].all()))
-    return replace(job, pooling=choose_pooling(job.classes[usable], job.pairs * typical, typical))
+    # A null is drawn for each pair of classes, however few variables they have.
+    by_values = usable[np.argsort(-job.values[usable] * (job.rows + 1) - job.outside[usable])]
+    one_of_each = by_values[np.unique(job.classes[by_values], return_index=True)[1]]
+    in_blocks = bool(job.complete[usable].all())
+    pair, draw = (
+        job.pair_seconds(each, each, in_blocks=in_blocks) for each in (usable, one_of_each)
+    )
+    return replace(job, pooling=choose_pooling(job.classes[usable], job.pairs * pair, draw))
 
 
 def count_pairs(left: int, right: int | None) -> int:

@@ -26,7 +26,7 @@ _MOST_CELLS = 2**25  # a level keeps all its permutations or tables
 # With fewer draws a level than these, splitting's own error outweighs what it gains, down to a
 # threshold or to the full depth.
 _LEVEL_TO_THRESHOLD, _LEVEL_TO_DEPTH = 1024, 4096
-SECONDS_PER_NULL = 2e-4  # besides its draws
+SECONDS_PER_NULL = 4e-4  # besides its draws
 _SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 0.6, 10, 5
 
 

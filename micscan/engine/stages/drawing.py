@@ -17,6 +17,7 @@ from micscan.kernels.joint.tables import margins_of
 from micscan.kernels.margins import Margins, starts_of
 from micscan.kernels.simd.vectors import LANES
 from micscan.kernels.tie_classes import pooled
+from micscan.significance.effort import SECONDS_PER_NULL
 from micscan.significance.measuring import plain_draws
 from micscan.significance.random_tables import tables_of_numbers
 from micscan.significance.shuffling import Null, Shuffler, rounding_in_steps
@@ -87,7 +88,8 @@ def draw(job: Job, sources: list[Source], counts: list[int], turn: int) -> list[
     drawn: dict[int, np.ndarray] = {}
     families: dict[int, list[int]] = {}
     for at, (source, count) in enumerate(zip(sources, counts, strict=True)):
-        if source.crossed and (count >= _FEWEST_CROSSED * LANES or source.walking == math.inf):
+        apart = count * source.walking + SECONDS_PER_NULL
+        if source.crossed and max(count, _FEWEST_CROSSED * LANES) * source.seconds < apart:
             lower = int(pooled(job.classes[source.pairs[0, 0]], job.pooling))
             families.setdefault(lower, []).append(at)
         elif source.walking == math.inf:
@@ -99,7 +101,8 @@ def draw(job: Job, sources: list[Source], counts: list[int], turn: int) -> list[
             [sources[at].pairs for at in family],
             _random(job, sources[family[0]], turn),
         )
-        found = _cross(job, samples, np.array([counts[at] for at in family]), random)
+        wanted = np.maximum([counts[at] for at in family], _FEWEST_CROSSED * LANES)
+        found = _cross(job, samples, wanted, random)
         drawn.update(zip(family, found, strict=True))
     return [drawn[at] for at in range(len(sources))]
 
