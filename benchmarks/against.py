@@ -92,7 +92,7 @@ def _time(timer: subprocess.Popen, request: Path) -> float:
     return float(timer.stdout.readline())
 
 
-def _export(commit: str) -> Path:
+def export(commit: str) -> Path:
     """The commit's package, in a folder that keeps its compiled code from run to run."""
     name = subprocess.check_output(["git", "rev-parse", commit], cwd=ROOT, text=True).strip()
     tree = ROOT / "build" / "against" / name
@@ -117,7 +117,7 @@ def main() -> None:
     print(f"| Data | {args.commit}, seconds | Working tree | Ratio | Lowest and highest |")
     with (
         tempfile.TemporaryDirectory() as folder,
-        _start(_export(args.commit), environment) as then,
+        _start(export(args.commit), environment) as then,
         _start(ROOT, environment) as now,
     ):
         for case in args.cases or CASES:

@@ -48,7 +48,13 @@ def _pair() -> dict[str, np.ndarray]:
     }
 
 
-CASES = {"blocks": _blocks, "gaps": lambda: _scores(_table(90, 0.2)), "scan": _scan, "pair": _pair}
+CASES = {
+    "blocks": _blocks,
+    "gaps": lambda: _scores(_table(90, 0.2)),
+    "tables": lambda: _scores(np.floor(_table(20_000, 0.1).clip(0, 4))),
+    "scan": _scan,
+    "pair": _pair,
+}
 
 
 def _results(cases: list[str]) -> dict[str, np.ndarray]:

@@ -2,6 +2,7 @@
 
 There are up to B / 2 equipartitions but only sqrt(B) sets of clumps. So the rows are counted once
 for each set of clumps, with checkpoints from which any equipartition's counts are a short walk.
+A pair with few values is counted just once, into its joint table.
 """
 
 import math
@@ -88,6 +89,42 @@ def _count(tally: Tally, problem: Problem) -> None:
             row[clump] -= lower[clump]
 
 
+@routine
+def _number_values(starts: np.ndarray, value_at: np.ndarray) -> int:
+    """Set how many values lie under each position, and return how many there are."""
+    values = 0
+    for position in range(len(starts)):
+        values += starts[position] == position
+        value_at[position] = values - 1
+    value_at[len(starts)] = values
+    return values
+
+
+@routine
+def _sum_table(partners: np.ndarray, value_at: np.ndarray, sums: np.ndarray) -> None:
+    """Set the zeroed `sums[i, j]` to the rows with one of the first i values of x, and j of y."""
+    for position in range(len(partners)):
+        sums[value_at[0, position] + 1, value_at[1, partners[position]] + 1] += 1
+    for i in range(1, sums.shape[0]):
+        for j in range(1, sums.shape[1]):
+            sums[i, j] += sums[i - 1, j] + sums[i, j - 1] - sums[i - 1, j - 1]
+
+
+@routine
+def _read_table(sums: np.ndarray, value_at: np.ndarray, axis: int, problem: Problem) -> None:
+    """Fill `problem.below`."""
+    for q in range(len(problem.below) - 1):
+        low, high = (
+            value_at[1 - axis, problem.bin_edges[q]],
+            value_at[1 - axis, problem.bin_edges[q + 1]],
+        )
+        for t in range(len(problem.clump_edges)):
+            at = value_at[axis, problem.clump_edges[t]]
+            problem.below[q, t] = (
+                sums[high, at] - sums[low, at] if axis else sums[at, high] - sums[at, low]
+            )
+
+
 def clumped_entries(
     ordered: np.ndarray,
     orders: np.ndarray,
@@ -127,7 +164,12 @@ def _search(
     lay_out(ordered, orders, 0, 1, layout)
     starts, ends, slivers = layout[STARTS], layout[ENDS], layout[PARTNERS]
     side = int(math.sqrt(budget))
-    for axis in range(2):
+    down, across = _number_values(starts[0], sliver_at[0]), _number_values(starts[1], sliver_at[1])
+    few = down * across <= n
+    sums = np.zeros((down * few + 1, across * few + 1), np.int32)
+    if few:
+        _sum_table(slivers[0], sliver_at, sums)
+    for axis in range(0 if few else 2):
         _find_slivers(layout, axis, c, side, all_clump_edges, sliver_at[axis])
     record = -1.0
     for most_parts in range(2, side + 1):
@@ -139,9 +181,10 @@ def _search(
             clump_edges = all_clump_edges[: clumps + 1]
             # A smaller budget has fewer walks to make, and so can afford longer ones.
             stride = clumps * (1 + int(math.sqrt(n)) // budget)
-            checkpoints = np.empty((n // stride + 1, clumps), np.int32)
+            checkpoints = np.empty((0 if few else n // stride + 1, clumps), np.int32)
             tally = Tally(slivers[other], clump_of, stride, checkpoints)
-            _take_checkpoints(tally, sliver_at[axis], clump_edges)
+            if not few:
+                _take_checkpoints(tally, sliver_at[axis], clump_edges)
             best = np.empty((most_parts, clumps + 1), np.int64)
             for bins in range(most_parts, budget // most_parts + 1):
                 if bins > most_parts and bins * (most_parts + 1) <= budget:
@@ -150,5 +193,8 @@ def _search(
                 below = np.zeros((found + 1, padded(clumps + 1)), np.int32)
                 bin_edges = all_bin_edges[: found + 1]
                 problem = Problem(axis, bins, bin_edges, clump_edges, below, gains, best)
-                _count(tally, problem)
+                if few:
+                    _read_table(sums, sliver_at, axis, problem)
+                else:
+                    _count(tally, problem)
                 record = solve(problem, table, nat, bins, offsets, entries, record, grid)

@@ -81,7 +81,7 @@ def test_a_stopped_scan_leaves_no_worker_and_resumes(source, expected, tmp_path,
         if blow == "kill the parent":
             process.kill()
         elif blow == "kill a worker":
-            next(child for child in children if "LokyProcess" in str(child.cmdline())).kill()
+            max(children, key=lambda child: child.cpu_times().user).kill()
         else:
             os.killpg(process.pid, signal.SIGINT)
         wait_for(lambda: all(map(is_gone, children)))

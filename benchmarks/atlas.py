@@ -1,0 +1,114 @@
+"""A panel of 400 genes in a million cells, and the share of a scan that the caller does alone.
+
+python -m benchmarks.atlas [growth commands interrupt serial[:COMMIT]]
+"""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import psutil
+from scipy import sparse
+
+import micscan
+from benchmarks import against, scale, tables
+from micscan._settings import Settings
+from micscan.engine.entries.estimate import estimate
+from micscan.inputs.any_input import load
+
+# Gives the seconds of the scan, and the processor's seconds in this process and in its workers.
+_SERIAL = """
+import sys, time, warnings, psutil, micscan
+warnings.simplefilter("ignore")
+source, sheet, out = sys.argv[1:]
+started = time.perf_counter()
+micscan.scan(source, out, sample_sheet=sheet, adjust="celltype", adjust_depth=True, n_jobs=2)
+workers = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
+print(time.perf_counter() - started, time.process_time(), workers)
+"""
+
+
+def _scan(path: Path) -> str:
+    warnings.simplefilter("ignore")
+    counts = sparse.load_npz(path)
+    micscan.scan(counts[:, ::50], path.with_suffix(".small"), n_jobs=1)  # loads the kernels
+    Path("/proc/self/clear_refs").write_text("5")  # which resets the peak
+    before, started = psutil.Process().memory_info().rss, time.perf_counter()
+    micscan.scan(counts, path.with_suffix(".scan"), n_jobs=1)
+    seconds = time.perf_counter() - started
+    peak = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
+    expected = estimate(load(counts), None, None, Settings(), 1).seconds
+    return f"{seconds:.1f} s, {(peak - before) / 2**30:.2f} GiB more, dry run {expected:.1f} s"
+
+
+def growth(folder: Path) -> None:
+    """Scans on one core in a fresh process, with their memory beyond the input's, on Linux."""
+    counts = tables.atlas(10**6, "PANEL")[0]
+    for cells in (10**5, 10**6):
+        sparse.save_npz(path := folder / f"{cells}.npz", counts[:cells], compressed=False)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+            print(f"{cells:,} cells: {pool.submit(_scan, path).result()}", flush=True)
+
+
+def _panel(folder: Path) -> Path:
+    import anndata
+
+    if not (path := folder / "panel.h5ad").exists():
+        counts, sheet = tables.atlas(10**6, "PANEL")
+        anndata.AnnData(counts, sheet.rename(index=str)).write_h5ad(path)
+    return path
+
+
+def commands(folder: Path) -> None:
+    """From a file to a report, on every core."""
+    for name, *given in (
+        ("panel", _panel(folder), "--adjust", "depth", "type"),
+        ("blood", tables.DATA / "pbmc_facs", "--most-variable", 2000, "--adjust-depth"),
+    ):
+        for command in (["scan", *given, "-o", folder / name], ["report", folder / name]):
+            seconds, peak = scale.run(*command)
+            print(f"{name}, {command[0]}: {seconds:.1f} s, {peak:.2f} GiB", flush=True)
+        print(micscan.open_scan(folder / name))
+
+
+def interrupt(folder: Path) -> None:
+    """Ctrl-C on one core: before the first tile, then in each later stage, and the resumed scan."""
+    command = [sys.executable, "-m", "micscan", "scan", _panel(folder), "--n-jobs", "1"]
+    command += ["-o", folder / "out"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    for wait in (5, 15, 15):
+        process = subprocess.Popen(
+            command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **quiet
+        )
+        time.sleep(wait)
+        process.send_signal(signal.SIGINT)
+        started, code = time.perf_counter(), process.wait()
+        tiles = len(list((folder / "out" / "work" / "tiles").glob("*")))
+        print(
+            f"after {wait} s: exit {code} in {time.perf_counter() - started:.1f} s, {tiles} tiles"
+        )
+    print(f"resumed in {scale.run(*command[3:])[0]:.1f} s:", micscan.open_scan(folder / "out"))
+
+
+def serial(folder: Path, commit: str | None = None) -> None:
+    """All of pbmc_facs, adjusted, on two workers: in the working tree, or else at a commit."""
+    tree = against.ROOT if commit is None else against.export(commit)
+    given = tables.DATA / "pbmc_facs", tables.DATA / "pbmc_facs_cells.tsv.gz", folder / f"{commit}"
+    command, environment = [sys.executable, "-c", _SERIAL, *given], {"PYTHONPATH": str(tree)}
+    found = subprocess.check_output(command, cwd=tree, env=os.environ | environment)
+    seconds, own, workers = map(float, found.split())
+    print(f"{commit}: {seconds:.0f} s; the caller used {own:.1f} of {own + workers:.0f} s of CPU")
+
+
+if __name__ == "__main__":
+    checks = {check.__name__: check for check in (growth, commands, interrupt, serial)}
+    with tempfile.TemporaryDirectory() as temporary:
+        for name, *arguments in (each.split(":") for each in sys.argv[1:] or checks):
+            checks[name](Path(temporary), *arguments)

@@ -1,0 +1,31 @@
+import shutil
+
+import pytest
+
+import micscan
+from tests import scans
+from tests.fixtures import make_format_3
+
+
+def test_a_folder_of_format_3_opens_whole():
+    scan = micscan.open_scan(make_format_3.FOLDER)
+    rows = scan.top(None, rank_by="context")
+    assert len(rows) == scan.info["pairs_kept"] >= 40
+    assert list(rows)[-5:] == ["p_tic", "p_trend", "context", "x_label", "y_label"]
+    assert rows.context.is_monotonic_decreasing
+    assert set(scan.neighbors("TGFβ").x) == {"probe0"}
+    modules = scan.modules(group="control")
+    assert modules.summary["size"].tolist() == [5, 5]
+    assert modules.traits.y[0] == "weight"
+    assert "Simes" in scan.methods()
+
+
+@pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
+def test_the_same_call_on_it_is_the_same_scan(tmp_path):
+    out, (data, options) = (
+        shutil.copytree(make_format_3.FOLDER, tmp_path / "out"),
+        make_format_3.arguments(),
+    )
+    manifest = (out / "manifest.json").read_bytes()
+    scans.scan(data, out, **options)
+    assert (out / "manifest.json").read_bytes() == manifest
