@@ -51,13 +51,15 @@ class Known(NamedTuple):
 def _places(pattern: str, plain: list[str]) -> list[int]:
     """The columns that match, those of the pattern's first alternative first."""
     each = map(re.compile, re.split(r"\|(?![^(]*\))", pattern))
-    return [i for one in each for i, name in enumerate(plain) if name and one.fullmatch(name)]
+    both = [(i, name, name.replace(" ", "")) for i, name in enumerate(plain) if name]
+    return [i for one in each for i, *spellings in both if any(map(one.fullmatch, spellings))]
 
 
 def recognise(names: list[str], reading: Reading) -> Known | None:
     """The header's format, with the labels of the columns of its block if it has blocks."""
     ends = plain_names(formats.ends(names)[1])
     lines = "\n".join(["#" * names[0].startswith("#") + ends[0], *ends])
+    lines += "\n" + lines.replace(" ", "")  # Sample Id is SampleId
     signed = [f for f in FORMATS if all(re.search(f"(?m)^(?:{sign})$", lines) for sign in f.signs)]
     if not signed:
         return None

@@ -30,7 +30,7 @@ _ANNOTATION = re.compile(
     "|(?:(?:f |adj )?[pqs] ?val(?:ue)?|coef|res|results)(?: .*)?|maxcooks|anova|fwer|lr|[bft]"
     "|(?:row |pep|neutral |reference )?(?:m ?z|mass|rt|retention time)(?:med|min|max| .*)?|time|ccs"
     "|(?:precursor )?charge|npeaks|ms level|pcgroup|(?:feature|peak)idx|fill|s n average|ci [lr]"
-    "|mol ?weight.*|.*coverage|unique ?peptides|n .*sequences|proteotypic|numberpsm|maxpepprob"
+    "|mol ?weight.*|.*coverage|unique ?peptides|n .*sequences|proteotypic|number ?psm|max ?pep.*"
 )
 MEASURE = re.compile(
     r"(?i)(?<![a-z])(?:counts?|tpm|[fr]pkm|cpm|numreads|intensity|ibaq|area|height|abundance"
@@ -99,7 +99,7 @@ _MAXQUANT = Format(
      "reporter intensity corrected (.+)", r"intensity (?!.*  \d$)(.+)"), missing=("0",),
     flags=("reverse|.*contaminant|only identified by site", r"\+",
            "reverse, contaminant or only identified by site"))
-_OWN = "(?!combined )(.*)(?<!unique)(?<!total)(?<!razor)"
+_OWN = "(?!combined |reference )(.*)(?<!unique)(?<!total)(?<!razor)"
 _FRAGPIPE = Format(
     "a FragPipe table",
     ("protein", "protein probability|combined total peptides|protein length|entry name"),

@@ -79,11 +79,14 @@ def judge(values: np.ndarray, labels: list[str], mixed: bool) -> np.ndarray:
     beside = np.isin(runs, runs[described]) & (like.unlike | few | numbered)
     blank = like.lower & (np.bincount(runs)[runs] == 1) & (runs > 1)
     odd = family & like.unlike & ~grouped & (like.plain | like.firm & like.follows)
+    odd &= odd.sum() <= np.clip(len(odd) / 4, 1, 20)
+    # Where no label stands out, real samples are unlike in one respect too often for a warning.
+    odd |= ~family & like.unlike & (like.plain | like.firm | numbered | (core.sum() <= 3))
     slight = like.differs | like.outlying | ~like.follows & numbered
     reasons = {
         Verdict.ANNOTATION: described,
         Verdict.STRANGER: ~family & (beside | like.plain & ~blank & ~grouped),
-        Verdict.UNLIKE: ~family & like.unlike | odd & (odd.sum() <= np.clip(len(odd) / 4, 1, 20)),
+        Verdict.UNLIKE: odd,
         Verdict.NAMED: telling & ~like.follows & (few or described.any()),
         Verdict.PLAUSIBLE: ~family & slight | named & (letters > 1),
     }
@@ -160,7 +163,7 @@ def _compare(values: np.ndarray, ranks: np.ndarray, core: np.ndarray) -> _Likene
     empty = (count == 0) & (4 * len(pool) > values[usuals].size) & (core.sum() - core > 1)
     return _Likeness(
         sure & (twice | (remote > 4)) | empty,
-        sure & (strong[2] & ~follows | (remote > 2) | strong[0] & tight) | far,
+        sure & (strong[2] & ~follows | (remote > 1.5) | strong[0] & tight) | far,
         enough & (strong.any(axis=0) | far) | strong[2] & (len(values) >= _FEWEST_SAMPLES),
         weak.any(axis=0) | far | empty | apart & ~enough & (count > 1),
         enough & ~follows & ((stretch > 0.5) | (distance > 0.5 * width)),

@@ -142,7 +142,7 @@ def _below_units(
         if head.number[i].any() and (head.numbers[i] or headed):
             break
         # Under a column of labels, a row that has none is no sample.
-        unlabelled = not head.text[i, 0] and head.word[i + 1 :, 0].all()
+        unlabelled = not head.text[i, 0] and (head.word | head.whole)[i + 1 :, 0].all()
         unlabelled &= set(head.text[i]) == {"", "-"} if in_rows else not head.number[i].any()
         if head.numeric_columns.any() and (unlabelled or is_units(head.text[i])):
             rows = rows[rows > row]
