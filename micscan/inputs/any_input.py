@@ -48,11 +48,8 @@ def load(
         warn(cure)
     if found := counters(dataset.names):
         warn(f"{some(dataset.names[found[1]])} are {found[0]}'s counts of other reads. Drop them.")
-    screen(
-        dataset,
-        None,
-        variables == "rows" and dataset.samples is not None and dataset.annotation is None,
-    )
+    mixed = variables == "rows" and dataset.samples is not None and dataset.annotation is None
+    screen(dataset, None, mixed)
     table = encode(dataset)
     attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
     # A frame keeps its attrs through any change, and only its shape can show one.

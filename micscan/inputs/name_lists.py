@@ -12,6 +12,7 @@ from micscan._errors import MicscanError
 from micscan.inputs.containers.frames import as_frame, is_default
 from micscan.inputs.files.opening import blaming, open_file, read_cells
 from micscan.inputs.files.options import Reading
+from micscan.inputs.files.roles import counts_rows
 from micscan.inputs.files.streams import open_stream, peek
 from micscan.inputs.files.text.cells import Cells
 from micscan.inputs.stored import some
@@ -80,8 +81,7 @@ def _has_row_numbers(cells: Cells) -> bool:
     if len(cells) < 2 or cells.widths[1] < 3:
         return False
     unnamed = cells.widths[0] == cells.widths[1] - 1 or not cells.row(0)[0]
-    first = cells.column(0, np.arange(1, len(cells))).to_pylist()
-    return unnamed and any(first == [str(at + row) for row in range(len(first))] for at in (0, 1))
+    return unnamed and counts_rows(cells.column(0, np.arange(1, len(cells))))
 
 
 def _as_frame(source: Any, option: str) -> pd.DataFrame:

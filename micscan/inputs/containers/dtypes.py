@@ -146,9 +146,6 @@ def _as_text(cell: Any) -> str:
 
 def is_annotation(series: pd.Series) -> bool:
     """Whether a column holds something, and none of it is a number."""
-    if series.dtype != object:
-        return isinstance(numeric_column(series), str)
     present = series.dropna()
-    return not any(map(_is_number, set(map(type, present)))) and isinstance(
-        numeric_column(present), str
-    )
+    mixed = series.dtype == object and any(map(_is_number, set(map(type, present))))
+    return not mixed and isinstance(numeric_column(present), str)

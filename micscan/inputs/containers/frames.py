@@ -30,21 +30,17 @@ def from_container(data: Any, variables: Orientation | None) -> Dataset:
     """Any table held in memory. A Series or 1-D array is one variable."""
     if is_instance(data, "anndata", "AnnData", "Raw"):
         return _from_anndata(data, variables)
-    if is_instance(data, "polars", "LazyFrame"):
-        data = data.collect()
     if is_instance(data, "polars", "Series"):
         data, variables = data.to_frame(), "columns"
-    if is_instance(data, "polars", "DataFrame"):
-        return from_arrow(_polars_to_arrow(data), variables)
-    if is_instance(data, "pyarrow", "Table", "RecordBatch"):
-        return from_arrow(data, variables)
     if is_instance(data, "pyarrow", "Array", "ChunkedArray"):
-        data = pd.Series(pd.arrays.ArrowExtensionArray(data))
-        return Dataset(data.to_frame(), pd.RangeIndex(1), None)
+        data = pd.arrays.ArrowExtensionArray(data)
     if isinstance(data, pd.Series):
         return from_frame(data.to_frame(), "columns")
-    if isinstance(data, pd.DataFrame):
-        return from_frame(without_directives(data), variables)
+    if (frame := as_frame(data)) is not None:
+        dataset = from_frame(without_directives(frame), variables)
+        # Arrow's rows have labels only where pandas stored an index.
+        unlabelled = frame is not data and variables != "rows" and is_default(frame.index)
+        return replace(dataset, samples=None) if unlabelled else dataset
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
         series = pd.Series(data)
         return Dataset(series.to_frame(), series.to_frame().columns, None)
@@ -139,15 +135,6 @@ def _polars_to_arrow(frame: Any) -> Any:
 def arrow_to_frame(table: Any) -> pd.DataFrame:
     """An Arrow table in pandas, with integers beside nulls kept exact."""
     return table.to_pandas(integer_object_nulls=True, date_as_object=False)
-
-
-def from_arrow(table: Any, variables: Orientation | None) -> Dataset:
-    """An Arrow table. Its rows have labels only where pandas stored an index."""
-    frame = without_directives(arrow_to_frame(table))
-    dataset = from_frame(frame, variables)
-    if variables != "rows" and is_default(frame.index):
-        return Dataset(dataset.values, dataset.names, None)
-    return dataset
 
 
 def is_default(labels: pd.Index) -> bool:

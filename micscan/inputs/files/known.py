@@ -36,11 +36,6 @@ class Known(NamedTuple):
         variables = fixed_orientation(self.format.kind, self.format.variables, reading.variables)
         return replace(reading, variables=variables, missing=reading.missing + self.format.missing)
 
-    @property
-    def complete(self) -> bool:
-        """Whether the format leaves no room for annotation that it does not know."""
-        return self.format.fixed is not None or bool(self.labels)
-
     def describing(self, labels: pd.Index | None) -> pd.DataFrame | None:
         """What the file says of the samples with these labels."""
         if self.samples is None or self.samples.index.equals(labels):
@@ -55,7 +50,7 @@ def _places(pattern: str, plain: list[str]) -> list[int]:
     return [i for one in each for i, *spellings in both if any(map(one.fullmatch, spellings))]
 
 
-def recognise(names: list[str], reading: Reading) -> Known | None:
+def _recognise(names: list[str], reading: Reading) -> Known | None:
     """The header's format, with the labels of the columns of its block if it has blocks."""
     ends = plain_names(formats.ends(names)[1])
     lines = "\n".join(["#" * names[0].startswith("#") + ends[0], *ends])
@@ -75,6 +70,8 @@ def recognise(names: list[str], reading: Reading) -> Known | None:
             if labels := {i: names[i][slice(*match.span(1))] for i, match in kept if match}:
                 return Known(format, labels=labels)
     # Not the results alone, which the user may well scan; nor a table since transposed.
+    if signed[0].leading and reading.variables is None:
+        data = names[np.flatnonzero(named).max(initial=0) + 1 :]
     has_samples = len(data) > 1 and not look_like_features(data) and reading.variables != "columns"
     plain = (f for f in signed if not (f.blocks or f.refusal))
     return next((Known(f) for f in plain if f.fixed is not None or has_samples), None)
@@ -89,7 +86,7 @@ def by_header(
     """
     # With the header's line given, the table is taken as it stands, unless it is said to be rows.
     sought = names and (reading.header_line is None or reading.variables == "rows")
-    known, names = recognise(names, reading) if names and sought else None, names or []
+    known, names = _recognise(names, reading) if names and sought else None, names or []
     refused = known is not None and bool(known.format.refusal)
     if reading.variables != "columns" and not refused and (cure := why_long(names, column)):
         raise MicscanError(f"{cure}. To scan its rows as they are, set variables to 'columns'.")

@@ -83,7 +83,10 @@ def open_file(file: Path, reading: Reading, *, annotation_only: bool = False) ->
             if re.match(magic, start):
                 frame = read(stream, reading)
                 return frame if annotation_only else from_columns(frame, kind, reading)
-        return read_cells(stream, reading)
+        cells, kind = read_cells(stream, reading)
+    if not len(cells):
+        raise MicscanError("The table is empty: the file has no rows.")
+    return cells, kind
 
 
 def read_cells(stream: BinaryIO, reading: Reading) -> tuple[Cells, str]:

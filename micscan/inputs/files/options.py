@@ -83,9 +83,9 @@ class Reading:
             for name, value in given.items()
         }
 
-    def check_shape(self, rows: int, columns: int) -> None:
-        """Refuse a table from its size, as the file has it."""
-        check_shape(*(rows, columns)[:: 1 if self.variables == "rows" else -1])
+    def check_shape(self, rows: int, columns: int, usual: Orientation = "columns") -> None:
+        """Refuse a table from its size, as the file has it, whose variables are in `usual`."""
+        check_shape(*(int(rows), int(columns))[:: 1 if (self.variables or usual) == "rows" else -1])
 
     def only(self, kind: str, *options: str) -> None:
         """Refuse any option that this kind of file has no use for."""

@@ -87,7 +87,9 @@ def as_source(
         warn_if_transposed(dataset, corner, reading.variables)
     if reading.variables != "rows":
         dataset = replace(dataset, label_column=corner)
-    mixed = reading.variables == "rows" and not (known and known.complete)
+    # Some formats leave no room for annotation that they do not know.
+    complete = known is not None and (known.format.fixed is not None or bool(known.labels))
+    mixed = reading.variables == "rows" and not complete
     return Source(dataset, kind, reading.variables or "columns", True, mixed)
 
 

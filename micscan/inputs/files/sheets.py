@@ -9,9 +9,10 @@ from micscan._errors import MicscanError
 from micscan.inputs.files.opening import blaming, open_file
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.text.cells import Cells
-from micscan.inputs.files.text.fields import as_labels, typed
+from micscan.inputs.files.text.fields import typed
 from micscan.inputs.files.text.layout.framed import gct, geo_samples, is_gct, is_geo
 from micscan.inputs.files.text.layout.header import find_layout
+from micscan.inputs.files.text.words import as_labels
 from micscan.inputs.stored import Source
 
 
@@ -22,19 +23,16 @@ def read_sheet_file(path: str | os.PathLike[str]) -> tuple[pd.DataFrame, pd.Data
         if isinstance(content, pd.DataFrame):
             return content, None
         if isinstance(content, Source):
-            described = content.dataset.annotation
-            if described is None or not described.shape[1]:
-                raise MicscanError(f"It is {content.kind} that says nothing of its samples.")
-            return described, None
-        cells, _ = content
-        if not len(cells):
-            raise MicscanError("The sheet is empty: the file has no rows.")
-        if is_geo(cells) or is_gct(cells):
-            described = geo_samples(cells) if is_geo(cells) else gct(cells)[1].samples
-            if described is None:
-                raise MicscanError("It is a matrix that says nothing of its samples.")
-            return described, None
-        return _from_cells(cells)
+            kind, described = content.kind, content.dataset.annotation
+        elif is_geo(cells := content[0]):
+            kind, described = "a matrix", geo_samples(cells)
+        elif is_gct(cells):
+            kind, described = "a matrix", gct(cells)[1].samples
+        else:
+            return _from_cells(cells)
+        if described is None or not described.shape[1]:
+            raise MicscanError(f"It is {kind} that says nothing of its samples.")
+        return described, None
 
 
 def _from_cells(cells: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -27,7 +27,7 @@ _KEEP = "To keep one, name it in --samples."
 _WORDS = {
     Verdict.PLAUSIBLE: (str, "Kept, as their values could be samples: {}. If one is not, {cure}."),
     Verdict.UNLIKE: (warn, "The values of {} are unlike those of the other samples. " + _HARM),
-    Verdict.NAMED: (warn, "Annotation is named like {}, and the values do not tell. " + _HARM),
+    Verdict.NAMED: (warn, "By name or by place, {} may be annotation. " + _HARM),
     Verdict.UNPROVED: (warn, "{} was read as a sample. If it is a summary, {cure}."),
     Verdict.ANNOTATION: (str, "Left out as annotation: {}."),
     Verdict.STRANGER: (Notice, "Left out, since their values are no sample's: {}. " + _KEEP),
@@ -64,7 +64,7 @@ def screen(
         if flag is None and verdict >= Verdict.ANNOTATION:
             say, words = warn, "{} describe the variables, yet are taken as samples. Drop them."
         if (which := verdicts == verdict).any():
-            notes.append(say(words.format(some(labels[which], 8), cure=cure)))
+            notes.append(say(words.format(some(labels[which], 30), cure=cure)))
     rest = np.flatnonzero(verdicts < Verdict.UNPROVED)
     repeats = [(rest[a], rest[b]) for a, b in find_repeats(values[rest]) if doubted[rest[b]]]
     if repeats := [pair for pair in repeats if _are_equal(dataset, *pair)]:

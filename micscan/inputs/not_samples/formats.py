@@ -18,8 +18,8 @@ _END = 150
 _MARK = re.compile(r"[^\w\n]|_")
 # Columns of numbers that resemble a sample's, so they need other annotation to confirm the name.
 LOOKALIKES = re.compile(
-    "ave ?expr|base ?mean.*|log ?cpm|reference ?intensity|refd?int.*|(?:average|stdev) .+|maxint"
-    "|chr|chrom|chromosome.*|seqnames?"
+    "ave ?expr|base ?mean.*|log ?cpm|reference ?intensity|ref ?d?int.*|(?:average|stdev) .+"
+    "|maxint|chr|chrom|chromosome.*|seqnames?"
 )
 # Names that only support what the values say. Text needs no name.
 _ANNOTATION = re.compile(
@@ -77,6 +77,7 @@ class Format(NamedTuple):
     # first that occurs hold the data, and the format needs one to occur.
     blocks: tuple[str, ...] = ()
     fixed: str | None = None  # for the annotation of a program that writes only that and samples
+    leading: bool = False  # its columns may have any name, so only those after them are samples
     missing: tuple[str, ...] = ()
     variables: Orientation = "rows"
     flags: tuple[str, str, str] = ("", "", "")  # for columns and cells that mark a row, and as what
@@ -125,7 +126,8 @@ FORMATS = (
     Format(RSEM.kind, ("gene id", "transcript id ?s|gene name|tx")),
     Format("DESeq2 results", ("basemean", "log2foldchange")),
     Format("edgeR results", ("logcpm", "pvalue|fdr")),
-    Format("limma results", ("aveexpr|coef(?: .+)?", "(?:f )?p value.*|adj p val")),
+    Format("limma results", ("logfc", "aveexpr", "p value|adj p val")),
+    Format("limma results", ("aveexpr|coef(?: .+)?", "(?:f )?p value.*|adj p val"), leading=True),
     Format("a BioMart table", (r"ensembl \w+ id.*|\w+ stable id.*|hgnc symbol", "start position"
            "|.*(?:gene|chromosome|scaffold|transcript) (?:name|(?:bio)?type|start bp|length)"
            "|entrezgene id")),
@@ -174,7 +176,7 @@ FORMATS = (
            fixed="taxlevel|rankid|daughterlevels|total"),
     Format("a MetaPhlAn profile", ("clade name", "relative abundance"), refusal=ONE_SAMPLE),
     Format("a MetaPhlAn table", ("clade name",), "clade name",
-           note="A clade is the sum of those within it. To keep one rank, use --pattern."),
+           note="A clade sums those within it. To keep one rank, use pattern (--pattern)."),
 )
 # fmt: on
 

@@ -25,7 +25,7 @@ class Verdict(IntEnum):
     SAMPLE = 0
     PLAUSIBLE = 1  # its name or its values stand out a little
     UNLIKE = 2
-    NAMED = 3  # like annotation, and its values cannot say
+    NAMED = 3  # or placed like annotation, and its values cannot say
     UNPROVED = 4  # named like a summary
     ANNOTATION = 5  # by name and by values
     STRANGER = 6  # by values alone
@@ -41,15 +41,17 @@ class _Likeness(NamedTuple):
     differs: np.ndarray  # they do so a little
     outlying: np.ndarray  # their range is not the usual one, however much that varies
     follows: np.ndarray  # they go with the others' across the variables
+    central: np.ndarray  # more closely than most, as an average's would
     lower: np.ndarray
 
 
 def judge(values: np.ndarray, labels: list[str], mixed: bool) -> np.ndarray:
     """A `Verdict` on each sample. Only with `mixed` can one be annotation, or do names count."""
-    named, family = np.zeros(len(labels), bool), np.ones(len(labels), bool)
+    (named, lookalike), family = np.zeros((2, len(labels)), bool), np.ones(len(labels), bool)
     if mixed:
         named, (places, names) = named_as_annotation(labels), ends(labels)
         family[places] = _families(names)
+        lookalike[places] = [bool(LOOKALIKES.fullmatch(name)) for name in plain_names(names)]
     letters = np.fromiter(map(len, labels), int)
     telling = named & (letters > 2)  # initials, or a B, as often name a sample
     if telling.all():
@@ -68,8 +70,7 @@ def judge(values: np.ndarray, labels: list[str], mixed: bool) -> np.ndarray:
     else:
         described = named & (like.plain | ~family & (like.firm | like.unlike & like.follows))
     if described.any():  # then the other names are likelier to be true, even an average's
-        described |= named & ~family & like.differs
-        described[places] |= [bool(LOOKALIKES.fullmatch(name)) for name in plain_names(names)]
+        described |= named & ~family & like.differs | lookalike
     # Many that are odd, or a few that go together, may be another tissue.
     grouped = like.unlike & ~described
     if 0 < grouped.sum() <= 50:
@@ -83,11 +84,15 @@ def judge(values: np.ndarray, labels: list[str], mixed: bool) -> np.ndarray:
     # Where no label stands out, real samples are unlike in one respect too often for a warning.
     odd |= ~family & like.unlike & (like.plain | like.firm | numbered | (core.sum() <= 3))
     slight = like.differs | like.outlying | ~like.follows & numbered
+    # The samples stand together too, so one that annotation cuts off from the rest is in doubt.
+    stretches = np.cumsum(described)
+    cut_off = ~family & (stretches != np.bincount(stretches, ~like.unlike & ~described).argmax())
+    averaged = lookalike & like.central
     reasons = {
         Verdict.ANNOTATION: described,
         Verdict.STRANGER: ~family & (beside | like.plain & ~blank & ~grouped),
         Verdict.UNLIKE: odd,
-        Verdict.NAMED: telling & ~like.follows & (few or described.any()),
+        Verdict.NAMED: telling & ~like.follows & (few or described.any()) | averaged | cut_off,
         Verdict.PLAUSIBLE: ~family & slight | named & (letters > 1),
     }
     return np.select(list(reasons.values()), list(reasons))
@@ -144,9 +149,9 @@ def _compare(values: np.ndarray, ranks: np.ndarray, core: np.ndarray) -> _Likene
     remote = (shifted > _STRONG) * distance / width
     stretch = np.abs(np.log(raw.std(axis=1) / np.sinh(typical).std()))
 
-    # The kind of number: only whole ones among fractions, or fractions or negatives among none.
+    # The kind of number: fractions or negatives among none, or none of them among many.
     foreign = np.zeros(len(values))
-    for marked, needed in ((values > np.floor(values), 0.6), (values < 0, 1)):
+    for marked, needed in ((values > np.floor(values), 0.6), (values < 0, 0.35)):
         share = marked.sum(axis=1) / filled
         change, usual = _excess(share, core, 0.5 / np.sqrt(filled))
         foreign = np.fmax(foreign, abs(change) * ((usual == 0) | (share == 0) & (usual > needed)))
@@ -158,8 +163,9 @@ def _compare(values: np.ndarray, ranks: np.ndarray, core: np.ndarray) -> _Likene
     sure = enough & strong.any(axis=0) & ((2 * filled >= count) | strong[2])
     # Another tissue may lose much of the profile, and be somewhat out of range.
     twice = (weak.sum(axis=0) > 1) & ((kept < 0.25) | (kept < 0.45) & (distance > width) | weak[2])
-    # Where there is little to go by, it is something that two ranges do not meet.
+    # Where there is little else to go by, it is something that two ranges do not meet.
     apart = (quantiles[:, 0] > typical[-1]) | (quantiles[:, -1] < typical[0])
+    far |= apart & enough & ~follows & (count >= 20) & (2 * filled >= count)
     empty = (count == 0) & (4 * len(pool) > values[usuals].size) & (core.sum() - core > 1)
     return _Likeness(
         sure & (twice | (remote > 4)) | empty,
@@ -168,5 +174,6 @@ def _compare(values: np.ndarray, ranks: np.ndarray, core: np.ndarray) -> _Likene
         weak.any(axis=0) | far | empty | apart & ~enough & (count > 1),
         enough & ~follows & ((stretch > 0.5) | (distance > 0.5 * width)),
         follows,
+        gain > _WEAK,
         (quantiles - typical).mean(axis=1) < 0,
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from micscan._errors import MicscanError, warn
 from micscan.inputs.column_names import find, may_label_samples
 from micscan.inputs.samples.identifiers import Side, choose_keys
-from micscan.inputs.samples.labels import find_labels
+from micscan.inputs.samples.labels import find_labels, folded
 from micscan.inputs.samples.places import locate
 from micscan.inputs.samples.sheet import Sheet, is_sheet, read_sheet
 from micscan.inputs.samples.sides import labels_side, sheet_side, table_side
@@ -108,18 +108,18 @@ def column_of_groups(table: Table, sheet: Sheet, sample_column: str | None) -> p
 
 
 def merge_spellings(labels: pd.Series, what: str) -> pd.Series:
-    """Text that differs only by case or padding, in its commonest spelling, with a warning."""
+    """Text that differs only by case, padding or encoding, in its commonest spelling."""
     spellings: dict[str, list[str]] = {}
     for label, count in (-labels.value_counts(sort=False)).sort_values(kind="stable").items():
         if isinstance(label, str) and count:
             key = " ".join(label.split())
             genotype = _GENOTYPE.fullmatch(key.lower())
-            spellings.setdefault(key if genotype else key.casefold(), []).append(label)
+            spellings.setdefault(key if genotype else folded(key), []).append(label)
     merged = [alike for alike in spellings.values() if len(alike) > 1]
     if not merged:
         return labels
     warn(
-        f"In {what}, labels that differ only by case or padding were taken as one: "
+        f"In {what}, labels that differ only by case, padding or encoding were taken as one: "
         f"{'; '.join(some(alike, 4) for alike in merged[:3])}. To keep them apart, rename them."
     )
     usual = {label: alike[0].strip() for alike in merged for label in alike}

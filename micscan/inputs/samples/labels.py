@@ -1,6 +1,7 @@
 """Which sample labels on two sides mean the same sample, however each side spells them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 
@@ -20,12 +21,13 @@ _NOT_IN_R_NAMES = re.compile(r"[^\w.]")
 _R_NAME_START = re.compile(r"[^\W\d_]|\.(?!\d)")
 
 
-def _folded(label: str) -> str:
-    return " ".join(label.split()).casefold()
+def folded(label: str) -> str:
+    """In one case and spacing, and with one code for each letter: macOS stores accents apart."""
+    return " ".join(unicodedata.normalize("NFKC", label).split()).casefold()
 
 
 def _unpadded(label: str) -> str:
-    return _LEADING_ZEROS.sub("", _folded(label))
+    return _LEADING_ZEROS.sub("", folded(label))
 
 
 def _as_in_r(label: str) -> str:
@@ -42,7 +44,7 @@ def _stem(label: str) -> str:
 # CD4- stay apart.
 _RESPELLINGS: tuple[tuple[str, Callable[[str], str], Callable[[str], str]], ...] = (
     ("padding", str.strip, str.strip),
-    ("case", _folded, _folded),
+    ("case or encoding", folded, folded),
     ("leading zeros", _unpadded, _unpadded),
     ("R's make.names", _as_in_r, _unpadded),
     ("R's make.names", _unpadded, _as_in_r),

@@ -108,6 +108,32 @@ def test_samples_with_the_names_of_annotation_or_of_a_measure_are_kept(read):
     assert "'Length', 'MZ', 'RT', 'padj'" in found.attrs["notes"][-1]
 
 
+@pytest.mark.parametrize("kind", ["limma, coefficients", "limma, write.fit"])
+def test_limmas_results_alone_are_not_taken_for_samples(read, kind):
+    header = EXPORTS[kind][0].removesuffix("|*{}")
+    found = read(export(header, LOGS))
+    assert (list(found.index), found.shape[1]) == (CELLS["@"], header.count("|"))
+
+
+def test_a_coefficient_that_looks_like_a_sample_is_known_by_its_place(read):
+    text = export("@=|r=Intercept|z=B|a=AveExpr|m=F|p=P.Value|p=adj.P.Val|*{}", LOGS)
+    with pytest.warns(MicscanWarning, match="'Intercept' may be annotation.*--ignore-columns"):
+        assert list(read(text).index) == ["Intercept", *SAMPLES]
+
+
+def test_a_reference_channel_with_no_other_annotation_gets_a_warning(read):
+    with pytest.warns(MicscanWarning, match="'ReferenceIntensity' may be annotation"):
+        read(export("@=Index|r=ReferenceIntensity|*{}", LOGS))
+
+
+def test_times_beside_centred_samples_of_varied_level_get_a_warning(read):
+    rng = np.random.default_rng(1)
+    values = rng.normal(0, 0.5, (ROWS, 8)) + rng.normal(0, 0.4, 8)
+    frame = pd.DataFrame(values, CELLS["@"], ["ann", "bo", "cyd", "dee", "el", "flo", "gus", "h"])
+    with pytest.warns(MicscanWarning, match="'elution' are unlike"):
+        read(frame.assign(elution=rng.uniform(0.5, 20, ROWS)).to_csv(), variables="rows")
+
+
 def test_a_blank_is_never_left_out(read):
     blanks = pd.DataFrame(AREAS, CELLS["@"], SAMPLES).assign(run9=CELLS["m"])
     for name in ("run9", "solvent"):

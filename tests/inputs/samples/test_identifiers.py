@@ -154,3 +154,12 @@ def test_groups_that_differ_by_case_or_padding_are_one_but_genotypes_are_not():
         found = groups_of(DATA, ["liver ", "Liver", "Liver", "Lung", "Lung", "Lung"])
     assert found == {"Liver": [0, 1, 2], "Lung": [3, 4, 5]}
     assert list(groups_of(DATA, ["AA", "Aa", "aa"] * 2)) == ["AA", "Aa", "aa"]
+
+
+def test_an_accent_is_the_same_however_it_is_stored():
+    whole, apart = "c\u00f4lon", "co\u0302lon"
+    with pytest.warns(MicscanWarning, match="encoding were taken as one"):
+        assert groups_of(DATA, [whole] * 5 + [apart]) == {whole: [0, 1, 2, 3, 4, 5]}
+    other = shuffled(y=X, tube=[apart, *LABELS[1:]])
+    with pytest.warns(MicscanWarning, match="1 sample labels were matched.*encoding"):
+        check_aligned(DATA.rename({"s1": whole}), other)

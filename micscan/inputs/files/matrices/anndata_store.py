@@ -9,7 +9,7 @@ import pandas as pd
 from micscan._errors import import_extra
 from micscan._paths import contents
 from micscan.inputs.column_names import find
-from micscan.inputs.files.matrices.labelled import check_declared, decoded, labelled
+from micscan.inputs.files.matrices.labelled import decoded, labelled
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import check_size
 from micscan.inputs.stored import Source
@@ -74,7 +74,7 @@ def _column(table: Any, name: str) -> Any:
 def _matrix(stored: Any, reading: Reading) -> Any:
     dense = hasattr(stored, "dtype")
     shape = stored.shape if dense else stored.attrs.get("shape", stored.attrs.get("h5sparse_shape"))
-    check_declared(shape[1], shape[0], "columns", reading)
+    reading.check_shape(shape[0], shape[1])
     values = stored if dense else stored["data"]
     check_size(math.prod(values.shape) * values.dtype.itemsize * (1 if dense else 2))
     if "h5sparse_format" not in stored.attrs:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, import_extra
-from micscan.inputs.files.matrices.labelled import annotation, as_index, check_declared, labelled
+from micscan.inputs.files.matrices.labelled import annotation, as_index, labelled
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import check_size, parsing, size_of
 from micscan.inputs.stored import Source
@@ -19,7 +19,7 @@ _JSON_GROWTH = 5
 
 def read_biom_hdf5(file: Any, reading: Reading) -> Source:
     """An open HDF5 file."""
-    check_declared(len(file["observation/ids"]), len(file["sample/ids"]), "rows", reading)
+    reading.check_shape(len(file["observation/ids"]), len(file["sample/ids"]), "rows")
     check_size(12 * file["sample/matrix/data"].size)
     return _from_table(_table_class().from_hdf5(file), reading)
 
@@ -32,7 +32,7 @@ def read_biom_json(stream: BinaryIO, reading: Reading) -> Source:
         raise MicscanError("It is JSON, and not a BIOM table. Export the table as CSV or TSV.")
     with parsing(_KIND):
         content = json.loads(text)
-        check_declared(len(content["rows"]), len(content["columns"]), "rows", reading)
+        reading.check_shape(len(content["rows"]), len(content["columns"]), "rows")
         return _from_table(_table_class().from_json(content), reading)
 
 

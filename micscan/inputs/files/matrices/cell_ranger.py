@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan.inputs.files.matrices.labelled import as_index, check_declared, labelled, of_layer
+from micscan.inputs.files.matrices.labelled import as_index, labelled, of_layer
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import check_size
 from micscan.inputs.stored import Source, some
@@ -33,7 +33,7 @@ def read_cell_ranger(file: Any, reading: Reading) -> Source:
     names, layer = ([reading.layer], None) if reading.layer in names else (names, reading.layer)
     groups = [file[name] for name in names]
     shapes = [tuple(map(int, group["shape"])) for group in groups]
-    check_declared(sum(shape[0] for shape in shapes), shapes[0][1], "rows", reading)
+    reading.check_shape(sum(shape[0] for shape in shapes), shapes[0][1], "rows")
     check_size(sum(8 * group["data"].size for group in groups))
     cells = as_index(groups[0]["barcodes"])
     if any(not as_index(group["barcodes"]).equals(cells) for group in groups[1:]):

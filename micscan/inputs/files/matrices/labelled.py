@@ -1,6 +1,6 @@
 """What every such format has: a matrix, and labels and annotation that must fit it."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,6 @@ import pandas as pd
 import pyarrow as pa
 
 from micscan._errors import MicscanError
-from micscan._limits import check_shape
 from micscan._settings import Orientation
 from micscan.inputs.column_names import find
 from micscan.inputs.containers.frames import from_matrix, is_sparse
@@ -17,21 +16,6 @@ from micscan.inputs.files.options import Reading
 from micscan.inputs.files.text.fields import typed
 from micscan.inputs.orientation import fixed_orientation
 from micscan.inputs.stored import Notice, Source
-
-
-def check_declared(features: int, samples: int, usual: Orientation, reading: Reading) -> None:
-    """Refuse a matrix from the size that its file declares, before it is loaded."""
-    overruled = reading.variables not in (None, usual)
-    check_shape(*(int(features), int(samples))[:: -1 if overruled else 1])
-
-
-def check_labels(shape: tuple[int, ...], rows: Sized, columns: Sized) -> None:
-    """Refuse a matrix whose labels do not fit it."""
-    if shape != (len(rows), len(columns)):
-        raise MicscanError(
-            f"The matrix has the shape {shape}, but there are labels for {len(rows):,} rows and "
-            f"{len(columns):,} columns. Check that they come from the same run."
-        )
 
 
 def labelled(
@@ -44,7 +28,11 @@ def labelled(
 ) -> Source:
     """The matrix, whose features are in `usual`, with a row of `samples` for each sample."""
     labels = (features, samples.index) if usual == "rows" else (samples.index, features)
-    check_labels(matrix.shape, *labels)
+    if matrix.shape != tuple(map(len, labels)):
+        raise MicscanError(
+            f"The matrix has the shape {matrix.shape}, but there are labels for {len(labels[0]):,} "
+            f"rows and {len(labels[1]):,} columns. Check that they come from the same run."
+        )
     if is_sparse(matrix) and hasattr(matrix, "check_format"):
         matrix.check_format()  # SciPy's compiled code trusts the indices
     orientation = fixed_orientation(kind, usual, reading.variables)

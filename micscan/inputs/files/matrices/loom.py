@@ -7,13 +7,7 @@ import numpy as np
 import pandas as pd
 
 from micscan.inputs.column_names import find
-from micscan.inputs.files.matrices.labelled import (
-    annotation,
-    as_index,
-    check_declared,
-    decoded,
-    labelled,
-)
+from micscan.inputs.files.matrices.labelled import annotation, as_index, decoded, labelled
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import check_size
 from micscan.inputs.stored import Source
@@ -32,7 +26,7 @@ def read_loom(file: Any, reading: Reading) -> Source:
     layer = reading.layer or "matrix"
     find(layer, list(layers), "layer (--layer)")
     genes, cells = layers[layer].shape
-    check_declared(genes, cells, "rows", reading)
+    reading.check_shape(genes, cells, "rows")
     names = _labels(_attributes(file["row_attrs"]), _GENES, genes)
     source = labelled(_as_sparse(layers[layer]), names, read_cells(file), kind, reading)
     return source.with_layers(layer, layers)

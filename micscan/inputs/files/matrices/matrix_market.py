@@ -9,7 +9,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._paths import contents
-from micscan.inputs.files.matrices.labelled import check_declared, check_labels, labelled, of_layer
+from micscan.inputs.files.matrices.labelled import labelled, of_layer
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import check_size, open_stream, parsing
 from micscan.inputs.files.text.charsets import to_utf8
@@ -40,12 +40,11 @@ def read_10x(path: Path, reading: Reading) -> Source:
     with open_stream(matrices[0]) as stream, parsing("a Matrix Market file"):
         # The header alone, so that a matrix past the limits is refused before it is loaded.
         *shape, entries = mminfo(io.BytesIO(stream.read(_HEADER_BYTES)))[:3]
-        check_declared(shape[0], shape[1], "rows", reading)
+        reading.check_shape(shape[0], shape[1], "rows")
         check_size(8 * entries)
         features = _rows(folder, f"{prefix}features.tsv", f"{prefix}genes.tsv")
         genes = pd.Index([row[1] if len(row) > 1 else row[0] for row in features])
         cells = pd.Index([row[0] for row in _rows(folder, f"{prefix}barcodes.tsv")])
-        check_labels(tuple(shape), genes, cells)
         stream.seek(0)
         # Newer SciPy warns unless it is told which sparse class to return. Either will do.
         chosen = {"spmatrix": False} if "spmatrix" in signature(mmread).parameters else {}

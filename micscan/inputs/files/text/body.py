@@ -31,10 +31,6 @@ class Body:
     values: np.ndarray
     kinds: np.ndarray
 
-    def text(self, row: int, column: int) -> str:
-        """One cell as it is written."""
-        return self.cells.column(self.columns[column], self.rows[row : row + 1])[0].as_py()
-
     def texts(self, chosen: np.ndarray) -> list[str]:
         """The cells that a mask of rows by columns chooses, row by row."""
         rows, texts = np.flatnonzero(chosen.any(axis=1)), []
@@ -48,7 +44,8 @@ class Body:
         label = "" if self.row_labels is None else f" ({self.row_labels[row]!r:.40})"
         name = self.columns[column] if self.column_labels is None else self.column_labels[column]
         where = self.cells.where(self.rows[row])
-        return f"{self.text(row, column)!r:.40} in {where}{label}, column {str(name)!r:.60}"
+        text = self.cells.column(self.columns[column], self.rows[row : row + 1])[0].as_py()
+        return f"{text!r:.40} in {where}{label}, column {str(name)!r:.60}"
 
     def first(self, chosen: np.ndarray) -> str:
         """The place of the first cell that a mask chooses."""

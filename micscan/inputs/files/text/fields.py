@@ -15,12 +15,6 @@ from micscan.inputs.files.text.numbers import Kind, find_decimal, parse
 _UNKNOWN = ("unknown", "unk", "not reported")
 
 
-def as_labels(text: pa.Array) -> pd.Series:
-    """The cells as they are written, with None for a gap."""
-    labels = text.to_numpy(zero_copy_only=False)
-    return pd.Series(np.where(words.is_gap(text, ()), None, labels), dtype=object)
-
-
 def typed(text: pa.Array) -> pd.Series:
     """Numbers, booleans or dates where every cell is one, and else text."""
     if not matches(text, r"(?:[^a-z].*|inf)").any():

@@ -28,8 +28,6 @@ _LIST = r"-?[\d.]+(?:(?:[;|:] ?| )-?[\d.]+(?::[\d.]+)?)+;?"
 
 def tabulate(cells: Cells, kind: str, reading: Reading) -> Source:
     """Find the table among the cells and convert it. `kind` names the file's format."""
-    if not len(cells):
-        raise MicscanError("The table is empty: the file has no rows.")
     layout, known = find_frame(cells, reading) or (find_layout(cells, reading), None)
     rows = layout.rows
 

@@ -34,10 +34,11 @@ _MONTHS = {
 }
 
 
-def is_gap(text: pa.Array, missing: tuple[str, ...]) -> np.ndarray:
-    """Which cells of text are missing. Among words, "None" is as likely a treatment or a grade."""
+def as_labels(text: pa.Array, missing: tuple[str, ...] = ()) -> pd.Series:
+    """The cells as written, less gaps. Among words, "None" is as likely a treatment or a grade."""
     asked = "none" in map(str.lower, missing)
-    return is_missing(text, missing) & (asked | ~matches(text, "none"))
+    gaps = is_missing(text, missing) & (asked | ~matches(text, "none"))
+    return pd.Series(np.where(gaps, None, text.to_numpy(zero_copy_only=False)), dtype=object)
 
 
 def convert(text: pa.Array, missing: tuple[str, ...]) -> pd.Series:
@@ -54,8 +55,7 @@ def _convert(text: pa.Array, missing: tuple[str, ...]) -> pd.Series:
     dated = matches(text, r".*\d{4}.*").any() and matches(text, ANY_DATE).any()
     if dated and (dates := read_dates(text, _is_no_date(text, absent))) is not None:
         return dates
-    labels = text.to_numpy(zero_copy_only=False)
-    return pd.Series(np.where(is_gap(text, missing), None, labels), dtype=object)
+    return as_labels(text, missing)
 
 
 def exact_integers(text: pa.Array, absent: np.ndarray) -> pd.Series | None:

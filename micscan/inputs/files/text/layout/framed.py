@@ -8,14 +8,13 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan.inputs.column_names import names_identifiers
-from micscan.inputs.files.known import Known, by_header, recognise
+from micscan.inputs.files.known import Known, by_header
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.roles import counts_rows
 from micscan.inputs.files.text.cells import Cells, matches
 from micscan.inputs.files.text.fields import annotation_frame
 from micscan.inputs.files.text.layout.header import find_layout
 from micscan.inputs.files.text.layout.rows import Layout, data_rows, under_header, usual_width
-from micscan.inputs.files.text.numbers import looks_numeric
 from micscan.inputs.not_samples.formats import ONE_SAMPLE, Format, counters
 
 _HEADER_ROWS, _END_ROWS = 10, 10
@@ -35,15 +34,6 @@ def find_frame(cells: Cells, reading: Reading) -> tuple[Layout, Known | None] | 
             return _adat(cells, int(begins[0])), None
         if len(keys := np.flatnonzero(matches(starts[:_HEADER_ROWS], "assay|olink ?id"))) == 2:
             return _olink(cells, keys.tolist()), None
-        for row in range(min(len(cells) - 1, _HEADER_ROWS)):
-            start = cells.block(np.array([row]), np.arange(min(cells.widths[row], 100)))
-            if 2 * looks_numeric(start).sum() > len(start) and row:
-                break
-            found = recognise(cells.row(row), reading)
-            # Formats that are only known by some annotation are laid out like any other table.
-            if found and (found.complete or found.format.refusal):
-                dashes = set(cells.row(row + 1)) == {"", "-"}
-                return _below(cells, row, first=row + 1 + dashes), None
     return _counted(cells, reading)
 
 
@@ -80,8 +70,6 @@ def _counted(cells: Cells, reading: Reading) -> tuple[Layout, Known] | None:
 
 def _below(cells: Cells, header: int, first: int | None = None, end: int | None = None) -> Layout:
     rows = np.arange(first or header + 1, end or len(cells))
-    if not len(rows):
-        raise MicscanError("The table is empty: there are no rows of data under the header.")
     return under_header(cells, header, rows, min(usual_width(cells, rows), cells.widths[header]))
 
 

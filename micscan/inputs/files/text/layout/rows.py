@@ -28,7 +28,7 @@ class Layout(NamedTuple):
 
 def usual_width(cells: Cells, rows: np.ndarray) -> int:
     """The width of the rows that hold most of the cells."""
-    return int(np.bincount(cells.widths[rows], weights=cells.widths[rows]).argmax())
+    return int(np.bincount(cells.widths[rows], cells.widths[rows], minlength=1).argmax())
 
 
 def is_comment(cells: Cells, rows: np.ndarray) -> np.ndarray:
