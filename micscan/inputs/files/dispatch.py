@@ -142,8 +142,9 @@ def read_dataset(path: str | os.PathLike[str], reading: Reading) -> Dataset:
     """The file's chosen variables, with notes on how it was read."""
     with blaming(path) as file:
         content = open_file(file, reading)
-        source = content if isinstance(content, Source) else tabulate(*content, reading)
-        return _finish(source, file, reading)
+        if not isinstance(content, Source):
+            content = tabulate(content[0], content[1], reading)
+        return _finish(content, file, reading)
 
 
 def _finish(source: Source, file: Path, reading: Reading) -> Dataset:

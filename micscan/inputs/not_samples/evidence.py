@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ _MANY_SAMPLES, _FEW_COPIES = 250, 0.01
 _HARM = "One such column or row can make every pair look related. If it is no sample, {cure}."
 _KEEP = "To keep one, name it in --samples."
 # A warning, a note, or a note that is a warning where notes are not shown.
-_WORDS = {
+_WORDS: dict[Verdict, tuple[Callable[[str], str | None], str]] = {
     Verdict.PLAUSIBLE: (str, "Kept, as their values could be samples: {}. If one is not, {cure}."),
     Verdict.UNLIKE: (warn, "The values of {} are unlike those of the other samples. " + _HARM),
     Verdict.NAMED: (warn, "By name or by place, {} may be annotation. " + _HARM),
