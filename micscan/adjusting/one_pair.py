@@ -46,5 +46,5 @@ def adjust_pair(
                 f"{table.names[at]!r} is {CONSTANT_IN_BLOCKS}, so nothing is left of it to score."
             )
     adjuster = Adjuster([table], [usable], covariates, seed, resolution)
-    (table,), lost, _ = adjuster.adjust([np.unique([x, y])])
-    return AdjustedPair(table, known, lost)
+    (table,), effects, _ = adjuster.adjust([np.unique([x, y])])
+    return AdjustedPair(table, known, effects.lost)

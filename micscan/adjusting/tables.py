@@ -25,12 +25,32 @@ _FEW_SAMPLES = 4096
 _FEWEST_PROBED, _MOST_PROBED, _PROBED_CELLS = 5, 24, 2**19
 
 
+class Effects(NamedTuple):
+    """What the tests of adjusted pairs have to allow for.
+
+    Attributes
+    ----------
+    lost, lost_in_trend
+        The degrees of freedom by which the nulls of TICe and of Spearman's coefficient widen.
+    used
+        Those that the covariates take from what a variable's draws have in common.
+    blocks
+        With several draws, each sample's block. Nulls are then shuffled within the blocks, and
+        `lost` leaves them out.
+    """
+
+    lost: float = 0.0
+    lost_in_trend: float = 0.0
+    used: float = 0.0
+    blocks: np.ndarray | None = None
+
+
 class Adjusted(NamedTuple):
-    """The tables, and the degrees of freedom by which the nulls of TICe and Spearman widen."""
+    """The tables, and their codes in each later draw."""
 
     tables: list[Table]
-    lost: float
-    lost_in_trend: float
+    effects: Effects = Effects()
+    redraws: Sequence[Sequence[np.ndarray]] = ()
 
 
 def constant_in_blocks(table: Table, covariates: Covariates) -> np.ndarray:
@@ -82,24 +102,31 @@ class Adjuster:
             exact = needs_exact(table, numbers[side], design, budget)
             self._sides.append(_Side(table, usable[side], keys[side], exact, design))
 
-    def adjust(self, wanted: Sequence[np.ndarray] | None = None, draw: int = 0) -> Adjusted:
+    def adjust(self, wanted: Sequence[np.ndarray] | None = None, draws: int = 1) -> Adjusted:
         """If only some variables are `wanted`, those come out the same, and the rest as they were.
 
-        Each `draw` has random numbers of its own, and the same covariates and components.
+        Each of the `draws` has random numbers of its own, and the same covariates and components.
         """
         chosen = [side.usable for side in self._sides] if wanted is None else wanted
         if not all(map(len, chosen)):
-            return Adjusted([side.table for side in self._sides], 0.0, 0.0)
-        tables, strengths, lost = [], [], []
-        for side, variables in zip(self._sides, chosen, strict=True):
-            table, strength = self._deal(side._replace(keys=redrawn(side.keys, draw)), variables)
-            tables.append(table)
-            strengths += [strength[variables]] if side.design.used else []
-            exact = bool(side.exact[variables].all())
-            lost.append([side.design.lost(cells, exact=exact) for cells in (self._budget, 4)])
+            return Adjusted([side.table for side in self._sides])
+        sides, strengths, lost = list(zip(self._sides, chosen, strict=True)), [], []
+        first = [self._deal(side, variables) for side, variables in sides]
+        for (side, variables), dealt in zip(sides, first, strict=True):
+            design, exact = side.design, bool(side.exact[variables].all())
+            strengths += [dealt.strengths[variables]] if design.used else []
+            of_tic = design.lost(self._budget, exact=exact, blocks=draws == 1)
+            lost.append([of_tic, design.lost(4, exact=exact), design.used])
         # Only what is taken out of both variables of a pair widens its null.
         share = np.sqrt(np.concatenate(strengths).mean()) if strengths else 0
-        return Adjusted(tables, *(share * np.min(lost, axis=0)).tolist())
+        effects = Effects(*(share * np.min(lost, axis=0)).tolist())
+        if draws > 1:
+            effects = effects._replace(blocks=design.blocks.index[np.argsort(design.order)])
+        later = [
+            [self._deal(side, variables, draw).table.codes for side, variables in sides]
+            for draw in range(1, draws)
+        ]
+        return Adjusted([dealt.table for dealt in first], effects, later)
 
     def probe(self, least_tie: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """The Spearman coefficient between two draws for a few variables, and how many each is for.
@@ -130,8 +157,8 @@ class Adjuster:
                 weights.append(np.full(count, len(tied) / count))
         return np.concatenate(agreements), np.concatenate(weights)
 
-    def _deal(self, side: "_Side", variables: np.ndarray) -> Reordered:
-        table, _, keys, exact, design = side
+    def _deal(self, side: "_Side", variables: np.ndarray, draw: int = 0) -> Reordered:
+        table, _, keys, exact, design = side._replace(keys=redrawn(side.keys, draw))
         if not design.used:
             return Reordered(table, np.zeros(len(keys)))
         numeric = _numbers(table, variables)

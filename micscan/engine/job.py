@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from micscan._settings import Settings
+from micscan.adjusting.tables import Effects
 from micscan.categories.choosing import tested_levels
 from micscan.categories.routing import FEWEST_LEVELS
 from micscan.inputs.table import Table
@@ -19,6 +20,7 @@ from micscan.kernels.tie_classes import classify
 from micscan.significance.effort import choose_pooling
 from micscan.significance.strata import plan_for
 
+_UNADJUSTED = Effects()
 _CELLS_PER_SLAB = 2**19
 # Few values are in tiers that end at these, as a table's cost grows steeply with them.
 _TIERS = (16, 64, 256)
@@ -49,8 +51,6 @@ class Job:
     left, right
         The variables to pair up; `right` is None without `other`. Unless the scan is paired,
         they are in order of `kinds`, and like ties are together.
-    lost, lost_in_trend
-        The degrees of freedom that adjusting used, as the nulls of TICe and of Spearman feel them.
     pooling
         How many neighbouring entropy classes share a null.
     paired
@@ -74,8 +74,7 @@ class Job:
     salts: np.ndarray
     left: np.ndarray
     right: np.ndarray | None
-    lost: float = 0.0
-    lost_in_trend: float = 0.0
+    effects: Effects = _UNADJUSTED
     pooling: int = 1
     paired: bool = False
     shared: int = 0
@@ -176,7 +175,7 @@ class Job:
 
     def totals(self, tic: np.ndarray, n: np.ndarray | int) -> np.ndarray:
         """What a null judges: n times TICe, shrunk for the degrees of freedom that are lost."""
-        return tic.astype(float) * (n * np.maximum(1 - self.lost / (n - 1), 0))
+        return tic.astype(float) * (n * np.maximum(1 - self.effects.lost / (n - 1), 0))
 
     def sort(self, variables: np.ndarray) -> Sorted:
         return sort_columns(self.codes[variables])
@@ -191,8 +190,7 @@ def make_job(
     other: Table | None,
     usable: np.ndarray,
     settings: Settings,
-    lost: float = 0.0,
-    lost_in_trend: float = 0.0,
+    effects: Effects = _UNADJUSTED,
     redraws: Sequence[Sequence[np.ndarray]] = (),
 ) -> Job:
     """Prepare aligned tables. `usable` says which variables, of both together, take part.
@@ -229,8 +227,7 @@ def make_job(
         salts=_salts(margins.digests, names, usable, len(own)),
         left=own,
         right=None,
-        lost=lost,
-        lost_in_trend=lost_in_trend,
+        effects=effects,
     )
 
     def arranged(variables: np.ndarray) -> np.ndarray:

@@ -100,7 +100,7 @@ def read_tails(draws: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail]:
     at_anchor = gamma.log_tail(anchors)
     reach = np.maximum(gamma.bits_at(at_anchor + np.log(_FITTED_TO / counted)), anchors)
 
-    beyond = np.flatnonzero(passing < counted[own])
+    beyond = np.flatnonzero(passing < np.where(lattice, 1, counted)[own])
     own, bits, passing = own[beyond], asked[beyond] / STEPS_PER_BIT, passing[beyond]
     gamma, size, counted = gamma.take(own), sizes[own], counted[own]
     near = at_anchor[own] - gamma.log_tail(np.minimum(bits, reach[own]))
@@ -112,8 +112,10 @@ def read_tails(draws: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail]:
     spread = np.sqrt(1 / counted + (relative + _ERROR_OF_FALL**2) * near**2)
     # A p is raised so that, two standard errors away, the truth is at most e times as large.
     fitted = counted / (size + 1) * np.exp(np.maximum(2 * spread - 1, 0) - near - far)
-    p[beyond] = np.clip(fitted, *_limits(passing, bits, size, lattice[own] & (passing > 0)))
-    error[beyond] = spread + (1 - CAUTION) * far
+    least, most = _limits(passing, bits, size)
+    p[beyond] = np.clip(fitted, least, np.where(lattice[own], 1 / (size + 1), most))
+    # Where the draws overrule the curve, p is no surer than their count.
+    error[beyond] = np.maximum(spread + (1 - CAUTION) * far, error[beyond] * (p[beyond] != fitted))
     ends = np.cumsum(wanted[:-1], dtype=int)
     return list(map(Tail, np.split(p, ends), np.split(error, ends)))
 
@@ -129,16 +131,12 @@ def variance_at(p: float, draws: int) -> float:
     return fitted if passing > _FITTED_TO else math.inf
 
 
-def _limits(
-    passing: np.ndarray, bits: np.ndarray, size: np.ndarray, lattice: np.ndarray
-) -> tuple[np.ndarray, ...]:
+def _limits(passing: np.ndarray, bits: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, ...]:
     """What the few draws that pass allow p to be, for a null of coincidences that no curve fits.
 
     Past all the draws may lie a coincidence too rare to have been drawn. A table with so many bits
     of information has a chance of about 2 ** -bits, times a factor from Stirling's formula.
     """
     unseen = np.clip(np.exp2(-bits) * np.sqrt(2 * bits + 1), SMALLEST_P, 0.5 / size)
-    least = (
-        np.where(lattice, passing + 1, np.maximum(passing - np.sqrt(passing), passing / 2)) / size
-    )
+    least = np.maximum(passing - np.sqrt(passing), passing / 2) / size
     return np.maximum(least, unseen), (passing + 2 + 1.5 * np.sqrt(passing + 1)) / size

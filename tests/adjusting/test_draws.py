@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,8 @@ def drawn(monkeypatch):
     found, adjust = [], adjusting.Adjuster.adjust
 
     def spy(*arguments):
-        found.append((adjusted := adjust(*arguments)).tables[0])
+        first = (adjusted := adjust(*arguments)).tables[0]
+        found.extend([first, *(replace(first, codes=each[0]) for each in adjusted.redraws)])
         return adjusted
 
     monkeypatch.setattr(adjusting.Adjuster, "adjust", spy)
@@ -60,6 +62,13 @@ def test_the_null_is_that_of_the_mean(gaps):
     found = quietly(micscan.all_pairs, counts(variables=60, gaps=gaps), **options)
     assert 0.025 < (found.p_tic <= 0.05).mean() < 0.075
     assert 0.02 < (found.p_trend <= 0.05).mean() < 0.075
+
+
+def test_it_holds_in_blocks_of_two():
+    data = tables.noise(40, 150).assign(person=[f"p{at // 2}" for at in range(40)])
+    found = quietly(micscan.all_pairs, data, adjust="person", adjust_draws=8, fdr=None, trend=True)
+    assert 0.03 < (found.p_value <= 0.05).mean() < 0.06
+    assert (found.p_value <= 0.001).mean() < 0.002
 
 
 def test_the_folder_holds_the_first_draw(tmp_path):

@@ -59,7 +59,7 @@ class Design:
         """The degrees of freedom that the covariates take."""
         return len(self.blocks.sizes) - 1 + self.terms
 
-    def lost(self, budget: int, *, exact: bool) -> float:
+    def lost(self, budget: int, *, exact: bool, blocks: bool = True) -> float:
         """The same, by how much each widens the null of TICe over grids of `budget` cells.
 
         A term widens only the part of TICe that is a correlation, and a block only the grids that
@@ -69,8 +69,8 @@ class Design:
         """
         others = self.blocks.sizes - 1
         shares = self.blocks.ranked**2 * others / np.maximum(others + 0.3 * (budget - 4) ** 0.8, 1)
-        blocks = shares[~(self.blocks.small & exact)][1:].sum()
-        return float(blocks + self.terms * 3 / budget**0.83)
+        of_blocks = shares[~(self.blocks.small & exact)][1:].sum() if blocks else 0
+        return float(of_blocks + self.terms * 3 / budget**0.83)
 
     @property
     def can_spare(self) -> bool:

@@ -133,7 +133,7 @@ def choose_alpha(
     rows = []
     for alpha, resolution in resolutions.items():
         trial, counts = replace(settings, resolution=resolution), Counts()
-        job = make_job(subset, part.other, scanned, trial, lost=part.lost)
+        job = make_job(subset, part.other, scanned, trial, part.effects)
         run_course(job, InMemory(job, Shortlist(None, None)), workers, counts)
         rows.append((alpha, resolution.budget(job.rows), counts.tested, counts.kept))
     table = pd.DataFrame(rows, columns=["alpha", "max_cells", "pairs_tested", "pairs_rejected"])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from micscan.adjusting.tables import Effects
 from micscan.engine.job import Job
 from micscan.engine.stages.scoring.joint import tables_of
 from micscan.engine.stages.scoring.levels import level_null
@@ -159,10 +160,17 @@ def _shuffled(job: Job, variables: np.ndarray, random: np.random.Generator) -> n
 
     Each starts from its rows in order of value, so that their order in the table plays no part.
     """
-    if len(job.redraws) == 0:
+    if (blocks := job.effects.blocks) is None:
         return random.permuted(np.sort(job.codes[variables], kind="stable"), axis=1)[None]
     codes = job.codes_of(variables)
-    return np.take_along_axis(codes, random.permuted(np.lexsort(codes), axis=1)[None], axis=2)
+    rows = np.lexsort([*codes, np.broadcast_to(blocks, codes.shape[1:])])
+    rows = np.take_along_axis(rows, _within(np.sort(blocks), len(variables), random), axis=1)
+    return np.take_along_axis(codes, rows[None], axis=2)
+
+
+def _within(blocks: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+    """So many orders of some rows, in which each stays in its block. `blocks` is ascending."""
+    return np.argsort(blocks + random.random((count, len(blocks))), axis=1)
 
 
 def _shuffle_copies(
@@ -170,17 +178,18 @@ def _shuffle_copies(
 ) -> np.ndarray:
     """Draws of the mean over the adjusting's draws, for any pairs, by scoring shuffled copies."""
     at_once, steps = max(_MOST_CELLS // (job.rows * (1 + len(job.redraws))), 1), []
-    pairs = pairs[: max(count // _DRAWS_PER_PAIR, 1)]
+    pairs, blocks = pairs[: max(count // _DRAWS_PER_PAIR, 1)], np.asarray(job.effects.blocks)
     chosen = (2 * np.arange(count) + 1) * len(pairs) // (2 * count)
     for some in np.array_split(chosen, -(-count // at_once)):
         used, places, copies = np.unique(some, return_inverse=True, return_counts=True)
         firsts, seconds = [], []
         for pair, number in zip(pairs[used], copies.tolist(), strict=True):
             codes = job.codes_of(pair)
-            codes = codes[..., np.lexsort(codes.reshape(-1, job.rows))]
+            order = np.lexsort([*codes.reshape(-1, job.rows), blocks])
+            codes = codes[..., order]
             shared = np.flatnonzero(codes[0].all(axis=0))
             rows = np.tile(np.arange(job.rows), (number, 1))
-            rows[:, shared] = random.permuted(rows[:, shared], axis=1)
+            rows[:, shared] = shared[_within(blocks[order[shared]], number, random)]
             firsts.append(codes[:, :1])
             seconds.append(codes[:, 1][:, rows])
         variables = np.append(pairs[used, 0], pairs[some, 1])
@@ -198,6 +207,6 @@ def _with_codes(job: Job, variables: np.ndarray, codes: np.ndarray) -> Job:
         codes=codes[0],
         redraws=codes[1:],
         margins=job.margins.take(variables),
-        lost=0.0,
+        effects=Effects(),
         **{name: getattr(job, name)[variables] for name in by_variable},
     )

@@ -46,7 +46,7 @@ class Counts:
         self.tested += tested
         self.untested += job.pairs - tested
         self.correlated += census.unscored
-        self.lost.append(job.lost)
+        self.lost.append(job.effects.lost)
         fdr = job.settings.fdr
         level = USUAL_FDR if fdr is None or fdr > _LAXEST_FDR else fdr
         self.significant += int(verdicts.counts[verdicts.q <= level].sum())

@@ -129,7 +129,7 @@ class _Adjuster:
         usable = [np.flatnonzero(~side) for side in fixed]
         seed = scan.manifest["settings"]["seed"]
         adjuster = adjusting.Adjuster(given, usable, covariates, seed, scan.resolution)
-        adjusted, lost, _ = adjuster.adjust()
+        adjusted, effects, _ = adjuster.adjust()
 
         def score(index: int) -> PairMeasure | None:
             pair = self._pairs[index]
@@ -142,7 +142,7 @@ class _Adjuster:
             )
             return measure_variables(x, y, scan.resolution)
 
-        return score, lost
+        return score, effects.lost
 
 
 def _mic(x: Variable, y: Variable, fewest: int, scan: Finished) -> float:

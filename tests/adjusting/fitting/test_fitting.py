@@ -79,10 +79,8 @@ def test_another_draw_deals_the_same_values_to_other_samples():
     random = np.random.default_rng(0)
     table = load(random.poisson(0.3, (200, 3)))
     covariates = Covariates(None, (Covariate("batch", False, np.arange(200.0) % 2),))
-    first, second, again = (
-        Adjuster([table], [np.arange(3)], covariates, 0).adjust(draw=draw).tables[0].codes
-        for draw in (0, 1, 1)
-    )
+    two, three = (Adjuster([table], [np.arange(3)], covariates, 0).adjust(None, n) for n in (2, 3))
+    first, (second,), (again,) = two.tables[0].codes, two.redraws[0], three.redraws[0]
     assert (second == again).all()
     assert (first != second).any(axis=1).all()
     assert (np.sort(first) == np.sort(second)).all()

@@ -34,8 +34,7 @@ class Part(NamedTuple):
     present: np.ndarray
     skipped: dict[int, str]
     covariates: Covariates | None = None
-    lost: float = 0.0
-    lost_in_trend: float = 0.0
+    effects: adjusting.Effects = adjusting.Effects()
     redraws: Sequence[Sequence[np.ndarray]] = ()
     left_to_chance: float = 0.0
 
@@ -50,8 +49,7 @@ class Part(NamedTuple):
         return [self.data] if self.other is None else [self.data, self.other]
 
     def job(self, settings: Settings) -> Job:
-        adjusting = self.lost, self.lost_in_trend, self.redraws
-        return make_job(self.data, self.other, self.usable, settings, *adjusting)
+        return make_job(self.data, self.other, self.usable, settings, self.effects, self.redraws)
 
     def with_covariates(self, covariates: Covariates, where: str) -> "Part":
         """Check that it can be adjusted, and skip the variables that nothing would be left of."""
@@ -87,14 +85,12 @@ class Part(NamedTuple):
         if draws > 1:
             size = 2 * (draws - 1) * sum(table.codes.nbytes for table in self.tables)
             check_memory(size, f"Holding {draws:,} draws", "Lower adjust_draws (--adjust-draws).")
-        tables, lost, lost_in_trend = adjuster.adjust(chosen)
-        later = (adjuster.adjust(chosen, draw).tables for draw in range(1, draws))
+        tables, effects, redraws = adjuster.adjust(chosen, draws)
         return self._replace(
             data=tables[0],
             other=None if self.other is None else tables[1],
-            lost=lost,
-            lost_in_trend=lost_in_trend,
-            redraws=[[table.codes for table in each] for each in later],
+            effects=effects,
+            redraws=redraws,
             left_to_chance=float(weights[agreements < _DECIDED].sum() / self.usable.sum()),
         )
 

@@ -41,8 +41,10 @@ def trend_test(job: Job, tile: Tile, first: np.ndarray, second: np.ndarray) -> n
     if not tile.in_blocks:
         found.rho[found.n < job.settings.fewest_rows(job.rows)] = np.nan
     if later := len(job.redraws):
-        shares = (1 + later * job.agreement[first] * job.agreement[second]) / (1 + later)
-    return trend_steps(*found, job.lost_in_trend, shares)
+        # What the draws have in common stays in their mean, and has fewer degrees of freedom.
+        widening = (job.rows - 1 - job.effects.lost_in_trend) / (job.rows - 1 - job.effects.used)
+        shares = (1 + later * widening * job.agreement[first] * job.agreement[second]) / (1 + later)
+    return trend_steps(*found, job.effects.lost_in_trend, shares)
 
 
 def _in_grid(job: Job, tile: Tile, first: np.ndarray, second: np.ndarray) -> Spearman:
