@@ -6,7 +6,7 @@ from micscan._errors import warn
 from micscan.inputs.depth import sample_totals
 from micscan.inputs.table import Table
 
-_WIDE = 50
+_WIDE, _MOST_READS = 50, 1e9
 _MANY_PAIRS, _MOST = 10_000, 0.8
 
 
@@ -15,12 +15,16 @@ def warn_of_depth(table: Table) -> None:
     levels = table.levels
     if len(table.names) - len(table.unusable) < _WIDE or not len(levels):
         return
-    # Zeros and ones, or genotypes, are not counts of reads.
-    if (levels[:1000] != np.floor(levels[:1000])).any() or levels.max() <= 2:
+    # Zeros and ones, genotypes and intensities are not counts of reads.
+    if (levels[:1000] != np.floor(levels[:1000])).any() or not 2 < levels.max() < _MOST_READS:
         return
     totals = sample_totals(table)
     sums = totals.sums[totals.sums > 0]
-    if not len(totals.not_counts) and len(sums) and sums.max() > 2 * sums.min():
+    if len(totals.not_counts) or not len(sums):
+        return
+    # Among very many samples of one depth, chance alone takes a few totals far.
+    sums, few = np.sort(sums), len(sums) // 1000
+    if sums[-1 - few] > 2 * sums[few]:
         warn(
             f"The table looks like raw counts, and the samples' totals run from {sums.min():,.0f} "
             f"to {sums.max():,.0f}. Unequal depth makes unrelated variables dependent: to remove "

@@ -19,7 +19,7 @@ _SHARE_OF_SCAN, _LEAST_SECONDS, FIRST_SHARE = 0.06, 0.12, 0.25
 # They get up to these seconds while more than this share of the findings may be wrongly called.
 _SECONDS_FOR_CALLS, _WRONG_SHARE = 0.3, 0.02
 # And they get up to these seconds for the usual first draws, which are else fewer.
-_SECONDS_FOR_FIRST, _FEWEST_DRAWS, _USUAL_DRAWS = 0.5, 32, 256
+_SECONDS_FOR_FIRST, _FEWEST_DRAWS, _USUAL_DRAWS = 0.2, 32, 2048
 _MOST_DRAWS = 2**18
 _LEVEL_UNIT = THINNING * LANES  # a level of this many draws fills every lane at every step
 _MOST_CELLS = 2**25  # a level keeps all its permutations or tables
@@ -27,7 +27,7 @@ _MOST_CELLS = 2**25  # a level keeps all its permutations or tables
 # threshold or to the full depth.
 _LEVEL_TO_THRESHOLD, _LEVEL_TO_DEPTH = 1024, 4096
 SECONDS_PER_NULL = 4e-4  # besides its draws
-_SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 0.6, 10, 5
+_SECONDS_ANYWAY, _FEW_CLASSES, _MOST_POOLING = 0.15, 10, 5
 
 
 def depth_for(tests: int) -> float:
