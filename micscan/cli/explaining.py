@@ -12,7 +12,7 @@ from micscan.results.reader import finished, open_scan
 
 
 def explain(args: Namespace) -> None:
-    figure, scan = figure_for(args.plot, args.color), open_scan(args.out)
+    figure, scan = figure_for(args.plot, args.color, ranks=args.ranks), open_scan(args.out)
     found = scan.explain(args.x, args.y, args.group)
     if adjustment := scan.info["adjustment"]:
         say(f"Already adjusted for {in_words(adjustment)}")
@@ -26,4 +26,4 @@ def explain(args: Namespace) -> None:
             args.color or next(iter(found.column[found.explains]), None),
         )
         color = None if name is None else sheet.column(name).iloc[sheet.rows(args.group)]
-        plot_stored_pair(scan, row_of(folder, args.x, args.y, args.group), color, figure, args.plot)
+        plot_stored_pair(scan, row_of(folder, args.x, args.y, args.group), color, figure, args)

@@ -10,6 +10,7 @@ from micscan.cli.flags import at_least
 from micscan.cli.printing import say
 
 PLOT_FILE = " to .png, .pdf or .svg; needs the plot extra"
+RANKS = "draw ranks, which helps with skewed values"
 
 
 def add_pairs_plot(parser: ArgumentParser) -> None:
@@ -17,7 +18,7 @@ def add_pairs_plot(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("drawing").add_argument
     add("--plot", metavar="FILE", help=f"draw a scatter plot of each pair{PLOT_FILE}")
     add("--color", metavar="NAME", help="colour the points by a column of the sheet, or subgroup")
-    add("--ranks", action="store_true", help="draw ranks, which helps with skewed values")
+    add("--ranks", action="store_true", help=RANKS)
     add("--network", action="store_true", help="with --neighbors: draw a network instead")
     add("--group", metavar="LABEL", help="the network's group, if the scan has groups")
 
@@ -77,12 +78,12 @@ def plot_found_modules(modules: Any, figure: Any, args: Namespace) -> None:
     save(figure, args.plot)
 
 
-def plot_stored_pair(scan: Any, row: Any, color: Any, figure: Any, path: str) -> None:
+def plot_stored_pair(scan: Any, row: Any, color: Any, figure: Any, args: Namespace) -> None:
     """Draw the pair in a frame of one row, with a value for each sample as `color`."""
     from micscan.report.plots.one_pair import draw_stored
 
-    draw_stored(scan, row, figure, color)
-    save(figure, path)
+    draw_stored(scan, row, figure, ranks=args.ranks, color=color)
+    save(figure, args.plot)
 
 
 def save(figure: Any, path: str) -> None:

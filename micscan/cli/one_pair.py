@@ -27,7 +27,7 @@ from micscan.results.describing.summary import in_words
 
 def pair(args: Namespace) -> None:
     resolution = Resolution.checked(args.alpha, args.max_cells, args.c)
-    figure = figure_for(args.plot, args.color)
+    figure = figure_for(args.plot, args.color, ranks=args.ranks)
     request = request_in(vars(args))
     for name in {args.x, args.y} & set(request.columns):
         raise MicscanError(f"{name!r} is one of the pair, so it cannot be in --adjust too.")
@@ -55,7 +55,9 @@ def pair(args: Namespace) -> None:
     score._origin = Origin(present.size, None, np.flatnonzero(present))
     _print(score)
     if figure is not None:
-        score.plot(figure, color=color)
+        from micscan.report import plot_pair
+
+        plot_pair(score, figure, ranks=args.ranks, color=color)
         save(figure, args.plot)
 
 

@@ -13,9 +13,15 @@ from micscan.inputs.samples.places import match
 from micscan.report.placing import in_order
 from micscan.results.describing.summary import printable
 
-# Okabe and Ito's palette, less the yellow that is lost on white. Further levels change the shape.
-_LEVELS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
-_SHAPES = "o^sD"
+# Okabe and Ito's palette, less the yellow that is lost on white. Further levels change the shape,
+# and take Paul Tol's muted colours in turn, since the shape of a small point cannot be seen.
+_OKABE_ITO = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
+_TOL = ("#882255", "#999933", "#332288", "#ddcc77", "#aa4499", "#117733", "#cc6677")
+_LEVELS = [
+    (colour, shape)
+    for shape, colours in zip("o^sD", (_OKABE_ITO, _TOL) * 2, strict=True)
+    for colour in colours
+]
 # Viridis, which runs evenly from dark to light.
 _RANGES = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#e3cf1c")
 _OTHERS, _MISSING = "#8a8a8a", "#c4c4c4"
@@ -69,13 +75,10 @@ def for_rows(color: Any, origin: Origin) -> Colouring:
 def _by_level(column: pd.Series) -> tuple[list[Swatch], np.ndarray]:
     classes, levels = pd.factorize(column, sort=getattr(column.dtype, "ordered", False))
     order = np.arange(len(levels)) if getattr(column.dtype, "ordered", False) else in_order(levels)
-    room = len(_LEVELS) * len(_SHAPES)
+    room = len(_LEVELS)
     commonest = np.argsort(-np.bincount(classes[classes >= 0]), kind="stable")[:room]
     shown = order[np.isin(order, commonest)]
-    swatches = [
-        Swatch(_label(levels[level]), _LEVELS[at % len(_LEVELS)], _SHAPES[at // len(_LEVELS)])
-        for at, level in enumerate(shown)
-    ]
+    swatches = [Swatch(_label(levels[level]), *_LEVELS[at]) for at, level in enumerate(shown)]
     if len(levels) > room:
         swatches.append(Swatch(f"{len(levels) - room:,} others", _OTHERS))
     places = np.append(np.full(len(levels), room), -1)

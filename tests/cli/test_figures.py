@@ -27,6 +27,7 @@ def run(found, command):
         ("modules", {"Modules and traits", "age"}),
         ("modules --module 1", {"Module 1: 8 variables", "ACTB (a2)"}),
         ("explain a0 a3", {"TP53", "age"}),
+        ("explain a0 a3 --ranks", {"TP53 (rank)"}),
     ],
 )
 def test_a_command_draws_its_result_with_editable_text(
@@ -50,3 +51,10 @@ def test_a_command_draws_its_result_with_editable_text(
 def test_a_flag_that_would_do_nothing_is_refused(found, capsys, command, cure):
     assert run(found, command) == 2
     assert cure in capsys.readouterr().err
+
+
+def test_a_pair_from_a_file_is_drawn_as_ranks(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scans.table(["a", "b"], samples=30).to_csv("table.csv", index=False)
+    assert main(["pair", "table.csv", "a", "b", "--ranks", "--plot", "a.svg"]) == 0
+    assert ">a (rank)<" in (tmp_path / "a.svg").read_text("utf-8")

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 import micscan
 from micscan import MicscanError
 from micscan.report import plot_gallery, plot_matrix, plot_mic_vs_pearson, plot_pair
+from micscan.report.colouring import colouring
 from micscan.report.plots import scatter, scores
 from micscan.results.folder import values
 from tests import scans
@@ -258,9 +259,10 @@ def test_long_names_in_a_gallery_differ_and_do_not_overlap(gut):
     pyplot.close("all")
 
 
-def test_a_new_figure_saves_with_editable_text_and_changes_no_setting(data, tmp_path):
+@pytest.mark.parametrize("color", [None, ["a", "b", None] * 40], ids=["plain", "coloured"])
+def test_a_new_figure_saves_with_editable_text_and_changes_no_setting(data, tmp_path, color):
     before = dict(mpl.rcParams)
-    figure = plot_pair(micscan.pair(data["a"].rename("dose"), data["d"])).figure
+    figure = plot_pair(micscan.pair(data["a"].rename("dose"), data["d"]), color=color).figure
     for name in ("a.svg", "a.pdf"):
         figure.savefig(tmp_path / name)
     assert ">dose</text>" in (tmp_path / "a.svg").read_text("utf-8")
@@ -288,3 +290,16 @@ def test_a_gallery_shows_the_subgroup_that_carries_a_scan(tmp_path):
     labels = legend_by_point(panel, panel.get_legend())
     heights = data[:, found.top(1)["y"].item()]
     assert [labels[height] for height in heights] == ["these 12"] * 12 + ["the rest"] * 48
+
+
+def test_a_name_of_one_long_word_is_shortened_and_not_split(data):
+    name = "g__Phascolarctobacterium"
+    score = micscan.pair(data["a"].rename(name), data["d"])
+    narrow = plot_pair(score, Figure(figsize=(2.4, 2.4)).subplots(), ranks=True)
+    first, second = narrow.get_xlabel().split("\n")
+    assert (first[:6], "…" in first, first[-4:], second) == (name[:6], True, name[-4:], "(rank)")
+
+
+def test_fourteen_levels_differ_in_colour_and_not_only_in_shape():
+    swatches = colouring(pd.Series(list("abcdefghijklmn"))).swatches
+    assert len({each.colour for each in swatches}) == 14

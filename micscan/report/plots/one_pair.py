@@ -54,11 +54,13 @@ def plot_pair(
     return _draw_alone(score, of_score(score), ax, ranks=ranks, color=color)
 
 
-def draw_stored(scan: Scan, row: pd.DataFrame, ax: "Axes | None", color: Any) -> "Axes":
+def draw_stored(
+    scan: Scan, row: pd.DataFrame, ax: "Axes | None", *, ranks: bool, color: Any
+) -> "Axes":
     """As `plot_pair`, for a scan's pair, which has its labels and may be adjusted on one side."""
     (score,) = remeasure(finished(scan), row)
     captions = of_stored(score, Names(finished(scan)), adjusted_in(scan.info))
-    return _draw_alone(score, captions, ax, ranks=False, color=color)
+    return _draw_alone(score, captions, ax, ranks=ranks, color=color)
 
 
 def _draw_alone(

@@ -96,16 +96,15 @@ def dots(count: int, small: bool = False) -> dict[str, Any]:
 
 
 def _two_lines(captions: Captions, end: int, note: str, width: int) -> str:
-    """An axis's name and note, on one line of that width where they fit."""
+    """An axis's name and note, on one line of that width where they fit. No word is split."""
     words = captions.name(end, max(2 * width - len(note), width)) + note
     if len(words) <= width:
         return words
     name = words.removesuffix(note)
-    if len(name) <= width:
-        return f"{name}\n{note.lstrip()}"
     breaks = [at for at in range(len(words) - width, width + 1) if words[at - 1] in " ;|-,/"]
-    at = max(breaks, default=width)
-    return f"{words[:at].rstrip()}\n{words[at:]}"
+    if len(name) <= width or not breaks:
+        return f"{captions.name(end, width)}\n{note.lstrip()}".rstrip()
+    return f"{words[: breaks[-1]].rstrip()}\n{words[breaks[-1] :]}"
 
 
 def _draw_points(
@@ -119,8 +118,8 @@ def _draw_points(
         np.array(each)[colours.classes] for each in zip(*colours.swatches, strict=True)
     )
     for shape in dict.fromkeys(shapes.tolist()):
-        own = shapes == shape
-        look = {"color": paints[own], "marker": shape, "alpha": 0.85, "linewidths": shape == "x"}
+        own, stroke = shapes == shape, 1.0 if shape == "x" else 0.0
+        look = {"color": paints[own], "marker": shape, "alpha": 0.85, "linewidths": stroke}
         ax.scatter(x[own], y[own], **style | look)
 
 
