@@ -13,9 +13,9 @@ if __name__ == "__main__":
     print(f"{len(pairs)} of {tested:,} pairs pass at a false discovery rate of 5%:")
     print(pairs[["x", "y", "mic_e", "q_value"]].to_string(index=False))
 
-    print("\nStrong, yet invisible to correlation:")
+    print("\nMissed by correlation:")
     # A scan of its own, since q would not hold for a list filtered from the one above.
-    missed = micscan.all_pairs(table, max_correlation=0.3)
+    missed = micscan.all_pairs(table, max_correlation="auto")
     print(missed[["x", "y", "mic_e", "spearman"]].to_string(index=False))
 
     first = missed.iloc[0]

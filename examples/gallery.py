@@ -2,7 +2,7 @@
 
     python examples/gallery.py docs/images/gallery.png
 
-makes the picture in docs/results.md.
+makes the picture in the README.
 """
 
 import argparse
@@ -19,8 +19,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Draw the example's best pairs.")
     parser.add_argument("file", help="for example gallery.png")
     file = parser.parse_args().file
-    figure = Figure(figsize=(9, 4.6), layout="constrained")
+    figure = Figure(figsize=(9.6, 4.8), layout="constrained")
     with tempfile.TemporaryDirectory() as folder:
         scan = micscan.scan(planted_table(), Path(folder, "gallery.scan"))
         plot_gallery(scan, 8, figure.subplots(2, 4))
-    figure.savefig(file, dpi=90)
+    figure.savefig(file, dpi=120)

@@ -3,64 +3,70 @@
 import inspect
 import pkgutil
 import re
-import shlex
-import subprocess
-import sys
-from pathlib import Path
 
+import anndata
+import numpy as np
+import pandas as pd
 import pytest
 
 import micscan
 import micscan.report
-from micscan.cli import main
-from tests import tables
+from tests.manual import PAGES, ROOT, TUTORIAL, blocks, commands, run_command, run_python
 from tools.manual import commands as command_page
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-
-
-def blocks(page, language):
-    pattern = rf"(?<!<!-- not run -->\n)^```{language}\n(.*?)^```"
-    return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+EXAMPLES = [page for page in PAGES if page != TUTORIAL]  # which has tests of its own
 
 
 def name(page):
     return page.name
 
 
-@pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
-def test_python_examples_run(page, tmp_path, monkeypatch):
+@pytest.fixture
+def readers_folder(tmp_path, monkeypatch, quick_nulls):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    namespace = {"__name__": "example"}
-    for block in blocks(page, "python"):
-        exec(compile(block, page.name, "exec"), namespace)
-    assert set(namespace) > {"__name__", "__builtins__"}
 
 
-def commands(page):
-    """The page's own commands. Those that install, build, time or need a cluster are left out."""
-    lines = "".join(blocks(page, "sh")).splitlines()
-    return [line for line in lines if line.startswith(("micscan ", "python examples/"))]
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name)
-def test_shell_examples_run(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    table = tables.mixed(60, 6, kinds=["continuous"]).rename(index="sample_{:03}".format)
-    sheet = table[[]].assign(age=range(60), tissue=["liver", "lung"] * 30).rename_axis("sample")
-    for file in ("genes.tsv", "expression.tsv"):
-        table.T.to_csv(file, sep="\t")
+@pytest.fixture
+def readers_files(readers_folder):
+    """A small file for each that the pages name. Two factors drive twelve variables."""
+    random, samples = np.random.default_rng(0), pd.Index([f"sample_{at:03}" for at in range(80)])
+    rates = 200 * np.exp(random.normal(size=(80, 2)).repeat(6, axis=1))
+    names = ["TP53", *(f"gene_{at}" for at in range(1, 12))]
+    counts = pd.DataFrame(random.poisson(rates), samples.rename("sample"), names)
+    levels = ("tissue", "batch", "cell_type", "donor", "sex", "diagnosis")
+    sheet = pd.DataFrame({key: random.choice(["a", "b"], 80) for key in levels}, counts.index)
+    sheet["age"] = random.integers(20, 80, 80)
+    for file in ("genes.tsv", "expression.tsv", "counts.tsv", "proteins.tsv"):
+        counts.T.to_csv(file, sep="\t")
+    genera = ["Alistipes", *(f"UBA{at}" for at in range(11))]
+    counts.set_axis([f"d__Bacteria;p__Bacteroidota;g__{g}" for g in genera], axis=1).to_csv(
+        "genera.csv"
+    )
+    np.log(counts + 1).add_prefix("made_by_").to_csv("metabolites.csv")
     sheet.to_csv("samples.csv")
     sheet.to_csv("samples.tsv", sep="\t")
+    sheet.join(counts.iloc[:, :3]).to_csv("patients.csv")
+    pd.DataFrame({"gene": names, "symbol": map(str.upper, names)}).to_csv(
+        "symbols.tsv", sep="\t", index=False
+    )
+    pd.DataFrame({"x": names[:2], "y": names[2:4]}).to_csv("pairs.csv", index=False)
+    cells = anndata.AnnData(np.log1p(counts), obs=sheet, layers={"counts": counts.to_numpy()})
+    cells.write_h5ad("cells.h5ad")
+
+
+@pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
+@pytest.mark.usefixtures("readers_folder")
+@pytest.mark.parametrize("page", [page for page in EXAMPLES if blocks(page, "python")], ids=name)
+def test_python_examples_run(page):
+    assert run_python(page)
+
+
+@pytest.mark.usefixtures("readers_files")
+@pytest.mark.parametrize("page", [page for page in EXAMPLES if commands(page)], ids=name)
+def test_shell_examples_run(page, capsys):
     for line in commands(page):
-        program, *arguments = shlex.split(line, comments=True)
-        if program == "python":
-            subprocess.run([sys.executable, ROOT / arguments[0], *arguments[1:]], check=True)
-        else:
-            assert main(arguments) == 0, capsys.readouterr().err
+        assert run_command(line) == 0, capsys.readouterr().err
 
 
 def headings(page):

@@ -16,7 +16,7 @@ from micscan.cli.parser import build_parser
 _README = Path(__file__).resolve().parents[1] / "README.md"
 _IN_REPOSITORY_ONLY = re.compile(r"<!-- repository only -->.*?(\n\n|\Z)", re.DOTALL)
 _LISTED_NAME = re.compile(r"^- `(micscan\.[\w.]+)`$", re.MULTILINE)
-_CODE_IN_PROSE = re.compile(r"(?<![\w-])--[a-z-]*|(?<![\w-])-[a-z]\b|n\*\*A")
+_CODE_IN_PROSE = re.compile(r'"([^"]*micscan[^"]*)"|(?<![\w-])(?:--[a-z-]*|-[a-z]\b)|n\*\*A')
 
 
 def setup(app: Any) -> None:
@@ -106,6 +106,6 @@ def _prose(text: str | None) -> str:
     """Help text as Markdown, in which its indented paragraphs are already code."""
     paragraphs = (text or "").split("\n\n")
     return "\n\n".join(
-        each if each.startswith(" ") else _CODE_IN_PROSE.sub(r"`\g<0>`", each)
+        each if each.startswith(" ") else _CODE_IN_PROSE.sub(lambda m: f"`{m[1] or m[0]}`", each)
         for each in paragraphs
     )

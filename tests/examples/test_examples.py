@@ -31,7 +31,7 @@ def test_the_table_can_be_written_with_genes_in_rows(tmp_path):
 
 
 def test_filter_then_rank_shows_what_correlation_misses():
-    missed = planted_pairs(run("filter_then_rank.py").partition("invisible")[2])
+    missed = planted_pairs(run("filter_then_rank.py").partition("Missed")[2])
     assert {"wave", "optimum"} <= missed
     assert "linear" not in missed
 
