@@ -32,10 +32,10 @@ def printed(folder):
     with contextlib.chdir(folder):
         run_python(TUTORIAL)
         for line in commands(TUTORIAL):
-            out, err = io.StringIO(), io.StringIO()
+            out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
             with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
                 assert run_command(line + " --n-jobs 1" * (" scan " in line)) == 0, err.getvalue()
-            found[line] = Printed(out.getvalue(), err.getvalue())
+            found[line] = Printed(out.buffer.getvalue().decode(), err.getvalue())
     return found
 
 

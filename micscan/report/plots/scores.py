@@ -21,7 +21,7 @@ _DENSITY_BINS = 120
 
 
 def plot_mic_vs_pearson(result: Scan | pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
-    """MICe against Pearson's r. What correlation misses lies high and in the middle.
+    """MICe against Pearson's r. Strong pairs with no linear trend lie high and in the middle.
 
     Parameters
     ----------

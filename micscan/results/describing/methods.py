@@ -50,7 +50,7 @@ def methods(scan: Finished) -> str:
     parts = (_input, _samples, _adjusting, _pairs, _statistic, _test, _counts)
     paragraph = " ".join(sentence for part in parts for sentence in part(info))
     cited = [entry for citation, entry in _REFERENCES.items() if citation in paragraph]
-    return "\n".join([paragraph, "", "References", *cited])
+    return "\n".join([paragraph, "", "References", *sorted(cited)])
 
 
 def _input(info: _Facts) -> Iterator[str]:
