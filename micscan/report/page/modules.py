@@ -64,7 +64,8 @@ def modules_content(
     most = _MOST_MEMBERS
     while sizes[listed].clip(max=most).sum() > room:
         most -= 1
-    drawn = [_module(scan, *every[at], most, names, sheet) for at in np.sort(listed)]
+    shown = [every[at] for at in np.sort(listed)]
+    drawn = [_module(scan, modules, row, most, names, sheet) for modules, row in shown]
     about = {"list": [each.plot for each in drawn], "count": len(every), "note": found.note}
     look = {"size": _SIZE.tolist(), "font": _FONT, "kinds": KINDS, "colours": NODE_COLOURS}
     return about | look, drawn

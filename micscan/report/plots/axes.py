@@ -54,9 +54,9 @@ def widen_for(legend: Any) -> None:
 
 def points_across(ax: "Axes") -> np.ndarray:
     """The width and height of the axes, in points."""
-    locator = ax.get_axes_locator()  # which places an inset only when it is drawn
+    locator: Any = ax.get_axes_locator()  # which places an inset only when it is drawn
     box = ax.get_position() if locator is None else locator(ax, None)
-    return box.size * ax.figure.bbox.size * 72 / ax.figure.dpi
+    return np.asarray(box.size) * ax.figure.bbox.size * 72 / ax.figure.dpi
 
 
 def letters_along(axis: Any) -> int:

@@ -87,8 +87,9 @@ def plot_network(
     names = Names(folder)
     if module is None:
         group = getattr(result, "group", None) if group is None else group
-        among = {"rank_by": checked_ranking(rank_by), "group": find_group(folder, group)}
-        network = around(folder, Selection(n or _USUAL_NEIGHBORS, name=name, **among), names)
+        ranking, place = checked_ranking(rank_by), find_group(folder, group)
+        chosen = Selection(n or _USUAL_NEIGHBORS, name=name, rank_by=ranking, group=place)
+        network = around(folder, chosen, names)
         partners = len(network.variables) - 1
         title = f"{names.short(network.variables[0], LONGEST_NAME)} and its best "
         title += "partner" if partners == 1 else f"{partners} partners"
@@ -126,8 +127,8 @@ def _draw(ax: "Axes", network: Network, names: Names, lettering: Lettering) -> N
     sides = np.array([variable.side for variable in network.variables])
     for side, label in (("data", "first table"), ("other", "second table")):
         own, colour = sides == side, NODE_COLOURS[side]
-        areas = (2 * layout.radii[own]) ** 2
-        ax.scatter(*layout.nodes[own].T, areas, colour, edgecolors="white", lw=0.5, zorder=3)
+        (x, y), areas = layout.nodes[own].T, (2 * layout.radii[own]) ** 2
+        ax.scatter(x, y, areas, colour, edgecolors="white", lw=0.5, zorder=3)
         if own.any() and not own.all():
             marks.append(Line2D([], [], ls="", marker="o", color=colour, label=label))
     backing = {"boxstyle": "round,pad=0.08", "color": "white", "alpha": 0.7, "linewidth": 0}

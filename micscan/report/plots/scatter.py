@@ -47,7 +47,8 @@ def draw_pair(
     else:
         _draw_counts(ax, counts, small)
     for end, (axis, placed) in enumerate(((ax.xaxis, x), (ax.yaxis, y))):
-        notes = ["adjusted"] * captions.adjusted[1 + end] + ["rank"] * (ranks and not placed.levels)
+        adjusted = captions.adjusted.y if end else captions.adjusted.x
+        notes = ["adjusted"] * adjusted + ["rank"] * (ranks and not placed.levels)
         notes += ["jittered"] * placed.jittered
         if small:
             axis.label.set_fontsize("small")
