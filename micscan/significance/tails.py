@@ -21,6 +21,7 @@ CAUTION = 0.75
 # a tenth of one draw's share, and the fall on the way is good to a tenth. `benchmarks.thorough`
 # holds these against measured tails.
 _COUNTED_TO, _FITTED_TO, _ERROR_OF_FALL = 32, 0.1, 0.1
+_STEEPEST = 1.2  # halvings of p a bit, as in a null without ties
 _LEAST_SPREAD, _LEAST_SKEWNESS = 0.5, 0.8
 _STEP_BITS = 32
 
@@ -103,7 +104,9 @@ def read_tails(draws: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail]:
     beyond = np.flatnonzero(passing < np.where(lattice, 1, counted)[own])
     own, bits, passing = own[beyond], asked[beyond] / STEPS_PER_BIT, passing[beyond]
     gamma, size, counted = gamma.take(own), sizes[own], counted[own]
-    near = at_anchor[own] - gamma.log_tail(np.minimum(bits, reach[own]))
+    fitted_to = np.minimum(bits, reach[own])
+    steepest = _STEEPEST * math.log(2) * (fitted_to - anchors[own])
+    near = np.minimum(at_anchor[own] - gamma.log_tail(fitted_to), steepest)
     # The slope goes with one over the variance, whose relative error is the root of this.
     relative = 3 / size
     far, past = np.zeros(len(near)), np.flatnonzero(bits > reach[own])
@@ -116,6 +119,7 @@ def read_tails(draws: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail]:
     p[beyond] = np.clip(fitted, least, np.where(lattice[own], 1 / (size + 1), most))
     # Where the draws overrule the curve, p is no surer than their count.
     error[beyond] = np.maximum(spread + (1 - CAUTION) * far, error[beyond] * (p[beyond] != fitted))
+    p = np.maximum(p, _of_two_by_two(asked / STEPS_PER_BIT) / 2)
     ends = np.cumsum(wanted[:-1], dtype=int)
     return list(map(Tail, np.split(p, ends), np.split(error, ends)))
 
@@ -129,6 +133,14 @@ def variance_at(p: float, draws: int) -> float:
         1 / _COUNTED_TO + (_ERROR_OF_FALL**2 + 3 / draws) * math.log(_COUNTED_TO / passing) ** 2
     )
     return fitted if passing > _FITTED_TO else math.inf
+
+
+def _of_two_by_two(bits: np.ndarray) -> np.ndarray:
+    """About the tail of the smallest table, under which no one pair's can lie far.
+
+    That of a stratum can, where only a few of its pairs are able to reach a score.
+    """
+    return np.exp2(-bits) / np.sqrt(1 + math.pi * math.log(2) * bits)
 
 
 def _limits(passing: np.ndarray, bits: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -21,7 +21,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 # Starting processes takes about a second, so less work than this is done sooner without them.
-_SECONDS_WORTH_A_POOL = 1.5
+_SECONDS_WORTH_A_POOL = 1.0
 
 
 class Workers:

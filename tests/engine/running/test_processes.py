@@ -25,7 +25,7 @@ PATIENCE = 180  # seconds; a cold worker may have to compile
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
     """A table of some tiles and seconds, with enough gaps to need the slower kernel."""
-    table = tables.noise(300, 850)
+    table = tables.noise(300, 950)
     table.iloc[:, :60] = tables.mixed(300, 60, kinds=["continuous"])
     table.iloc[0] = None
     path = tmp_path_factory.mktemp("input") / "table.parquet"
@@ -81,7 +81,7 @@ def test_a_stopped_scan_leaves_no_worker_and_resumes(source, expected, tmp_path,
         if blow == "kill the parent":
             process.kill()
         elif blow == "kill a worker":
-            max(children, key=lambda child: child.cpu_times().user).kill()
+            next(child for child in children if "LokyProcess" in str(child.cmdline())).kill()
         else:
             os.killpg(process.pid, signal.SIGINT)
         wait_for(lambda: all(map(is_gone, children)))

@@ -19,6 +19,7 @@ from micscan.compat.sklearn import mic_regression
 from micscan.engine.running import processes, scheduler
 from micscan.engine.stages import course
 from micscan.engine.stages.keeping import in_memory
+from micscan.engine.stages.scoring.screening import Floors
 from tests.tables import RELATED as TABLE
 
 
@@ -110,7 +111,7 @@ def test_the_clock_runs_during_a_long_step(capsys, monkeypatch):
         while "".join(shown).count("pilot: ") < 3:
             shown.append(capsys.readouterr().err)
             time.sleep(0.01)
-        return {}
+        return Floors({})
 
     monkeypatch.setattr(course, "find_floors", pilot_until_redrawn)
     micscan.all_pairs(TABLE, n_jobs=1, progress=True)
