@@ -247,7 +247,7 @@ def _pooled(job: Job, usable: np.ndarray) -> Job:
     one_of_each = by_values[np.unique(job.classes[by_values], return_index=True)[1]]
     in_blocks = bool(job.complete[usable].all())
     pair, draw = (
-        job.pair_seconds(each, each, in_blocks=in_blocks) for each in (usable, one_of_each)
+        job.draws[0].pair_seconds(each, each, in_blocks=in_blocks) for each in (usable, one_of_each)
     )
     return replace(job, pooling=choose_pooling(job.classes[usable], job.pairs * pair, draw))
 

@@ -129,6 +129,14 @@ def test_a_pattern_that_most_variables_follow_does_not_merge_their_communities()
     assert list(modules) == list(communities)
 
 
+def test_a_chain_of_pairs_is_no_module():
+    communities, rows = np.repeat([1, 2], 8), np.arange(16)
+    linked = np.abs(rows - rows[:, None]) == 1
+    linked[:8, :8] = ~np.eye(8, dtype=bool)
+    modules = mended(communities, np.zeros(16, int), lambda sets: linked @ np.eye(3)[sets])
+    assert list(modules) == [1] * 8 + [0] * 8
+
+
 @pytest.mark.parametrize(("version", "group"), [(1, None), (2, "treated")])
 def test_older_folders_have_modules(version, group):
     old = micscan.open_scan(Path(__file__).parents[1] / "fixtures" / f"format-{version}.scan")

@@ -148,11 +148,13 @@ def _all_nulls(job: Job, few: Job, census: Census, seconds: float) -> float:
     sizes = np.array([census.counts[keys].sum() for _, keys, _ in census.strata()])
     if len(sizes) == 0:
         return seconds
-    surveys = max(seconds - allowance(scoring_seconds(few)), 0)
+    planned, wanted = (
+        len(each.draws) * allowance(scoring_seconds(each.draws[0])) for each in (few, job)
+    )
     # Strata grow with the pairs to the power of the share that were seen only once (Good-Turing).
     # That share falls as they grow, hence the cap.
     growth = (job.pairs / few.pairs) ** float((sizes == 1).mean())
-    return surveys * min(growth, _MOST_GROWTH) + allowance(scoring_seconds(job))
+    return max(seconds - planned, 0) * min(growth, _MOST_GROWTH) + wanted
 
 
 def _advise(job: Job, seconds: float) -> str | None:

@@ -36,7 +36,7 @@ class Source(NamedTuple):
 
     stratum: int
     pairs: np.ndarray  # a sample of its own. If it may be crossed, the lower class is first
-    seconds: float  # for a plain shuffle
+    seconds: float  # for a plain shuffle, in one draw of the adjusting
     walking: float  # for a draw of `start_null`. Infinite where there is no such null
     in_tables: bool
     crossed: bool
@@ -48,10 +48,10 @@ def find_source(job: Job, stratum: int, pairs: np.ndarray) -> Source:
     if complete:
         classes = pooled(job.classes[pairs], job.pooling)
         pairs = np.where(classes[:, 1:] < classes[:, :1], pairs[:, ::-1], pairs)
-    work, draws = job.work(pairs[:, 0], pairs[:, 1]), 1 + len(job.redraws)
+    work = job.work(pairs[:, 0], pairs[:, 1])
     few, walking = bool(job.few[pairs].all()), costs.seconds(costs.LANE, work)
-    if draws > 1:
-        seconds = draws * costs.copying_seconds(work, in_tables=few, crossed=complete)
+    if len(job.redraws):
+        seconds = costs.copying_seconds(work, in_tables=few, crossed=complete)
         return Source(stratum, pairs, seconds, math.inf, False, complete)
     if is_of_levels(stratum):
         walking = level_null(job, pairs[:4], np.random.default_rng(0)).seconds

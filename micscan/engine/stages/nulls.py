@@ -48,7 +48,10 @@ def measure(job: Job, census: Census, workers: Workers) -> np.ndarray:
     p, tests = np.ones(len(census.keys)), int(census.counts.sum())
     if not (strata := census.strata()):
         return p
-    seconds, aim = effort.allowance(scoring_seconds(job)), _Aim(0.0, effort.depth_for(tests))
+    seconds, aim = (
+        effort.allowance(scoring_seconds(job.draws[0])),
+        _Aim(0.0, effort.depth_for(tests)),
+    )
     scored, steps = slice(strata[0][1].start, None), step_of(census.keys)
     starts = np.array([keys.start for _, keys, _ in strata]) - scored.start
     counts = census.counts[scored]
@@ -86,7 +89,7 @@ def _run(
     """What becomes of each null. Neighbours travel together, as they may share their shuffles."""
     if not nulls:
         return []
-    times = [null.seconds + effort.SECONDS_PER_NULL for null in nulls]
+    times = [null.seconds * (1 + len(job.redraws)) + effort.SECONDS_PER_NULL for null in nulls]
     starts = np.flatnonzero(np.diff((np.cumsum(times) - times) // _TASK_SECONDS, prepend=-1))
     tasks = [nulls[at:stop] for at, stop in zip(starts, [*starts[1:], None], strict=True)]
     done: list[_Null] = []

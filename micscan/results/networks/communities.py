@@ -22,6 +22,8 @@ _DENSE, _CONTRAST = 0.5, 2
 _LARGEST_MERGER = 2 / 3
 # A member leaves if its share is under this part of its module's median: a false pair let it in.
 _LOOSE = 0.25
+# False pairs alone form chains. So members need this many partners on average, or a dense set.
+_FEWEST_PARTNERS = 3
 
 # Given each variable's community, its significant pairs with each: shape (variables, 1 + last).
 CountPairs = Callable[[np.ndarray], np.ndarray]
@@ -68,9 +70,16 @@ def mended(communities: np.ndarray, sides: np.ndarray, count_pairs: CountPairs) 
     modules = merged[cores]
     with_each = _summed(pairs.T, merged).T
     shares = (with_each / np.maximum(_possible(modules, sides), 1))[:, 1:]
+    partners, possible = (
+        each[np.arange(len(modules)), modules] for each in (with_each, _possible(modules, sides))
+    )
+    needed = np.minimum(_FEWEST_PARTNERS, _DENSE * (possible - (not sides.any())))
+    chains = np.bincount(modules, partners - needed) < 0
+    shares[:, chains[1:]] = 0
 
     own = pd.Series(shares[np.arange(len(modules)), modules - 1])
     loose = (own < _LOOSE * own.groupby(modules).transform("median")).to_numpy()
+    loose = loose | chains[modules]
     second, best = np.sort(np.pad(shares, ((0, 0), (1, 0))), axis=1)[:, -2:].T
     joins = (modules == 0) & (best >= _DENSE) & (best >= _CONTRAST * second)
     unmended = np.where(communities > last, communities, 0)
