@@ -119,7 +119,7 @@ def _plant_once(seed: int) -> list[tuple[float, int]]:
     base = confounded.noise(random, 150, 100)
     x, y = base[:, :60:2], base[:, 1:60:2]
     y[:, :15], y[:, 15:] = 0.6 * x[:, :15] + 0.8 * y[:, :15], (x**2 - 1 + y / 2)[:, 15:] / 1.5
-    counts, options = confounded.simulated_counts(random, base, 3, 1.0)
+    counts, options = confounded.simulated_counts(random, base.clip(-5, 5), 3, 1.0)
     results = [
         scan(tables.named(base), trend=True),
         scan(tables.named(base), max_correlation="auto"),
