@@ -105,7 +105,7 @@ class Job:
         left, right = self.left[chosen], np.append(self.left[chosen], self.left[~chosen])
         return _pooled(replace(self, left=left, right=right, shared=len(left)), right)
 
-    @property
+    @functools.cached_property
     def variables(self) -> np.ndarray:
         """Those that take part, each once."""
         return np.unique(self.left if self.right is None else np.append(self.left, self.right))

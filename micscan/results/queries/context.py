@@ -64,7 +64,7 @@ def mean_entry(tic: np.ndarray, n: np.ndarray | int, resolution: Resolution) -> 
     by_n = np.ones(int(n.max(initial=0)) + 1)
     sizes = np.flatnonzero(np.bincount(n.ravel()))
     by_n[sizes] = [entries(size, resolution) for size in sizes.tolist()]
-    return np.asarray(tic, float) / by_n[n]
+    return np.divide(tic, by_n[n], dtype=float)
 
 
 def in_context(

@@ -25,6 +25,7 @@ def write_tile(path: Path, scratch: Path, tile: Screened, identity: str) -> None
         arrow_file(temporary, "wb") as file,
     ):
         table = pa.table(tile.candidates._asdict())
+        table = table if len(tile.tests.steps) else table.drop_columns("trend")
         with pq.ParquetWriter(
             file,
             table.schema,
@@ -50,7 +51,8 @@ def read_tile(path: Path, identity: str) -> Screened | None:
     except Exception:  # damage takes many forms, and the cure for all is to score the tile again
         return None
     # Arrow's buffers are read-only, for which Numba would compile everything again.
-    candidates = Scores(*(np.array(table[name]) for name in Scores._fields))
+    columns = [np.array(column) for column in table.columns]
+    candidates = Scores(*columns) if "trend" in table.column_names else Scores.of(*columns)
     return Screened(Census(*census), candidates, Sums(*sums), Tests(*tests))
 
 

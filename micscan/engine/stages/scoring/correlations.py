@@ -25,6 +25,8 @@ def correlations(job: Job, first: np.ndarray, second: np.ndarray) -> tuple[np.nd
 
 
 def _correlate(job: Job, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, ...]:
+    if len(first) and job.complete[job.variables].all() and not job.few[job.variables].any():
+        return _in_slabs(job, first, second, whole=True)
     few, whole = (each[first] & each[second] for each in (job.few, job.complete))
     found = (np.empty(len(first)), np.empty(len(first)), np.empty(len(first), np.int64))
     for which, correlate_some in (

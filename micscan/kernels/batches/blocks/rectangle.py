@@ -30,6 +30,7 @@ from micscan.kernels.simd.vectors import (
     padded,
     resized_for,
     store,
+    zeros_for,
 )
 
 # Cell updates in one call, which keeps Ctrl-C prompt: compiled code cannot be interrupted.
@@ -88,6 +89,8 @@ def _clump_block(
 ) -> tuple[int, bool]:
     """Fill the cuts and labels. Returns the most clumps, and whether each value has its own."""
     most, saturated, ties = 1, True, columns.ties
+    for row in range(len(block.labels) - 1):  # the lowest clump holds most rows of sparse data
+        store(block.labels, row, zeros_for(block.labels))
     for lane in range(LANES):
         column = min(at * LANES + lane, len(distinct) - 1)
         n, order = ties.n[column], columns.order[column]
@@ -96,7 +99,7 @@ def _clump_block(
         for t in range(len(block.cuts)):
             block.cuts[t, lane] = edges[min(t, filled)]
         labels = block.labels.flat
-        for t in range(filled):
+        for t in range(1, filled):
             for position in range(np.uint64(edges[t]), np.uint64(edges[t + 1])):
                 labels[order[position] * np.uint64(LANES) + np.uint64(lane)] = t
         most, saturated = max(most, filled), saturated and filled == distinct[column]

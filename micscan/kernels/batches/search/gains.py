@@ -73,6 +73,9 @@ def _by_polynomial(spans: Spans, large: int, stop: int, layout: Layout, search: 
     Kept out of line, so that its constants do not push the tables out of the registers.
     """
     keep_rolled()
+    if layout.windowed:
+        _by_window(spans, stop, layout, search)
+        return
     cells, bins, scale = search.cells, layout.bins, search.terms.scale
     for s in range(stop):
         (before, end), gain = _ends(spans, s), load(search.size_terms, _sizes_at(spans) + s)
@@ -82,7 +85,7 @@ def _by_polynomial(spans: Spans, large: int, stop: int, layout: Layout, search: 
         store(search.gains, s, gain)
 
 
-@routine
+@inlined
 def _by_window(spans: Spans, stop: int, layout: Layout, search: Search) -> None:
     """Take in all the bins of the first spans, each from the window about its even share."""
     keep_rolled()
@@ -132,9 +135,7 @@ def find_gains(spans: Spans, layout: Layout, search: Search) -> Any:
     keep_rolled()
     s = max(spans.t - search.longest[TIERS - 1], 0) if layout.narrow else spans.t
     computed = spans.t if layout.narrow < layout.bins else s
-    if layout.windowed:
-        _by_window(spans, s, layout, search)
-    elif computed:
+    if computed:
         _by_polynomial(spans, s, computed, layout, search)
     # Written out, so that each tier has a loop of its own.
     done = _by_table(spans, (s, spread(search.best, _LOWEST)), layout, search, np.int64(5))

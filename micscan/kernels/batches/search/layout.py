@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from micscan.kernels.batches.search.plan import Search
-from micscan.kernels.jit import inlined
+from micscan.kernels.jit import inlined, routine
 from micscan.kernels.simd.entropy import WINDOW_STEP
 from micscan.kernels.simd.look_up import arranged, pack
 from micscan.kernels.simd.processors import TABLE_SIZE
@@ -114,15 +114,14 @@ def _fit_tiers(layout: Layout, clumps: int, parts: int, reach: int, search: Sear
             length += step
 
 
-@inlined
+@routine
 def _fits_windows(above: np.ndarray, bins: int, clumps: int, reach: int, search: Search) -> bool:
     """Whether no span's count in any bin is far from an even share, as in unrelated pairs.
 
     If so, `search.centres` and `search.cuts` are filled.
     """
     keep_rolled()
-    covered = WINDOW_STEP * len(search.terms.lines)
-    if largest_tier() < TABLE_SIZE or not TABLE_SIZE <= reach < covered:
+    if reach >= WINDOW_STEP * len(search.terms.lines):
         return False
     for t in range(clumps + 1):
         store(search.cuts, t, load(above, search.places[0] + t))
@@ -162,8 +161,7 @@ def lay_out(above: np.ndarray, bins: int, clumps: int, parts: int, search: Searc
         edges = _edges(q, bins, search)
         for t in range(clumps + 1):
             store(search.cells, t * bins + q, _cell(above, edges, t))
-    layout = Layout(
-        bins, narrow, narrow == bins and _fits_windows(above, bins, clumps, reach, search)
-    )
+    long = narrow == bins and largest_tier() == TABLE_SIZE <= reach
+    layout = Layout(bins, narrow, long and _fits_windows(above, bins, clumps, reach, search))
     _fit_tiers(layout, clumps, parts, reach, search)
     return layout
