@@ -5,6 +5,7 @@ python -m benchmarks.atlas [growth commands interrupt serial[:COMMIT]]
 
 import multiprocessing
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -72,9 +73,13 @@ def commands(folder: Path) -> None:
         ("panel", _panel(folder), "--adjust", "depth", "type"),
         ("blood", tables.DATA / "pbmc_facs", "--most-variable", 2000, "--adjust-depth"),
     ):
-        for command in (["scan", *given, "-o", folder / name], ["report", folder / name]):
-            seconds, peak = scale.run(*command)
-            print(f"{name}, {command[0]}: {seconds:.1f} s, {peak:.2f} GiB", flush=True)
+        out = folder / name
+        for command in (["scan", *given, "-o", out, "--progress"], ["report", out]):
+            with (folder / "log").open("w") as log:
+                seconds, peak = scale.run(*command, errors=log)
+            bars = re.findall(r"^(\w+):[^\n]*?(\d\d:\d\d)", (folder / "log").read_text(), re.M)
+            stages = dict(sorted(bars, key=lambda bar: bar[1]))
+            print(f"{name}, {command[0]}: {seconds:.1f} s, {peak:.2f} GiB", stages, flush=True)
         print(micscan.open_scan(folder / name))
 
 

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -17,13 +18,15 @@ import micscan
 from benchmarks import tables
 
 
-def run(*arguments: object, **variables: str) -> tuple[float, float]:
+def run(
+    *arguments: object, errors: Any = subprocess.DEVNULL, **variables: str
+) -> tuple[float, float]:
     """A command's seconds, and the peak GiB resident in all its processes together."""
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(
         [sys.executable, "-m", "micscan", *map(str, arguments)],
         stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
+        stderr=errors,
         env=os.environ | variables,
     )
     while process.poll() is None:

@@ -8,11 +8,12 @@ import pstats
 import sys
 import warnings
 
-from benchmarks import speed
+from benchmarks import speed, tables
 from micscan._settings import Settings
 from micscan.engine.entries.estimate import estimate
 from micscan.inputs.any_input import load
 
+CASES = speed.REAL | speed.MORE | {"panel": lambda: tables.atlas(100_000, "PANEL")[0]}
 # Each stage is the time inside these functions, less that inside the ones marked with a minus.
 STAGES = {
     "Preparing": ["study.prepare", "job.make_job", "records.fingerprints"],
@@ -20,16 +21,19 @@ STAGES = {
     "Tallying": ["screening.screen", "-scores.score_tile"],
     "Nulls": ["verdicts.judge", "pilot.find_floors"],
     "Correlations": ["rows.make_rows"],
-    "Files": ["tile_files.write_tile", "tile_files.read_tile", "writer.write_pairs"],
+    "Files": [
+        "writer.write_tables",
+        "tile_files.write_tile",
+        "tile_files.read_tile",
+        "writer.write_pairs",
+    ],
 }
 
 
 def profile(case: str) -> None:
     """Print each stage's share of one scan."""
     name, _, variables = case.partition(":")
-    table = (
-        speed.SIMULATED[name](int(variables)) if variables else (speed.REAL | speed.MORE)[name]()
-    )
+    table = speed.SIMULATED[name](int(variables)) if variables else CASES[name]()
     with warnings.catch_warnings(action="ignore"):
         expected = estimate(load(table), None, None, Settings(), 1).seconds
     with cProfile.Profile() as profiler:
@@ -52,5 +56,5 @@ def profile(case: str) -> None:
 if __name__ == "__main__":
     speed.load_kernels()
     print("|", " | ".join(["Data", "Seconds", "Dry run", *STAGES, "Other"]), "|")
-    for each in sys.argv[1:] or [*speed.REAL, *speed.MORE]:
+    for each in sys.argv[1:] or CASES:
         profile(each)
