@@ -36,11 +36,12 @@ REAL: dict[str, Callable[[], pd.DataFrame]] = {
     "who": partial(tables.real, "who.csv"),
     "survey": tables.survey,
 }
-# Real tables that run only when named.
+# Tables that run only when named.
 MORE: dict[str, Callable[[], pd.DataFrame]] = {
     "enterotype": partial(tables.real, "enterotype.tsv"),
     "pickrell": partial(tables.real, "pickrell_counts.tsv.gz"),
     "whole-survey": partial(tables.real, "nhanes.tsv.gz"),
+    "panel": lambda: pd.DataFrame.sparse.from_spmatrix(tables.atlas(100_000, "PANEL")[0]),
 }
 SIMULATED: dict[str, Callable[[int], pd.DataFrame]] = {
     "uniform-500": partial(tables.uniform, 500),

@@ -8,12 +8,12 @@ import pstats
 import sys
 import warnings
 
-from benchmarks import speed, tables
+from benchmarks import speed
 from micscan._settings import Settings
 from micscan.engine.entries.estimate import estimate
 from micscan.inputs.any_input import load
 
-CASES = speed.REAL | speed.MORE | {"panel": lambda: tables.atlas(100_000, "PANEL")[0]}
+CASES = speed.REAL | speed.MORE
 # Each stage is the time inside these functions, less that inside the ones marked with a minus.
 STAGES = {
     "Preparing": ["study.prepare", "job.make_job", "records.fingerprints"],
