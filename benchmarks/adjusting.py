@@ -25,9 +25,21 @@ VARIABLES, TABLES, PLANTED = 200, 20, 30
 Maker = Callable[[np.random.Generator], Case]
 
 
-def _on_noise(make: Callable[..., Case], samples: int, *more: Any, planted: int = 0) -> Maker:
+def _on_noise(
+    make: Callable[..., Case],
+    samples: int,
+    *more: Any,
+    planted: int = 0,
+    bend: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> Maker:
     variables, blur = (100, 0.2 if samples < 100 else 0.5) if planted else (VARIABLES, 0)
-    return lambda random: make(random, noise(random, samples, variables, planted, blur), *more)
+    return lambda random: make(
+        random, bend(noise(random, samples, variables, planted, blur)), *more
+    )
+
+
+def _exponentiated(make: Maker) -> Maker:
+    return lambda random: confounded.exponentiated(make(random))
 
 
 INDEPENDENT: dict[str, Maker] = {
@@ -50,6 +62,24 @@ INDEPENDENT: dict[str, Maker] = {
     "18 people at 2 times": _on_noise(confounded.visits, 36, 2),
     "30 people at 4 times": _on_noise(confounded.visits, 120, 4),
     "3 hidden factors, n=100": _on_noise(confounded.hidden, 100),
+    "marker genes of one type, n=400": lambda random: confounded.marker_genes(random, 400, 100),
+    "age under a detection limit, n=400": _on_noise(confounded.detection_limit, 400),
+    "skewed noise, 40 people at 2": _on_noise(confounded.people, 80, 2, bend=confounded.skewed),
+    "skewed noise, four covariates, n=300": _on_noise(
+        confounded.four_covariates, 300, bend=confounded.skewed
+    ),
+    "heavy tails, 30 people at 4": _on_noise(
+        confounded.people, 120, 4, bend=confounded.heavy_tailed
+    ),
+    "heavy tails, four covariates, n=100": _on_noise(
+        confounded.four_covariates, 100, bend=confounded.heavy_tailed
+    ),
+    "exponentiated, 40 people at 2": _exponentiated(_on_noise(confounded.people, 80, 2)),
+    "exponentiated, time, age and batch, n=1,000": _exponentiated(
+        _on_noise(confounded.clinical, 1000)
+    ),
+    "unequal spread, 40 people at 2": _on_noise(confounded.people, 80, 2, 0.5),
+    "unequal spread, 50 people at 6": _on_noise(confounded.people, 300, 6, 0.5),
 }
 WITH_PAIRS: dict[str, Maker] = {
     "time, age and batch, n=150": _on_noise(confounded.clinical, 150, planted=PLANTED),

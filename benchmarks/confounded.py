@@ -32,6 +32,30 @@ def noise(
     return values
 
 
+def lines(
+    random: np.random.Generator, samples: int, variables: int, planted: int, r: float
+) -> np.ndarray:
+    """Standard normal variables, of which the planted pairs have this correlation."""
+    values = random.normal(size=(samples, variables))
+    x, y = values[:, : 2 * planted : 2], values[:, 1 : 2 * planted : 2]
+    y[:] = r * x + np.sqrt(1 - r * r) * y
+    return values
+
+
+def skewed(base: np.ndarray) -> np.ndarray:
+    """Exponential noise in the order of `base`."""
+    return -special.log_ndtr(-base) - 1
+
+
+def heavy_tailed(base: np.ndarray) -> np.ndarray:
+    """Student's t with 3 degrees of freedom, in the order of `base`."""
+    return special.stdtrit(3, special.ndtr(base))
+
+
+def exponentiated(case: Case) -> Case:
+    return case._replace(data=np.exp(case.data))
+
+
 def labelled(values: np.ndarray, **columns: Any) -> Case:
     """The values, to be adjusted for these columns."""
     data = tables.named(values).rename(index="s{:04}".format)
@@ -69,6 +93,37 @@ def visits(
     by_time = strength * random.normal(size=(times, base.shape[1]))
     values = base + by_person[person] + by_time[time]
     return labelled(values, person=[f"p{each}" for each in person], time=time)
+
+
+def people(random: np.random.Generator, base: np.ndarray, times: int, unequal: float = 0.0) -> Case:
+    """`base`, shifted in people with so many samples each. Their log spreads vary by `unequal`."""
+    person = np.arange(len(base)) // times
+    shifts = 1.5 * random.normal(size=(person[-1] + 1, base.shape[1]))
+    spreads = random.lognormal(0, unequal, person[-1] + 1)[person, None]
+    return labelled(spreads * base + shifts[person], person=[f"p{each}" for each in person])
+
+
+def four_covariates(random: np.random.Generator, base: np.ndarray) -> Case:
+    """`base` under three batches, sex, age and BMI, each with a linear effect."""
+    samples, variables = base.shape
+    batch, sex = random.permutation(samples) % 3, random.permutation(samples) % 2
+    age, bmi = random.normal(size=(2, samples))
+    terms = np.column_stack([np.eye(3)[batch], sex, age, bmi])
+    values = base + terms @ random.normal(0, 0.7, (6, variables))
+    return labelled(values, batch=batch, sex=sex, age=50 + 10 * age, bmi=26 + 4 * bmi)
+
+
+def marker_genes(random: np.random.Generator, cells: int, genes: int) -> Case:
+    """Poisson counts with a mean of 5 in the first of three types, and of 0.02 in the others."""
+    kind = np.arange(cells) % 3
+    means = np.where(kind == 0, 5, 0.02)[:, None]
+    return labelled(random.poisson(means, (cells, genes)).astype(float), kind=kind)
+
+
+def detection_limit(random: np.random.Generator, base: np.ndarray) -> Case:
+    """`base` under one strong trend in age, with the lower half of each variable undetected."""
+    age = random.uniform(20, 80, len(base))
+    return labelled(np.maximum(base + (age[:, None] - 50) / 8, 0), age=age)
 
 
 def ageing(random: np.random.Generator, base: np.ndarray, zeros: float = 0.0) -> Case:
