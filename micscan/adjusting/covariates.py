@@ -41,12 +41,15 @@ class Covariates:
         The samples' labels, or None where they have none but their positions.
     depth
         Each sample's total, if it is adjusted for.
+    components, component_scores
+        How many principal components are wanted, and once they are found, those by samples.
     """
 
     labels: pd.Index | None
     columns: tuple[Covariate, ...]
     depth: np.ndarray | None = None
     components: int = 0
+    component_scores: np.ndarray | None = None
 
     def known(self, samples: int) -> np.ndarray:
         """Whether each sample has every covariate. One without a single count has no depth."""
@@ -110,8 +113,10 @@ class Covariates:
         return design.used + self.components * len(design.sections)
 
     def take(self, samples: np.ndarray) -> "Covariates":
+        scores = self.component_scores
         return replace(
             self,
+            component_scores=None if scores is None else scores[:, samples],
             labels=None if self.labels is None else self.labels[samples],
             columns=tuple(each._replace(values=each.values[samples]) for each in self.columns),
             depth=None if self.depth is None else self.depth[samples],

@@ -23,7 +23,7 @@ class Part(NamedTuple):
 
     `covariates` are those of these samples. The tables are free of them only in what `adjusted`
     returns, which also fills the later fields: as `make_job` takes them, and about what share
-    of the variables depend much on the draw.
+    of the variables depend much on the draw. `given` then has the tables as they were.
     """
 
     label: Hashable
@@ -36,6 +36,7 @@ class Part(NamedTuple):
     effects: adjusting.Effects = adjusting.Effects()
     redraws: Sequence[Sequence[np.ndarray]] = ()
     left_to_chance: float = 0.0
+    given: Sequence[Table] = ()
 
     @property
     def usable(self) -> np.ndarray:
@@ -85,6 +86,7 @@ class Part(NamedTuple):
         return self._replace(
             data=tables[0],
             other=None if self.other is None else tables[1],
+            given=self.tables,
             effects=effects,
             redraws=redraws,
             left_to_chance=float(weights[agreements < _DECIDED].sum() / self.usable.sum()),
