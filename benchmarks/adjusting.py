@@ -1,24 +1,28 @@
-"""Whether adjusting removes confounders, keeps true pairs, and is cheap.
+"""Whether adjusting removes confounders and keeps true pairs, beside a linear model.
 
-python -m benchmarks.adjusting [calibration discoveries power paired order cost memory operons]
+python -m benchmarks.adjusting [calibration discoveries real planted gut strength order memory operons]
+
+`python -m benchmarks.against 7974c76 adjusted` gives its time.
 """
 
 import itertools
 import multiprocessing
+import re
 import resource
 import sys
+import tempfile
 import time
 import warnings
-from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import micscan
-from benchmarks import confounded, tables
+from benchmarks import confounded, studies, tables
 from benchmarks.confounded import Case, noise
 
 VARIABLES, TABLES, PLANTED = 200, 20, 30
@@ -40,6 +44,22 @@ def _on_noise(
 
 def _exponentiated(make: Maker) -> Maker:
     return lambda random: confounded.exponentiated(make(random))
+
+
+def _with_gaps(make: Maker) -> Maker:
+    def made(random: np.random.Generator) -> Case:
+        data, options = make(random)
+        return Case(data.mask(random.random(data.shape) < 0.15), options)
+
+    return made
+
+
+def _cut(make: Maker, levels: int) -> Maker:
+    def made(random: np.random.Generator) -> Case:
+        data, options = make(random)
+        return Case(data.apply(pd.qcut, q=levels, labels=False), options | {"categorical": list(data)})
+
+    return made
 
 
 INDEPENDENT: dict[str, Maker] = {
@@ -80,6 +100,15 @@ INDEPENDENT: dict[str, Maker] = {
     ),
     "unequal spread, 40 people at 2": _on_noise(confounded.people, 80, 2, 0.5),
     "unequal spread, 50 people at 6": _on_noise(confounded.people, 300, 6, 0.5),
+    "spread that follows age, n=60": _on_noise(confounded.widening, 60),
+    "spread that follows age, n=1,000": _on_noise(confounded.widening, 1000),
+    "gtex_520, 4 samples a tissue": lambda random: confounded.gtex(random, VARIABLES, 4),
+    "bulk counts, 20 people at 2": _on_noise(confounded.paired_counts, 40, 300),
+    "sparse counts, 60 people at 2": _on_noise(confounded.paired_counts, 120, 0.5),
+    "30 people at 4 times, 15% gaps": _with_gaps(_on_noise(confounded.visits, 120, 4)),
+    "time, age and batch, 15% gaps": _with_gaps(_on_noise(confounded.clinical, 150)),
+    "yes or no, 75 people at 2 times": _cut(_on_noise(confounded.visits, 150, 2), 2),
+    "four categories, four covariates, n=200": _cut(_on_noise(confounded.four_covariates, 200), 4),
 }
 WITH_PAIRS: dict[str, Maker] = {
     "time, age and batch, n=150": _on_noise(confounded.clinical, 150, planted=PLANTED),
@@ -95,88 +124,124 @@ def scan(data: Any, **options: Any) -> pd.DataFrame:
         return micscan.all_pairs(data, n_jobs=1, progress=False, **options)
 
 
-def planted_pairs(result: pd.DataFrame) -> set[int]:
+def planted_pairs(result: pd.DataFrame, planted: int = PLANTED) -> set[int]:
     """The numbers of the planted pairs among those kept."""
     x, y = (result[side].str[4:].astype(int) // 2 for side in "xy")
-    return set(x[(x == y) & (x < PLANTED)])
+    return set(x[(x == y) & (x < planted)])
 
 
-def calibration() -> None:
-    """The shares of independent pairs that reach each level, over three tables."""
+def _rates(p: pd.Series) -> str:
+    p = p.dropna()
+    return f"{100 * (p <= 0.05).mean():.1f}; {100 * (p <= 0.001).mean():.2f}" if len(p) else ""
+
+
+def calibration(only: str = "") -> None:
+    """The percentages of independent pairs that reach 0.05 and 0.001, over three tables."""
+    print("| Confounder | Linear model | Partial Spearman | p_trend | p_tic | With 8 draws | Kept |")
     for name, make in INDEPENDENT.items():
-        cases = [make(np.random.default_rng(seed)) for seed in range(3)]
-        before = scan(cases[0].data, fdr=None).p_value
-        after = pd.concat(scan(data, fdr=None, **options) for data, options in cases)
-        print(
-            f"{name}: p <= 0.05 in {(before <= 0.05).mean():.0%} unadjusted and "
-            f"{(after.p_value <= 0.05).mean():.1%} adjusted; p <= 0.001 in "
-            f"{(after.p_value <= 0.001).mean():.2%}; {(after.q_value <= 0.05).sum()} of "
-            f"{len(after):,} kept",
-            flush=True,
-        )
+        if re.search(only, name):
+            cases = [make(np.random.default_rng(seed)) for seed in range(3)]
+            plain, ranked = (
+                pd.concat(studies.linear_model(case, ranks=ranks) for case in cases)
+                for ranks in (False, True)
+            )
+            one, eight = (
+                pd.concat(scan(data, fdr=None, trend=True, adjust_draws=draws, **o) for data, o in cases)
+                for draws in (1, 8)
+            )
+            rates = map(_rates, (plain.p_value, ranked.p_value, one.p_trend, one.p_tic, eight.p_tic))
+            kept = "; ".join(f"{(each.q_value <= 0.05).sum():,}" for each in (plain, ranked, one, eight))
+            print("|", " | ".join([name, *rates, kept]), "|", flush=True)
+
+
+def _false_share(results: list[pd.DataFrame], planted: int) -> str:
+    kept = np.array([len(result) for result in results])
+    false = (kept - [len(planted_pairs(result, planted)) for result in results]) / np.maximum(kept, 1)
+    return f"{false.mean():.3f} ± {false.std() / np.sqrt(len(false)):.3f}"
 
 
 def discoveries() -> None:
-    """The false discovery proportion at fdr=0.05."""
+    """The false discovery proportion at fdr=0.05, and the planted curves that are found."""
     for name, make in WITH_PAIRS.items():
-        cases = (make(np.random.default_rng(seed)) for seed in range(TABLES))
-        results = [scan(data, **options) for data, options in cases]
-        found = np.array([len(planted_pairs(result)) for result in results])
-        kept = np.array([len(result) for result in results])
-        false = (kept - found) / np.maximum(kept, 1)
+        cases = [make(np.random.default_rng(seed)) for seed in range(TABLES)]
+        for draws in (1, 8):
+            results = [scan(data, trend=True, adjust_draws=draws, **options) for data, options in cases]
+            found = np.mean([len(planted_pairs(result)) for result in results])
+            print(f"{name}, {draws} draws: {_false_share(results, PLANTED)}, {found:.1f} found", flush=True)
+
+
+def _kept(result: pd.DataFrame) -> set[tuple[str, str]]:
+    kept = result[result.q_value <= 0.05]
+    return set(zip(kept.x, kept.y, strict=True))
+
+
+def real() -> None:
+    """The shares of partial Spearman's pairs that are kept."""
+    print("| Table | Samples | Its pairs | Linear model, % | micscan, % | micscan's pairs |")
+    for name, case in studies.real():
+        theirs, plain = (_kept(studies.linear_model(case, ranks=ranks)) for ranks in (True, False))
+        ours = _kept(scan(case.data, trend=True, **case.options))
+        shares = " | ".join(f"{100 * len(each & theirs) / len(theirs):.1f}" for each in (plain, ours))
+        print(f"| {name} | {len(case.data)} | {len(theirs):,} | {shares} | {len(ours):,} |", flush=True)
+
+
+# The design and its samples, the correlation of its lines, and the blur of its curves.
+DESIGNS = {
+    "18 people at 2 visits": (partial(confounded.people, times=2), 36, 0.85, None),
+    "40 at 2": (partial(confounded.people, times=2), 80, 0.7, None),
+    "30 at 4": (partial(confounded.people, times=4), 120, 0.45, 0.3),
+    "50 at 6": (partial(confounded.people, times=6), 300, 0.28, 1.0),
+    "four covariates, n=40": (confounded.four_covariates, 40, 0.65, None),
+    "n=100": (confounded.four_covariates, 100, 0.42, 0.5),
+    "n=300": (confounded.four_covariates, 300, 0.25, 1.5),
+}
+
+
+def planted() -> None:
+    """Pairs found of 150, as means of ten tables with 50 each among 200 variables."""
+    print("| Design | Shape | Linear model | Partial Spearman | micscan | Its false share |")
+    for name, (design, samples, r, blur) in DESIGNS.items():
+        for shape, base, size in (("lines", confounded.lines, r), ("curves", noise, blur)):
+            if size is not None:
+                randoms = map(np.random.default_rng, range(10))
+                cases = [design(each, base(each, samples, VARIABLES, 50, size)) for each in randoms]
+                results = [
+                    [studies.linear_model(case, ranks=ranks).query("q_value <= 0.05") for case in cases]
+                    for ranks in (False, True)
+                ]
+                results.append([scan(data, trend=True, **options) for data, options in cases])
+                found = [3 * np.mean([len(planted_pairs(one, 50)) for one in each]) for each in results]
+                cells = [name, f"{shape}, {size}", *(f"{each:.0f}" for each in found)]
+                print("|", " | ".join([*cells, _false_share(results[-1], 50)]), "|", flush=True)
+
+
+def gut() -> None:
+    """Genera against metabolites: the pairs kept, and how many are common to three seeds."""
+    data, options = studies.gut()
+    for trend, draws in itertools.product((True, False), (1, 8)):
+        started = time.perf_counter()
+        kept = [_kept(scan(data, trend=trend, adjust_draws=draws, seed=seed, **options)) for seed in range(3)]
         print(
-            f"{name}: {false.mean():.3f} ± {false.std() / np.sqrt(TABLES):.3f}, "
-            f"with {found.mean():.1f} of {PLANTED} pairs found",
+            f"trend={trend}, {draws} draws: {', '.join(f'{len(each):,}' for each in kept)} pairs, "
+            f"{len(set.intersection(*kept)) / np.mean(list(map(len, kept))):.0%} common, "
+            f"{(time.perf_counter() - started) / 3:.1f} s",
             flush=True,
         )
 
 
-def power() -> None:
-    """Planted pairs found, against an unadjusted scan of the same data without the confounder."""
-    for samples, blur in ((40, 0.2), (100, 0.5), (150, 0.5), (300, 1.0), (1000, 2.0)):
-        found: dict[str, list[int]] = {}
-        for seed in range(5):
-            random = np.random.default_rng(seed)
-            base = noise(random, samples, 100, PLANTED, blur)
-            plain = planted_pairs(scan(confounded.labelled(base).data))
-            found.setdefault("unconfounded", []).append(len(plain))
-            for name, (data, options) in {
-                "idle batch": confounded.labelled(base, batch=np.arange(samples) % 3),
-                "idle age": confounded.labelled(base, age=random.random(samples)),
-                "idle time, age and batch": confounded.clinical(random, base, 0),
-                "3 batches": confounded.batches(random, base, -(-samples // 3)),
-                "age": confounded.ageing(random, base),
-                "time, age and batch": confounded.clinical(random, base),
-            }.items():
-                pairs = planted_pairs(scan(data, **options))
-                found.setdefault(name, []).append(len(pairs & plain if "idle" in name else pairs))
-        whole = sum(found.pop("unconfounded"))
-        shares = ", ".join(f"{name} {sum(each) / whole:.0%}" for name, each in found.items())
-        print(f"n={samples}, noise {blur}, {whole} of {5 * PLANTED} found: {shares}", flush=True)
-
-
-def paired() -> None:
-    """Planted pairs found in five tables of each paired design: lines, and parabolas and sines."""
-    for (people, times), shape in itertools.product(((18, 2), (30, 4)), ("lines", "curves")):
-        found, false = Counter[str](), Counter[str]()
-        for seed in range(5):
-            random, blur = np.random.default_rng(seed), 0.2
-            base = noise(random, people * times, 100, PLANTED * (shape == "curves"), blur)
-            if shape == "lines":
-                x, y = base[:, : 2 * PLANTED : 2], base[:, 1 : 2 * PLANTED : 2]
-                y[:] = (x + blur * y) / np.hypot(1, blur)
-            data, options = confounded.visits(random, base, times)
-            results = {
-                "adjusted": scan(data, **options),
-                "trend and 8 draws": scan(data, trend=True, adjust_draws=8, **options),
-            }
-            if times == 2:
-                results["differences"] = scan(data.diff()[1::2], trend=True)
-            for name, result in results.items():
-                found[name] += (true := len(planted_pairs(result)))
-                false[name] += len(result) - true
-        counts = ", ".join(f"{name} {found[name]} ({false[name]} false)" for name in found)
-        print(f"{people} by {times}, {5 * PLANTED} {shape}: {counts}", flush=True)
+def strength() -> None:
+    """MICe of three recodings, and of independent variables under a confounder and without."""
+    pairs = [("BMI", "BMI_WHO"), ("Race1", "Race3"), ("HHIncome", "HHIncomeMid")]
+    survey = pd.read_csv(tables.DATA / "nhanes.tsv.gz", sep="\t")
+    found = scan(survey, pairs=pairs, categorical=True, adjust=["Age", "Gender"])
+    print(found[["x", "y", "mic_e"]].to_string(index=False))
+    for name in ("marker genes", "age under", "age, 70%", "gtex_520 within", "single-cell", "four cat"):
+        key = next(key for key in INDEPENDENT if key.startswith(name))
+        data, options = INDEPENDENT[key](np.random.default_rng(0))
+        ours = scan(data, fdr=None, **options).mic_e
+        free = scan(tables.shuffled(data, 0), fdr=None, categorical=options.get("categorical", False)).mic_e
+        ratios = ours.mean() / free.mean(), ours.quantile(0.99) / free.quantile(0.99)
+        print(f"{key}: {ratios[0]:.2f} of noise's mean, {ratios[1]:.2f} of its 99th percentile")
 
 
 def order() -> None:
@@ -190,53 +255,19 @@ def order() -> None:
     print(f"largest change in TICe: {change.abs().max().max():g}")
 
 
-def _prepare_pbmc(genes: int | None) -> tuple[Any, Callable[[], object]]:
-    """The most detected genes, and the step that adjusts them for depth and cell type."""
-    from micscan.adjusting.request import Request
-    from micscan.adjusting.sources import gather
-    from micscan.adjusting.tables import Adjuster
-    from micscan.inputs.any_input import load
-    from micscan.inputs.samples.matching import sheet_for
-    from micscan.inputs.subsets import without_variables
-
-    with warnings.catch_warnings(action="ignore"):
-        table = load(tables.DATA / "pbmc_facs")
-    if genes is not None:
-        detected = np.count_nonzero(table.codes > 1, axis=1)
-        table = without_variables(table, np.argsort(-detected, kind="stable")[genes:].tolist())
-
-    def step() -> object:
-        sheet = sheet_for(table, tables.DATA / "pbmc_facs_cells.tsv.gz")
-        _, covariates = gather(Request(("celltype",), depth=True), [table], sheet)
-        return Adjuster([table], [np.arange(len(table.names))], covariates, 0).adjust().tables[0]
-
-    return table, step
-
-
-def cost() -> None:
-    """Adjusting 2,000 genes of pbmc_facs, beside the scan of the adjusted genes, on one core."""
-    table, step = _prepare_pbmc(2000)
-    scan(tables.counts(table.codes.shape[1], 40))  # loads the kernels
-    started = time.perf_counter()
-    adjusted = step()
-    middle = time.perf_counter()
-    scan(adjusted)
-    adjusting, scanning = middle - started, time.perf_counter() - middle
-    print(f"adjusting {adjusting:.1f} s, scan {scanning:.1f} s: {adjusting / scanning:.0%} more")
-
-
-def _adjust_every_gene() -> str:
-    table, step = _prepare_pbmc(None)
-    started = time.perf_counter()
-    step()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    return f"{len(table.names):,} genes: {time.perf_counter() - started:.0f} s, peak {peak:.2f} GiB"
+def _peak(variables: int) -> float:
+    random = np.random.default_rng(0)
+    data, options = confounded.ageing(random, noise(random, 100, variables), 0.3)
+    with tempfile.TemporaryDirectory() as out, warnings.catch_warnings(action="ignore"):
+        micscan.scan(data, out, trend=True, n_jobs=1, progress=False, **options)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
 
 
 def memory() -> None:
-    """The peak of a fresh process that reads and adjusts all of pbmc_facs, on Linux."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        print(pool.submit(_adjust_every_gene).result())
+    """The peak of a fresh process at ten times the pairs, on Linux."""
+    for variables in (3000, 9500):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+            print(f"{variables:,} variables: {pool.submit(_peak, variables).result():.0f} MiB")
 
 
 def operons() -> None:
@@ -259,9 +290,10 @@ def operons() -> None:
 
 
 if __name__ == "__main__":
-    runs = (calibration, discoveries, power, paired, order, cost, memory, operons)
+    runs = (calibration, discoveries, real, planted, gut, strength, order, memory, operons)
     checks = {run.__name__: run for run in runs}
     for name in sys.argv[1:] or checks:
         started = time.perf_counter()
-        checks[name]()
+        check, *arguments = name.split("=")  # calibration=gtex runs the tables of that name
+        checks[check](*arguments)
         print(f"({name}: {time.perf_counter() - started:.0f} s)\n", flush=True)

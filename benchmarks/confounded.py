@@ -135,6 +135,13 @@ def ageing(random: np.random.Generator, base: np.ndarray, zeros: float = 0.0) ->
     return labelled(values, age=age)
 
 
+def widening(random: np.random.Generator, base: np.ndarray) -> Case:
+    """`base` under a trend in age, with a spread that mostly grows with it."""
+    age, variables = random.normal(size=(len(base), 1)), base.shape[1]
+    spreads = np.exp(age * random.normal(0.3, 0.15, variables))
+    return labelled(spreads * base + age * random.normal(size=variables), age=age[:, 0])
+
+
 def hidden(random: np.random.Generator, base: np.ndarray, factors: int = 3) -> Case:
     """`base` under factors that nobody recorded."""
     effects = random.normal(size=(len(base), factors)) @ random.normal(
@@ -169,6 +176,14 @@ def simulated_counts(
     return counts(random, base, depths, mean * means, dispersion, gaps)
 
 
+def paired_counts(random: np.random.Generator, base: np.ndarray, mean: float) -> Case:
+    """Counts at unequal depths, in two samples of each person, who has rates of their own."""
+    person = np.arange(len(base)) // 2
+    rates = mean * random.lognormal(0, 0.7, (person[-1] + 1, base.shape[1]))[person]
+    data, options = counts(random, base, random.lognormal(0, 0.5, len(base)), rates, 0.1)
+    return Case(data, options | labelled(base, person=[f"p{each}" for each in person]).options)
+
+
 def b_cells(random: np.random.Generator, variables: int, gaps: float = 0.0) -> Case:
     """Poisson counts at the depths of the 767 B cells, and the means of well-detected genes."""
     real = _real("pbmc_facs")
@@ -188,10 +203,11 @@ def leukemia(random: np.random.Generator, variables: int) -> Case:
     return _shuffled_within(random, real[real.var().nlargest(variables).index], lineage)
 
 
-def gtex(random: np.random.Generator, variables: int) -> Case:
-    """Genes shuffled within each of 26 tissues."""
+def gtex(random: np.random.Generator, variables: int, most: int = 20) -> Case:
+    """Genes shuffled within each of 26 tissues, in so many samples of each."""
     real = _real("gtex_520.tsv.gz").sample(variables, axis=1, random_state=random)
-    return _shuffled_within(random, real, sheet("gtex_520_samples.tsv.gz").tissue)
+    tissue = sheet("gtex_520_samples.tsv.gz").tissue
+    return _shuffled_within(random, real.groupby(tissue).head(most), tissue)
 
 
 def sheet(name: str) -> pd.DataFrame:

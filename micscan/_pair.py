@@ -30,7 +30,7 @@ class PairScore(PairMeasure):
         The number of rows where both values are present.
     """
 
-    _df: float = 0.0  # the degrees of freedom that adjusting used
+    _free: float = 1.0  # the share of the degrees of freedom that adjusting left
 
     @functools.cached_property
     def p_value(self) -> float:
@@ -44,10 +44,9 @@ class PairScore(PairMeasure):
         category of three or more levels.
         """
         from micscan.significance.single import pair_p_value
-        from micscan.significance.strata import shrinkage
 
         x_keys, y_keys = self.data.x_keys, self.data.y_keys
-        tic_e = self.tic_e * float(shrinkage(self._df, self.n))
+        tic_e = self.tic_e * self._free
         resolution = self._resolution
         if self._in_levels and self._method == "exact":
             resolution = dataclasses.replace(resolution, c=self.n)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from micscan.adjusting.fitting.design import Design, lay_out
+from micscan.adjusting.fitting.design import Design, Model, lay_out, spline_freedom
 from micscan.adjusting.record import AdjustedFor, Adjustment
 from micscan.inputs.containers.dtypes import numeric_column
 from micscan.inputs.samples.groups import merge_spellings
@@ -64,53 +64,54 @@ class Covariates:
 
         Then the covariate with the most levels makes the blocks, with any that it determines.
         """
-        factors = [column for column in self.columns if not column.smooth]
-        if len(factors) < 2:
+        if not (rest := self._addable()):
             return {}
-        samples = len(factors[0].values)
-        crossed = _crossed(factors, samples)
-        if 4 * crossed.max() < samples:
+        samples = len(rest[0].values)
+        crossed = self._model(samples, [])
+        if 4 * crossed.block_of.max() < samples:
             return {}
-        design = self._lay_out(np.arange(samples, dtype=np.uint64), crossed, self.depth, [])
-        if self.freedom(design) <= (samples - 1) / 2:
-            return {}
-        finest = max(factors, key=lambda column: column.levels)
-        rest = [
-            each for each in factors if _crossed([finest, each], samples).max() >= finest.levels
-        ]
-        if sum(column.levels for column in rest) > _MOST_ADDED_LEVELS:
+        if self.freedom(lay_out(np.arange(samples, dtype=np.uint64), crossed)) <= (samples - 1) / 2:
             return {}
         return {column.name: column for column in rest}
 
+    def _addable(self) -> list[Covariate]:
+        factors = [column for column in self.columns if not column.smooth]
+        if len(factors) < 2:
+            return []
+        samples, finest = len(factors[0].values), max(factors, key=lambda column: column.levels)
+        rest = [
+            each for each in factors if _crossed([finest, each], samples).max() >= finest.levels
+        ]
+        return rest if sum(column.levels for column in rest) <= _MOST_ADDED_LEVELS else []
+
     def blocks(self, samples: int) -> np.ndarray:
         """A number for each sample, the same where every level is that is not added."""
-        factors = [each for each in self.columns if not each.smooth and each.name not in self.added]
-        return _crossed(factors, samples)
+        return self._model(samples, list(self.added.values())).block_of
 
-    def design(
-        self, keys: np.ndarray, components: np.ndarray | None = None, *, with_depth: bool
-    ) -> Design:
-        """What is fitted to samples with these keys, which have every covariate."""
-        terms = [] if components is None else list(components)
-        for column in self.added.values():
-            terms += [1.0 * (column.values == level) for level in np.unique(column.values)[1:]]
-        return self._lay_out(
-            keys, self.blocks(len(keys)), self.depth if with_depth else None, terms
-        )
+    def models(self, samples: int) -> tuple[Model, Model | None]:
+        """The fullest model of so many samples; and if it crosses levels, one that adds them."""
+        rest = [] if self.added else self._addable()
+        full = self._model(samples, list(self.added.values()))
+        return full, self._model(samples, rest) if rest else None
 
-    def _lay_out(
-        self,
-        keys: np.ndarray,
-        blocks: np.ndarray,
-        depth: np.ndarray | None,
-        terms: list[np.ndarray],
-    ) -> Design:
+    def design(self, samples: int) -> Design:
+        """That of the fullest model, with the samples' positions as their keys."""
+        model = self._model(samples, list(self.added.values()))
+        return lay_out(np.arange(samples, dtype=np.uint64), model)
+
+    def _model(self, samples: int, added: list[Covariate]) -> Model:
+        names = {column.name for column in added}
+        factors = [each for each in self.columns if not each.smooth and each.name not in names]
         smooth = [column.values for column in self.columns if column.smooth]
-        return lay_out(keys, blocks, smooth, depth, terms)
+        linear = [1.0 * (each.values == at) for each in added for at in np.unique(each.values)[1:]]
+        linear += [] if self.component_scores is None else list(self.component_scores)
+        freedoms = [spline_freedom(samples)] * len(smooth)
+        return Model(_crossed(factors, samples), smooth, freedoms, self.depth, linear)
 
     def freedom(self, design: Design) -> int:
         """The degrees of freedom that a design takes, once the components have joined it."""
-        return design.used + self.components * len(design.sections)
+        to_come = self.components * (self.component_scores is None)
+        return design.used + to_come * len(design.sections)
 
     def take(self, samples: np.ndarray) -> "Covariates":
         scores = self.component_scores

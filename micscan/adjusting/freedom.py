@@ -21,8 +21,8 @@ def check(covariates: Covariates, variables: int, samples: int, where: str = "")
                 "nearly one for each, so no two samples are alike in it. Take it out of adjust "
                 "(--adjust) or merge its levels. If it is a measurement, give it as numbers."
             )
-    design = covariates.design(np.arange(samples, dtype=np.uint64), with_depth=True)
-    used, blocks = covariates.freedom(design), len(design.blocks.sizes)
+    design = covariates.design(samples)
+    used, blocks = covariates.freedom(design), design.blocks
     paired = blocks <= _MOST_BLOCKS * samples and used - blocks + 1 <= (samples - blocks) / 3
     if used > (samples - 1) / 2 and not paired:
         terms = "added levels and smooth covariates" if covariates.added else "smooth covariates"

@@ -63,12 +63,12 @@ def _are_alike(
     """A test for lack of fit: whether runs of equal `values` differ once adjusted."""
     random = np.random.default_rng(0)
     varied = random.permutation(np.flatnonzero(np.diff(table.offsets) > 1))[:_MOST_VARIABLES]
-    design = covariates.design(np.arange(len(samples), dtype=np.uint64), with_depth=True)
+    design = covariates.design(len(samples))
     codes = table.codes[np.ix_(varied, samples[design.order])]
     present = codes > 0
     left = pd.DataFrame(codes.T).where(present.T).rank().fillna(0).to_numpy().T
-    means = design.blocks.sums(left) / np.maximum(design.blocks.sums(present), 1)
-    left = (left - design.blocks.spread(means)) * present
+    means = design.strata.sums(left) / np.maximum(design.strata.sums(present), 1)
+    left = (left - design.strata.spread(means)) * present
     for section in design.sections:
         own, terms = left[:, section.samples], section.terms
         own -= own @ terms.T @ terms / terms.shape[1]

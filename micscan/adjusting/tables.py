@@ -1,59 +1,59 @@
-"""Tables in, adjusted tables out: the one step before a scan."""
+"""Tables in, adjusted tables out: the one step before a scan. docs/adjusting.md has the method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from micscan._settings import Resolution
+from micscan._limits import check_memory
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.fitting.blocks import Blocks
-from micscan.adjusting.fitting.categories import deal_levels
-from micscan.adjusting.fitting.chance import make_keys, redrawn
+from micscan.adjusting.fitting.chance import make_keys
 from micscan.adjusting.fitting.components import principal_components
-from micscan.adjusting.fitting.design import Design
-from micscan.adjusting.fitting.reordering import Reordered, needs_exact, reorder
+from micscan.adjusting.fitting.design import Design, Model, lay_out
+from micscan.adjusting.fitting.models import with_shared_spread
+from micscan.adjusting.fitting.residuals import Residuals
+from micscan.adjusting.fitting.simplifying import simplify
 from micscan.adjusting.fitting.tasks import Mapper, in_turn
+from micscan.adjusting.fitting.variables import Draws, adjust_variables
 from micscan.adjusting.freedom import check as check
+from micscan.adjusting.ties import is_heavily_tied
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
-from micscan.kernels.margins import count_margins, starts_of
-from micscan.kernels.spearman.ranks import agreement
 
 CONSTANT_IN_BLOCKS = "constant within every block of the covariates"
 _FEW_SAMPLES = 4096
-_FEWEST_PROBED, _MOST_PROBED, _PROBED_CELLS = 5, 24, 2**19
-
-
-class Effects(NamedTuple):
-    """What the tests of adjusted pairs have to allow for.
-
-    Attributes
-    ----------
-    tic_df, trend_df
-        The degrees of freedom by which the nulls of TICe and of Spearman's coefficient widen.
-    one_draw_df
-        What `tic_df` is for one draw alone, against a null that knows of no blocks.
-    model_df
-        Those that the covariates take from what a variable's draws have in common.
-    blocks
-        With several draws, each sample's block. Nulls are then shuffled within the blocks, and
-        `tic_df` leaves them out.
-    """
-
-    tic_df: float = 0.0
-    trend_df: float = 0.0
-    one_draw_df: float = 0.0
-    model_df: float = 0.0
-    blocks: np.ndarray | None = None
 
 
 class Adjusted(NamedTuple):
-    """The tables, and their codes in each later draw."""
+    """What a scan needs of an adjusting. Variables are numbered through `data`, then `other`.
 
-    tables: list[Table]
-    effects: Effects = Effects()
-    redraws: Sequence[Sequence[np.ndarray]] = ()
+    Attributes
+    ----------
+    design
+        The strata, and the terms that were taken out of every table.
+    given, codes
+        The variables' codes as they were, and by draw as they were dealt.
+    by_chance
+        By variable, the share of the variance of its quantiles that is drawn at random.
+    """
+
+    design: Design
+    given: np.ndarray
+    codes: np.ndarray
+    residuals: Residuals
+    by_chance: np.ndarray
+
+    @property
+    def freedom_lost(self) -> float:
+        """The degrees of freedom that a variable without gaps has lost."""
+        return float(len(self.design.strata.sizes) - 1 + self.design.terms)
+
+    def tables(self, given: Sequence[Table]) -> list[Table]:
+        """The tables with the values of the first draw."""
+        sides = np.split(self.codes[0], [len(given[0].names)])
+        return [replace(table, codes=codes) for table, codes in zip(given, sides, strict=False)]
 
 
 def constant_in_blocks(table: Table, covariates: Covariates) -> np.ndarray:
@@ -72,8 +72,8 @@ def constant_in_blocks(table: Table, covariates: Covariates) -> np.ndarray:
 class Adjuster:
     """Adjusts `data` and any `other`, whose samples all have every covariate.
 
-    `usable` gives the positions of each table's variables that take part. `resolution` is that of
-    the scan to come.
+    `usable` gives the positions of each table's variables that take part. `covariates` then has the
+    scores of any components.
     """
 
     def __init__(
@@ -82,112 +82,65 @@ class Adjuster:
         usable: Sequence[np.ndarray],
         covariates: Covariates,
         seed: int,
-        resolution: Resolution | None = None,
         mapper: Mapper = in_turn,
     ) -> None:
-        self._budget = budget = (resolution or Resolution()).budget(tables[0].codes.shape[1])
+        self._tables, self._usable, self._seed, self._mapper = tables, usable, seed, mapper
         values = [column.values for column in covariates.columns]
-        keys, samples = make_keys(tables, covariates.labels, values, seed)
-        numbers = [_numbers(*side) for side in zip(tables, usable, strict=True)]
-        components = None
-        if covariates.components and len(numbers[0]):
-            design, rest = covariates.design(samples, with_depth=True), tables[0]
-            if design.used:
-                exact = needs_exact(rest, numbers[0], design, budget)
-                rest = reorder(rest, numbers[0], keys[0], design, exact, mapper).table
-            variables = numbers[0][np.argsort(keys[0][numbers[0]])]
-            components = principal_components(
-                rest, variables, design.order, covariates.components, mapper
-            )
-        self._sides, self._mapper = [], mapper
-        for side, table in enumerate(tables):
-            design = covariates.design(samples, components, with_depth=side == 0)
-            exact = needs_exact(table, numbers[side], design, budget)
-            self._sides.append(_Side(table, usable[side], keys[side], exact, design))
+        self._keys, samples = make_keys(tables, covariates.labels, values)
+        # In an order that the table's does not change.
+        numbers = [
+            some[np.argsort(keys[some])]
+            for keys, some in zip(self._keys, map(_numbers, tables, usable), strict=True)
+        ]
+        model = simplify(*covariates.models(len(samples)), list(zip(tables, numbers, strict=True)))
+        if covariates.components and covariates.component_scores is None and len(numbers[0]):
+            scores = self._components(samples, model, numbers[0], covariates.components)
+            covariates = replace(covariates, component_scores=scores)
+            model = model._replace(linear=[*model.linear, *scores])
+        designs = [lay_out(samples, model)] * len(tables)
+        if model.depth is not None and tables[1:]:
+            designs[1] = designs[0].with_terms(model._replace(depth=None))
+        self.covariates = covariates
+        self._designs = list(map(with_shared_spread, tables, numbers, designs))
 
     def adjust(self, wanted: Sequence[np.ndarray] | None = None, draws: int = 1) -> Adjusted:
         """If only some variables are `wanted`, those come out the same, and the rest as they were.
 
-        Each of the `draws` has random numbers of its own, and the same covariates and components.
+        There are several `draws` only if some variable has ties that they would order.
         """
-        chosen = [side.usable for side in self._sides] if wanted is None else wanted
-        if not all(map(len, chosen)):
-            return Adjusted([side.table for side in self._sides])
-        sides, strengths, df = list(zip(self._sides, chosen, strict=True)), [], []
-        first = [self._deal(side, variables) for side, variables in sides]
-        for (side, variables), dealt in zip(sides, first, strict=True):
-            design, exact = side.design, bool(side.exact[variables].all())
-            strengths += [dealt.strengths[variables]] if design.used else []
-            of_tic = design.effective_df(self._budget, exact=exact, blocks=draws == 1)
-            of_trend, alone = (design.effective_df(each, exact=exact) for each in (4, self._budget))
-            df.append([of_tic, of_trend, alone, design.used])
-        # Only what is taken out of both variables of a pair widens its null.
-        share = np.sqrt(np.concatenate(strengths).mean()) if strengths else 0
-        effects = Effects(*(share * np.min(df, axis=0)).tolist())
+        tables, chosen = self._tables, self._usable if wanted is None else wanted
+        given = np.concatenate([t.codes for t in tables]) if tables[1:] else tables[0].codes
+        sides = zip(tables, self._usable, strict=True)
+        ties = (np.bincount(table.codes[at])[1:] for table, some in sides for at in some)
+        draws = draws if draws > 1 and any(map(is_heavily_tied, ties)) else 1
         if draws > 1:
-            effects = effects._replace(blocks=design.blocks.index[np.argsort(design.order)])
-        later = [
-            [self._deal(side, variables, draw).table.codes for side, variables in sides]
-            for draw in range(1, draws)
-        ]
-        return Adjusted([dealt.table for dealt in first], effects, later)
-
-    def probe(self, least_tie: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """The Spearman coefficient between two draws for a few variables, and how many each is for.
-
-        They are spread over the variables that have at least this share of their values in one
-        tie, from the most tied on.
-        """
-        agreements, weights = [np.zeros(0)], [np.zeros(0)]
-        for table, usable, keys, exact, design in self._sides:
-            margins, rows = count_margins(table.codes, np.diff(table.offsets)), len(design.order)
-            margins.counts[margins.starts[:-1]] = 0
-            ties = margins.largest / np.maximum(
-                np.add.reduceat(margins.counts, margins.starts[:-1]), 1
+            check_memory(
+                draws * given.nbytes, f"Holding {draws:,} draws", "Lower adjust_draws (--adjust-draws)."
             )
-            tied = usable[(ties[usable] >= least_tie) & (design.used > 0)]
-            if count := min(
-                len(tied), max(min(_PROBED_CELLS // rows, _MOST_PROBED), _FEWEST_PROBED)
-            ):
-                some = tied[np.lexsort((keys[tied], -ties[tied]))][
-                    np.arange(count) * len(tied) // count
-                ]
-                twice, both = np.tile(some, 2), np.append(keys[some], redrawn(keys[some], 1))
-                side = _Side(
-                    _copies(table, twice), np.arange(2 * count), both, exact[twice], design
-                )
-                draws = np.split(self._deal(side, side.usable).table.codes, 2)
-                agreements.append(agreement(draws, margins.take(some)))
-                weights.append(np.full(count, len(tied) / count))
-        return np.concatenate(agreements), np.concatenate(weights)
+        design, codes = self._designs[-1], np.repeat(given[None], draws, axis=0)
+        whole = Adjusted(design, given, codes, Residuals.empty(len(given), design), np.zeros(len(given)))
+        for side, (table, design) in enumerate(zip(tables, self._designs, strict=True)):
+            own = table, chosen[side], self._keys[side], design, Draws(self._seed, draws)
+            for run, outcome in adjust_variables(*own, self._mapper):
+                places = run + side * len(tables[0].names)
+                for every, some in zip(whole.residuals, outcome.residuals, strict=True):
+                    every[places] = some
+                if not design.idle:
+                    codes[:, places], whole.by_chance[places] = outcome.codes, outcome.by_chance
+        return whole
 
-    def _deal(self, side: "_Side", variables: np.ndarray, draw: int = 0) -> Reordered:
-        table, _, keys, exact, design = side._replace(keys=redrawn(side.keys, draw))
-        if not design.used:
-            return Reordered(table, np.zeros(len(keys)))
-        numeric = _numbers(table, variables)
-        table, strengths = reorder(table, numeric, keys, design, exact, self._mapper)
-        if len(categorical := np.setdiff1d(variables, numeric)):
-            table, strengths[categorical] = deal_levels(table, categorical, keys, design), 1
-        return Reordered(table, strengths)
-
-
-class _Side(NamedTuple):
-    table: Table
-    usable: np.ndarray
-    keys: np.ndarray
-    exact: np.ndarray
-    design: Design
-
-
-def _copies(table: Table, variables: np.ndarray) -> Table:
-    levels = [table.levels[table.offsets[at] : table.offsets[at + 1]] for at in variables]
-    categories = {
-        at: table.categories[old] for at, old in enumerate(variables) if old in table.categories
-    }
-    offsets, names = starts_of(np.diff(table.offsets)[variables]), table.names[variables]
-    codes, values = table.codes[variables], np.concatenate(levels)
-    return Table(names, None, codes, values, offsets, {}, categories=categories)
+    def _components(
+        self, samples: np.ndarray, model: Model, numbers: np.ndarray, count: int
+    ) -> np.ndarray:
+        """Those of `data` once the other covariates are out. No seed changes them."""
+        table, design = self._tables[0], lay_out(samples, model)
+        if not design.idle:
+            design, codes = with_shared_spread(table, numbers, design), table.codes.copy()
+            own = table, numbers, self._keys[0], design, Draws(0)
+            for run, outcome in adjust_variables(*own, self._mapper):
+                codes[run] = outcome.codes[0]
+            table = replace(table, codes=codes)
+        return principal_components(table, numbers, design.order, count, self._mapper)
 
 
 def _numbers(table: Table, variables: np.ndarray) -> np.ndarray:

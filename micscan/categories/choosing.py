@@ -23,6 +23,16 @@ def tested_levels(table: Table) -> dict[int, pd.Index]:
     return {v: each.categories for v, each in table.categories.items() if v not in table.unusable}
 
 
+def direction_of(levels: pd.Index) -> float:
+    """1 if the second of two levels is the later in sorted order, -1 if not, and NaN for more."""
+    if len(levels) != 2:
+        return np.nan
+    try:
+        return 1.0 if levels[0] < levels[1] else -1.0
+    except TypeError:  # text beside a number
+        return 1.0 if str(levels[0]) < str(levels[1]) else -1.0
+
+
 def as_text(tables: Sequence[Table], categorical: Categorical) -> list[Table]:
     """The tables with the numbers that the option names as labels, which no total counts."""
     if isinstance(categorical, bool):

@@ -42,6 +42,7 @@ LANE = Work(2e-7, terms=2.5e-11, edges=1e-9, rows=4e-9, marks=2e-11, labels=1e-9
 TABLE = Work(2e-7, terms=1.8e-10, spans=3.5e-9, outside=6e-10, cells=2.5e-9)
 RANDOM_TABLE = TABLE._replace(outside=0, cells=3.5e-8)
 _SHUFFLING_A_ROW = 1.5e-8
+_ADJUSTING_A_ROW = 8e-8  # shuffling it, taking the terms out and dealing its value back
 _MOST_CELLS_PER_ROW = 4  # in a joint table
 _CELLS_A_SIDE, _USUAL_SIDE = 2**21, 512
 
@@ -76,11 +77,12 @@ def crossed_seconds(amounts: Work, partners: int) -> float:
     return seconds(BLOCK, amounts) + _SHUFFLING_A_ROW * amounts.rows / partners
 
 
-def copying_seconds(amounts: Work, *, in_tables: bool, crossed: bool) -> float:
-    """A shuffle that is made by scoring a shuffled copy of the rows, as a scan would."""
+def copying_seconds(amounts: Work, *, in_tables: bool, crossed: bool, terms: bool) -> float:
+    """A shuffle that is made by scoring adjusted copies of the rows, as a scan would."""
+    moving = (_ADJUSTING_A_ROW if terms else _SHUFFLING_A_ROW) * amounts.rows
     if crossed and not in_tables:
-        return crossed_seconds(amounts, 2 * LANES)
-    shuffling = _SHUFFLING_A_ROW * amounts.rows / (2 * LANES if crossed else 1)
+        return crossed_seconds(amounts, 2 * LANES) + moving / (2 * LANES)
+    shuffling = moving / (2 * LANES) if crossed else 2 * moving
     return seconds(TABLE if in_tables else LANE, amounts) + shuffling
 
 

@@ -60,19 +60,18 @@ def band(resolution: Resolution, n: int) -> int:
     return resolution.budget(n) << _SIZE_BITS | size
 
 
-def shrinkage(df: float, n: np.ndarray | int) -> np.ndarray:
-    """The factor by which TICe is shrunk for its null, where adjusting took `df` of n - 1."""
-    return np.asarray(np.maximum(1 - df / np.maximum(n - 1, 1), 0))
-
-
 def locate(
-    resolution: Resolution, tic: np.ndarray, n: np.ndarray | int, df: float
+    resolution: Resolution, tic: np.ndarray, n: np.ndarray | int, shrinkage: np.ndarray | float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The band and the step of pairs of numbers, with one n or each its own."""
+    """The band and the step of pairs of numbers, with one n or each its own.
+
+    TICe is shrunk by the share of the degrees of freedom that adjusting left, so that far in the
+    tail p still halves with each bit.
+    """
     at, sizes = pd.factorize(np.atleast_1d(n))
     bands = np.array([band(resolution, size) for size in sizes.tolist()], np.int64)
     factors, lasts = np.array([_scale(each >> _SIZE_BITS) for each in bands.tolist()]).T
-    steps = tic * (sizes * shrinkage(df, sizes))[at]
+    steps = tic * (sizes[at] * shrinkage)
     steps *= factors[at]
     return bands[at], np.clip(steps, 0, lasts[at], out=steps).astype(np.int64)
 

@@ -21,7 +21,7 @@ def uniforms(variables: np.ndarray, samples: np.ndarray, stream: int) -> np.ndar
 
 
 def make_keys(
-    tables: Sequence[Table], labels: pd.Index | None, covariates: Sequence[np.ndarray], seed: int
+    tables: Sequence[Table], labels: pd.Index | None, covariates: Sequence[np.ndarray]
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """A distinct uint64 for each variable of each table, and for each sample.
 
@@ -36,7 +36,7 @@ def make_keys(
             samples = mix(samples ^ np.unique(values, return_inverse=True)[1].astype(np.uint64))
     named = [not are_positions(table.names) for table in tables]
     variables = [
-        _digests(table.names if has_names else [""] * len(table.names), f"{seed} {side}")
+        _digests(table.names if has_names else [""] * len(table.names), str(side))
         for side, (table, has_names) in enumerate(zip(tables, named, strict=True))
     ]
     for _ in range(1 if all(named) else _ROUNDS):
@@ -49,9 +49,9 @@ def make_keys(
     return [_distinct(keys) for keys in variables], _distinct(samples)
 
 
-def redrawn(keys: np.ndarray, draw: int) -> np.ndarray:
-    """The variables' keys for another, independent draw. Draw 0 has the keys themselves."""
-    return mix(keys ^ mix(np.array([draw], np.uint64))) if draw else keys
+def redrawn(keys: np.ndarray, seed: int, draw: int) -> np.ndarray:
+    """The variables' keys for one draw, which is independent of any other."""
+    return mix(keys ^ _digests([draw], f"draw {seed}"))
 
 
 def are_positions(labels: pd.Index) -> bool:

@@ -51,11 +51,11 @@ def _product(
     shared: tuple[np.ndarray, np.ndarray], basis: np.ndarray | None, variables: np.ndarray
 ) -> np.ndarray:
     """These variables' share of the samples' covariance matrix, times the basis if there is one."""
-    slabs_of_scores = _scores(shared[0], variables, shared[1])
+    slabs_of_scores = normal_scores(shared[0], variables, shared[1])
     return np.asarray(sum(s.T @ (s if basis is None else s @ basis) for s in slabs_of_scores))
 
 
-def _scores(table: np.ndarray, variables: np.ndarray, samples: np.ndarray) -> Iterator[np.ndarray]:
+def normal_scores(table: np.ndarray, variables: np.ndarray, samples: np.ndarray) -> Iterator[np.ndarray]:
     """Slabs of standardised normal scores. Ties share a score, and a gap gets the mean."""
     for part in slabs(len(variables), len(samples) // _DEEPER):
         codes = table[variables[part]][:, samples]

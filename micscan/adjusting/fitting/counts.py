@@ -1,32 +1,44 @@
-"""Counts as quantiles of a negative binomial whose mean follows the depth."""
+"""Counts under a negative binomial whose mean follows the depth."""
 
 import numpy as np
 from scipy import special
 
 from micscan.kernels.adjusting.least_squares import Fit
 from micscan.kernels.adjusting.negative_binomial import fit_counts
-from micscan.kernels.functions import to_normal_quantiles
+from micscan.kernels.adjusting.ordinal import WIDEST_TIES, Fitted, Layout
 
-_EDGE = 1e-12
+_FAR = 1e-9
 
 
-def count_scores(counts: np.ndarray, depth: np.ndarray, fit: Fit, noise: np.ndarray) -> np.ndarray:
-    """The normal score of each count's randomised quantile (Dunn and Smyth 1996).
+def fit_depth(
+    counts: np.ndarray, present: np.ndarray, depth: np.ndarray, fit: Fit, layout: Layout
+) -> Fitted:
+    """Fit each row of counts. Those of gaps are 0, as is `present` there."""
+    mean, dispersion = fit_counts(counts, present, depth, layout.variance, fit)
+    excess = mean * dispersion
+    upto = np.exp(-np.log1p(excess) / dispersion)
+    sensitivity = np.sqrt((1 - upto) * mean / (1 + excess))
+    middles = (layout.groups[:-1] + layout.groups[1:]) // 2
+    ties = _lowest_counts(upto[:, middles], 1 / dispersion[:, middles], excess[:, middles])
 
-    Where a cell is missing, its count and its `depth` are 0.
-    """
-    mean, dispersion = (each.ravel() for each in fit_counts(counts, depth, fit))
-    mean = np.maximum(mean, _EDGE)
-    zero = np.exp(-np.log1p(mean * dispersion) / dispersion)
-    scores = zero * noise.ravel()
-    cells = np.flatnonzero(counts > 0)
-    count, mean, size = counts.ravel()[cells], mean[cells], 1 / dispersion[cells]
-    below, mass = _below_and_at(count, size, mean / (mean + size), zero[cells])
-    scores[cells] = below + noise.ravel()[cells] * mass
-    to_normal_quantiles(scores, _EDGE)
-    # Counts too far out for a float to tell their quantiles apart keep their order.
-    scores[cells] += 1e-3 * np.log(count / mean) * (np.abs(scores[cells]) > 7)
-    return np.asarray(scores.reshape(counts.shape))
+    below, cells = np.zeros(counts.shape), np.flatnonzero(counts > 0)
+    count, mean, size, zero = (each.ravel()[cells] for each in (counts, mean, dispersion, upto))
+    size = 1 / size
+    less, mass = _below_and_at(count, size, mean / (mean + size), zero)
+    # Counts too far out for a float to tell their chances apart keep their order.
+    ratio = count / mean
+    less = np.clip(less, _FAR * ratio / (1 + ratio), 1 - _FAR / (1 + ratio))
+    below.ravel()[cells], upto.ravel()[cells] = less, np.minimum(less + mass, 1)
+    return Fitted(below, upto, np.ones(counts.shape), sensitivity, ties)
+
+
+def _lowest_counts(zero: np.ndarray, size: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """As `Fitted.ties`. Where higher counts are the commonest, none is common."""
+    masses, odds = [np.zeros(zero.shape), zero], excess / (1 + excess)
+    for count in range(WIDEST_TIES - 1):
+        masses.append(masses[-1] * (size + count) / (count + 1) * odds)
+    chances = np.cumsum(np.stack(masses, 1), axis=1)
+    return np.stack([chances[:, :-1], chances[:, 1:]], 2)
 
 
 def _below_and_at(

@@ -1,8 +1,9 @@
-"""The samples laid out for adjusting: in blocks, with the terms that are fitted to them."""
+"""The samples laid out for adjusting: in strata, with the terms that are fitted to them."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,25 +12,55 @@ from scipy import special
 
 from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.regression import orthonormal, spline
+from micscan.adjusting.fitting.strata import represent, stratify
+from micscan.kernels.adjusting.ordinal import Layout
 
 # A block with this many samples for each term, and one more, gets a fit of its own.
 _SAMPLES_PER_TERM = 25
-# Smaller blocks have too few ranks for a regression, and get their normal scores together.
-_SCORED_ALONE_FROM = 12
+
+
+class Model(NamedTuple):
+    """What a variable's mean follows. Arrays are by the table's samples, and have no gap.
+
+    Attributes
+    ----------
+    block_of
+        A number for each combination of the levels that are crossed.
+    smooth, freedoms
+        The smooth covariates, and the most terms that each may have.
+    depth, linear
+        The totals if they are a covariate, and any added levels and components.
+    """
+
+    block_of: np.ndarray
+    smooth: Sequence[np.ndarray]
+    freedoms: Sequence[int]
+    depth: np.ndarray | None
+    linear: Sequence[np.ndarray]
+
+    def terms(self, samples: np.ndarray) -> np.ndarray:
+        """Terms by these samples."""
+        most, terms = spline_freedom(len(samples)), [np.zeros((0, len(samples)))]
+        for values, freedom in zip(self.smooth, self.freedoms, strict=True):
+            ranks = pd.Series(values[samples]).rank().to_numpy()
+            terms.append(spline(special.ndtri((ranks - 0.5) / len(ranks)), min(freedom, most)))
+        if self.depth is not None:
+            terms.append(spline(np.log(self.depth[samples]), max(most // 2 - 1, 1)))
+        return np.vstack([*terms, *(values[samples] for values in self.linear)])
 
 
 class Section(NamedTuple):
-    """Blocks that share one fit. `sets` are the runs of them that are ranked together for it."""
+    """Strata that share one fit."""
 
     samples: slice
-    blocks: Blocks
-    sets: Blocks
+    strata: Blocks
     terms: np.ndarray
+    layout: Layout
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The samples in an order that the input's order cannot change, block after block.
+    """The samples in an order that the input's order cannot change, stratum after stratum.
 
     Attributes
     ----------
@@ -37,86 +68,89 @@ class Design:
         The samples' positions in the table. All else here follows this order.
     keys, depth
         Each sample's random key, and its total count if that is a covariate.
+    blocks
+        Their number, before any was sliced.
+    idle
+        Whether the covariates leave nothing to take out.
     """
 
     order: np.ndarray
     keys: np.ndarray
-    blocks: Blocks
+    blocks: int
     depth: np.ndarray | None
     sections: list[Section]
+    idle: bool
+
+    @cached_property
+    def strata(self) -> Blocks:
+        return Blocks(np.concatenate([section.strata.sizes for section in self.sections]))
+
+    @cached_property
+    def groups(self) -> Blocks:
+        """The runs that one sample represents."""
+        return Blocks(np.concatenate([np.diff(section.layout.groups) for section in self.sections]))
+
+    @cached_property
+    def leverage(self) -> np.ndarray:
+        """Each sample's, from the terms alone."""
+        return np.concatenate([section.layout.leverage for section in self.sections])
 
     @property
     def terms(self) -> int:
         return sum(len(section.terms) for section in self.sections)
 
     @property
-    def cells(self) -> int:
-        """The size of one variable's scratch arrays, as a number of samples."""
-        return len(self.order) * (2 + max(len(section.terms) for section in self.sections) // 8)
-
-    @property
     def used(self) -> int:
         """The degrees of freedom that the covariates take."""
-        return len(self.blocks.sizes) - 1 + self.terms
+        return self.blocks - 1 + self.terms
 
-    def effective_df(self, budget: int, *, exact: bool, blocks: bool = True) -> float:
-        """The same, by how much each widens the null of TICe over grids of `budget` cells.
-
-        A term widens only the part of TICe that is a correlation, and a block only the grids that
-        are coarser than itself, so both count less as the budget grows. The constants are fitted
-        to the simulated null's tail, for n from 40 to 2,000 and blocks of 2 to 50. With
-        4 cells all of TICe is a correlation, so that budget serves for Spearman's null.
-        """
-        others = self.blocks.sizes - 1
-        shares = self.blocks.ranked**2 * others / np.maximum(others + 0.3 * (budget - 4) ** 0.8, 1)
-        of_blocks = shares[~(self.blocks.small & exact)][1:].sum() if blocks else 0
-        return float(of_blocks + self.terms * 3 / budget**0.83)
-
-    @property
-    def can_spare(self) -> bool:
-        """Whether an effect too weak to show in one variable is also too weak to link two."""
-        few = len(self.blocks.sizes) - 1 + self.terms / 2 <= math.sqrt(len(self.order))
-        return few and self.depth is None
+    def with_terms(self, model: Model) -> "Design":
+        """The same strata, for another model of the same blocks."""
+        sections = [
+            _section(model, self.order, each.samples, each.strata) for each in self.sections
+        ]
+        depth = None if model.depth is None else model.depth[self.order]
+        idle = self.blocks == 1 and not len(model.terms(self.order))
+        return replace(self, depth=depth, sections=sections, idle=idle)
 
 
 def spline_freedom(samples: int) -> int:
-    """The degrees of freedom of one smooth covariate."""
+    """The most degrees of freedom of one smooth covariate."""
     return min(math.ceil(samples ** (1 / 3) - 1e-9), 8)
 
 
-def lay_out(
-    keys: np.ndarray,
-    block_of: np.ndarray,
-    smooth: Sequence[np.ndarray],
-    depth: np.ndarray | None = None,
-    linear: Sequence[np.ndarray] = (),
-) -> Design:
-    """The design for samples with these keys, blocks and covariates. None may be missing."""
+def lay_out(keys: np.ndarray, model: Model) -> Design:
+    """The design for samples with these keys."""
+    block_of = model.block_of
     sizes = np.bincount(block_of)
     least_key = np.full(len(sizes), np.iinfo(np.uint64).max, np.uint64)
     np.minimum.at(least_key, block_of, keys)
     order = np.lexsort((keys, least_key[block_of], -sizes[block_of]))
-    blocks = Blocks(np.sort(sizes[sizes > 0])[::-1])
+    sizes = np.sort(sizes[sizes > 0])[::-1]
+    slicing = [*([] if model.depth is None else [model.depth]), *model.smooth]
+    by_block = [
+        stratify(block, slicing, model.linear, len(order))
+        for block in np.split(order, np.cumsum(sizes[:-1]))
+    ]
+    order = np.concatenate([stratum for block in by_block for stratum in block])
 
-    def terms_of(samples: np.ndarray) -> np.ndarray:
-        freedom, terms = spline_freedom(len(samples)), [np.zeros((0, len(samples)))]
-        for values in smooth:
-            ranks = pd.Series(values[samples]).rank().to_numpy()
-            terms.append(spline(special.ndtri((ranks - 0.5) / len(ranks)), freedom))
-        if depth is not None:
-            terms.append(spline(np.log(depth[samples]), max(freedom // 2 - 1, 1)))
-        return np.vstack([*terms, *(values[samples] for values in linear)])
-
-    enough = _SAMPLES_PER_TERM * (len(terms_of(order)) + 1)
-    alone = int(np.count_nonzero(blocks.sizes >= enough))
-    if 0 < blocks.sizes[alone:].sum() < enough:
+    enough = _SAMPLES_PER_TERM * (len(model.terms(order)) + 1)
+    alone = int(np.count_nonzero(sizes >= enough))
+    if 0 < sizes[alone:].sum() < enough:
         alone = max(alone - 1, 0)
     sections, start = [], 0
-    for run in np.split(blocks.sizes, np.arange(1, alone + 1)):
-        if len(run):
-            samples, start = slice(start, start + run.sum()), start + run.sum()
-            small = run < _SCORED_ALONE_FROM
-            sets = np.append(run[~small], run[small].sum()) if small.any() else run
-            terms = orthonormal(terms_of(order[samples]), Blocks(run))
-            sections.append(Section(samples, Blocks(run), Blocks(sets), terms))
-    return Design(order, keys[order], blocks, None if depth is None else depth[order], sections)
+    for blocks in [*([block] for block in by_block[:alone]), by_block[alone:]]:
+        if blocks:
+            strata = Blocks(np.array([len(stratum) for block in blocks for stratum in block]))
+            samples, start = slice(start, start + strata.edges[-1]), start + strata.edges[-1]
+            sections.append(_section(model, order, samples, strata))
+    depth = None if model.depth is None else model.depth[order]
+    idle = len(strata.sizes) == len(sizes) == 1 and not len(sections[0].terms)
+    return Design(order, keys[order], len(sizes), depth, sections, idle)
+
+
+def _section(model: Model, order: np.ndarray, samples: slice, strata: Blocks) -> Section:
+    terms = orthonormal(model.terms(order[samples]), strata)
+    leverage = (terms * terms).sum(axis=0) / terms.shape[1]
+    groups = represent(strata, len(order)).edges
+    return Section(samples, strata, terms, Layout(np.ones(len(leverage)), leverage, groups))

@@ -29,7 +29,7 @@ def orthonormal(terms: np.ndarray, blocks: Blocks) -> np.ndarray:
     if not len(terms):
         return terms
     lengths = np.linalg.norm(terms - terms.mean(axis=1, keepdims=True), axis=1, keepdims=True)
-    centred = terms - blocks.spread(blocks.sums(terms) / blocks.sizes)
+    centred = blocks.centred(terms)
     _, strengths, directions = np.linalg.svd(
         centred / np.maximum(lengths, _COLLINEAR), full_matrices=False
     )

@@ -17,7 +17,6 @@ from micscan.results.folder.sheet import stored_sheet
 from micscan.results.folder.values import Variable, measure_variables, read_pairs, shared_rows
 from micscan.results.queries.naming import find_group, find_variable
 from micscan.significance.single import p_values_within, pair_null
-from micscan.significance.strata import shrinkage
 
 _COLUMNS = ("column", "levels", "mic_x", "mic_y", "mic_before", "mic_e", "p_value", "n", "explains")
 _NULL_SECONDS = 1.0  # for all of a pair's columns, by the cost model

@@ -17,7 +17,6 @@ from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.in_memory import InMemory
 from micscan.engine.stages.preparing.study import warn_of_few_samples
 from micscan.engine.stages.shortlist import Shortlist
-from micscan.inputs.subsets import without_variables
 
 _DEFAULT_ALPHA = 0.6
 # By default the subset is this share of the usable variables, within these sizes.
@@ -126,20 +125,19 @@ def choose_alpha(
     size = _subset_size(subset_size, len(usable), least=2 if other is None else 1)
     chosen = np.sort(np.random.default_rng(settings.seed).choice(usable, size, replace=False))
     with workers.clock("adjusting"):
-        part = part.adjusted(replace(settings, resolution=Resolution()), chosen, workers=workers)
-    subset = without_variables(part.data, np.setdiff1d(own, chosen).tolist())
-    scanned = np.append(np.ones(size, bool), part.usable[len(own) :])
+        part = part.adjusted(settings, chosen, workers=workers)
+    scanned = np.append(np.isin(own, chosen), part.usable[len(own) :])
 
     rows = []
     for alpha, resolution in resolutions.items():
         trial = replace(settings, resolution=resolution)
-        job = make_job([subset, *part.tables[1:]], scanned, trial, effects=part.effects)
+        job = make_job(part.tables, scanned, trial, adjusted=part.adjusting)
         first, kept = run_course(job, InMemory(Shortlist(None, None)), workers)
         tested = int(first.significance.counts.sum())
         rows.append((alpha, job.prepared.plan.budget, tested, kept.size))
     table = pd.DataFrame(rows, columns=["alpha", "max_cells", "pairs_tested", "pairs_rejected"])
     table = table.set_index("alpha").eval("power = pairs_rejected / pairs_tested")
-    return AlphaChoice(_best(table, level), subset.names, table)
+    return AlphaChoice(_best(table, level), part.data.names[chosen], table)
 
 
 def _candidates(alphas: Any, c: Any) -> dict[float, Resolution]:

@@ -16,6 +16,7 @@ from micscan.engine.jobs.prepared import slabs
 from micscan.engine.jobs.tiles import Tile, cut, scoring_seconds
 from micscan.engine.stages.records import describe_result
 from micscan.engine.stages.scoring.scores import score
+from micscan.engine.stages.scoring.strength import strengthen
 from micscan.inputs.table import Table
 from micscan.kernels.batches.placing import place
 from micscan.results.folder.manifest import Run
@@ -104,7 +105,7 @@ def matrix(
     if study.other is None:
         with workers.bar("diagonal", int(usable.sum())) as bar:
             for slab in slabs(job.pairs.variables, prepared.rows):
-                scores = score(prepared, Tile(Listed(slab, slab)))[statistic]
+                scores = _score(job, statistic, Tile(Listed(slab, slab)))[1]
                 values[places[slab], places[slab]] = scores
                 bar.update(len(slab))
     frame = pd.DataFrame(values, study.data.names[down], study.tables[-1].names[across], copy=False)
@@ -118,4 +119,7 @@ def _numeric(table: Table) -> np.ndarray:
 
 
 def _score(job: Job, statistic: str, tile: Tile) -> tuple[Tile, np.ndarray]:
-    return Tile(tile.pairs, tile.in_blocks), score(job.prepared, tile)[statistic]
+    found = score(job.prepared, tile)
+    if statistic == "mic_e":
+        strengthen(job.prepared, tile, found)
+    return Tile(tile.pairs, tile.in_blocks), found[statistic]

@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan._settings import Settings
-from micscan.adjusting.tables import Effects
+from micscan.adjusting.tables import Adjusted
 from micscan.engine.jobs.pairs import Pairs, every_pair
 from micscan.engine.jobs.prepared import Prepared, prepare_variables
 from micscan.engine.jobs.routing import pair_seconds
 from micscan.inputs.table import Table
 from micscan.significance.effort import choose_pooling
-
-_UNADJUSTED = Effects()
 
 
 class Job(NamedTuple):
@@ -36,11 +34,10 @@ def make_job(
     usable: np.ndarray,
     settings: Settings,
     pairs: Pairs | None = None,
-    effects: Effects = _UNADJUSTED,
-    redraws: Sequence[Sequence[np.ndarray]] = (),
+    adjusted: Adjusted | None = None,
 ) -> Job:
     """The job of those of the `pairs`, by default all, whose variables are usable."""
-    prepared = prepare_variables(tables, usable, settings, effects, redraws)
+    prepared = prepare_variables(tables, usable, settings, adjusted)
     pairs = (pairs or every_pair(*(len(table.names) for table in tables))).among(usable)
     pooling = _pooling(prepared.draws[0], np.flatnonzero(usable), pairs.size) if pairs.size else 1
     return Job(settings, prepared, pairs, pooling)

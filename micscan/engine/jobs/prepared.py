@@ -7,21 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from micscan._settings import Resolution, Settings
-from micscan.adjusting.tables import Effects
-from micscan.categories.choosing import tested_levels
+from micscan.adjusting.tables import Adjusted
+from micscan.adjusting.ties import heavily_tied
+from micscan.categories.choosing import direction_of, tested_levels
 from micscan.categories.routing import FEWEST_LEVELS
 from micscan.inputs.table import Table
 from micscan.kernels import costs
 from micscan.kernels.batches.search.plan import Plan
 from micscan.kernels.margins import Margins, count_margins
-from micscan.kernels.spearman.ranks import agreement
 from micscan.kernels.tie_classes import classify
 from micscan.significance.strata import plan_for
 
 _CELLS_PER_SLAB = 2**19
 _BY_VARIABLE = (
     "offsets",
-    "agreement",
+    "free",
+    "direction",
     "outside",
     "few",
     "categorical",
@@ -41,10 +42,12 @@ class Prepared:
         The complete rows that a pair needs to be tested.
     codes, levels, offsets
         As in `Table`, but `offsets` has only where each variable's levels start.
-    redraws, effects
-        The codes in each later draw of the adjusting, and what the tests must allow for.
-    agreement
-        By variable, the mean Spearman coefficient between two of its draws.
+    redraws, adjusted
+        The codes in each later draw of the adjusting, and all else that it found, if there was one.
+    free
+        By variable, the share of its degrees of freedom that adjusting left.
+    direction
+        By variable, the sign that puts its codes in order: NaN for three levels or more.
     margins, outside
         By variable: its rows with each code, and its rows without the commonest.
     few, categorical, complete
@@ -61,8 +64,9 @@ class Prepared:
     levels: np.ndarray
     offsets: np.ndarray
     redraws: np.ndarray
-    effects: Effects
-    agreement: np.ndarray
+    adjusted: Adjusted | None
+    free: np.ndarray
+    direction: np.ndarray
     margins: Margins
     outside: np.ndarray
     few: np.ndarray
@@ -93,6 +97,17 @@ class Prepared:
         none = self.redraws[:0]
         return [replace(self, codes=codes, redraws=none) for codes in (self.codes, *self.redraws)]
 
+    @cached_property
+    def blurred(self) -> np.ndarray:
+        """The variables whose adjusted values say little of a pair's strength."""
+        return self.categorical | heavily_tied(self.margins)
+
+    def shrinkage(self, first: np.ndarray, second: np.ndarray) -> np.ndarray | float:
+        """The share of its freedom that each pair has. Only what both variables lost is lost."""
+        if self.free.min() == self.free.max():
+            return float(self.free[0])
+        return np.asarray(np.maximum(self.free[first], self.free[second]))
+
     def codes_of(self, variables: np.ndarray) -> np.ndarray:
         """Shape (draws, variables, rows)."""
         return np.concatenate([self.codes[variables][None], self.redraws[:, variables]])
@@ -103,7 +118,7 @@ class Prepared:
             self,
             codes=codes[0],
             redraws=codes[1:],
-            effects=Effects(),
+            adjusted=None,
             margins=self.margins.take(variables),
             **{name: getattr(self, name)[variables] for name in _BY_VARIABLE},
         )
@@ -128,26 +143,24 @@ def prepare_variables(
     tables: Sequence[Table],
     usable: np.ndarray,
     settings: Settings,
-    effects: Effects,
-    redraws: Sequence[Sequence[np.ndarray]],
+    adjusted: Adjusted | None = None,
 ) -> Prepared:
-    """From `data` and any `other`, aligned. `usable` says which variables, of both, take part.
-
-    `redraws` holds each table's codes in each later draw of the adjusting.
-    """
+    """From `data` and any `other`, aligned. `usable` says which variables, of both, take part."""
     data, *others = tables
-    codes, levels, offsets, names = data.codes, data.levels, data.offsets, list(data.names)
-    tested = list(tested_levels(data))
+    levels, offsets, names, tested = data.levels, data.offsets, list(data.names), tested_levels(data)
     for other in others:
-        codes, levels = np.concatenate([codes, other.codes]), np.append(levels, other.levels)
+        levels = np.append(levels, other.levels)
         offsets = np.append(offsets[:-1], other.offsets + len(data.levels))
-        tested += [len(names) + at for at in tested_levels(other)]
+        tested |= {len(names) + at: each for at, each in tested_levels(other).items()}
         names += list(other.names)
-    later = np.empty((len(redraws), *codes.shape), codes.dtype)
-    for draw, each in zip(later, redraws, strict=True):
-        np.concatenate(each, out=draw)
+    if adjusted is None:
+        draws = (np.concatenate([each.codes for each in tables]) if others else data.codes)[None]
+    else:
+        draws = adjusted.codes
+    codes, direction = draws[0], np.ones(len(names))
+    direction[list(tested)] = list(map(direction_of, tested.values()))
     values, rows, resolution = np.diff(offsets), codes.shape[1], settings.resolution
-    margins, categorical = count_margins(codes, values), np.isin(np.arange(len(codes)), tested)
+    margins, categorical = count_margins(codes, values), np.isin(np.arange(len(codes)), list(tested))
     no_gaps = usable & (margins.counts[margins.starts[:-1]] == 0)
     return Prepared(
         resolution,
@@ -155,9 +168,10 @@ def prepare_variables(
         codes,
         levels,
         offsets[:-1],
-        later,
-        effects,
-        agreement([codes, *later], margins) if len(later) else np.ones(len(codes)),
+        draws[1:],
+        adjusted,
+        np.ones(len(codes)) if adjusted is None else adjusted.residuals.free,
+        direction,
         margins,
         outside=rows - margins.largest,
         few=values <= costs.most_values(resolution, rows),

@@ -63,7 +63,7 @@ def within_bound(job: Job, tile: Tile, correlated: int) -> list[Tile]:
 def _at_most(prepared: Prepared, tile: Tile, bound: float) -> np.ndarray:
     """Within rounding of the bound, the very coefficient that a result would give decides."""
     found = measure(prepared, tile, SPEARMAN)
-    sizes, error = np.abs(found["rho"]), 3 * (prepared.rows + 8) * np.finfo(float).eps
+    sizes, error = np.abs(found["spearman"]), 3 * (prepared.rows + 8) * np.finfo(float).eps
     close = np.flatnonzero(np.abs(sizes - bound) <= error)
     sizes[close] = np.abs(measure(prepared, Tile(tile.ends.take(close)), CORRELATIONS)["spearman"])
     return ~(sizes > bound) | (found.get("n", prepared.rows) < prepared.fewest_rows)

@@ -13,6 +13,7 @@ from micscan.engine.stages.bound import find_correlated, within_bound
 from micscan.engine.stages.scoring.moments import Sums, gather
 from micscan.engine.stages.scoring.scores import SCORES
 from micscan.engine.stages.scoring.statistic import measure
+from micscan.engine.stages.scoring.strength import strengthen
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.significance.census import Census, Factorized
 from micscan.significance.corrections import may_fall_below_p
@@ -91,6 +92,7 @@ def _score(job: Job, tile: Tile) -> ByPair:
     found = measure(
         job.prepared, tile, *dict.fromkeys([SCORES, *(test.statistic for test in tests)])
     )
+    strengthen(job.prepared, tile, found)
     found |= {"x": tile.ends.first, "y": tile.ends.second}
     pairs = {name: found[name] for name in _OF_A_CANDIDATE}
     pairs |= {test.key: test.keys(job, tile, found) for test in tests}

@@ -68,19 +68,6 @@ def fill(values: np.ndarray, value: float) -> None:
 
 
 @reordering
-def centre(values: np.ndarray, present: np.ndarray, edges: np.ndarray) -> None:
-    """Take from the values their block's mean. Those not `present` become 0."""
-    for block in range(len(edges) - 1):
-        own, there = (
-            values[edges[block] : edges[block + 1]],
-            present[edges[block] : edges[block + 1]],
-        )
-        mean = dot(own, there) / max(total(there), 1.0)
-        for at in range(len(own)):
-            own[at] = (own[at] - mean) * there[at]
-
-
-@reordering
 def regress(
     fit: Fit, weights: np.ndarray, weighted: np.ndarray, ridge: float, effect: np.ndarray
 ) -> None:

@@ -1,4 +1,4 @@
-"""Fitting counts with a mean that is the depth times a rate for each block, bent by the terms."""
+"""Fitting counts with a mean that is the depth times a rate for each stratum, bent by the terms."""
 
 import numpy as np
 
@@ -13,28 +13,39 @@ _LEAST_DISPERSION = 1e-4
 _TINY = 1e-12
 
 
-def fit_counts(counts: np.ndarray, depth: np.ndarray, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's mean and dispersion. Where a cell is missing, its count and `depth` are 0."""
+def fit_counts(
+    counts: np.ndarray, present: np.ndarray, depth: np.ndarray, variance: np.ndarray, fit: Fit
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's mean and dispersion, gaps included, whose count and `present` are 0.
+
+    Dispersions go with the `variance` that the whole table has in each sample.
+    """
     means, dispersions = np.empty((2, *counts.shape))
-    _fit_counts(counts, depth, fit, means, dispersions)
+    _fit_counts(counts, present, depth, variance, fit, means, dispersions)
     return means, dispersions
 
 
 @kernel
 def _fit_counts(
-    counts: np.ndarray, depth: np.ndarray, fit: Fit, means: np.ndarray, dispersions: np.ndarray
+    counts: np.ndarray,
+    present: np.ndarray,
+    depth: np.ndarray,
+    variance: np.ndarray,
+    fit: Fit,
+    means: np.ndarray,
+    dispersions: np.ndarray,
 ) -> None:
     scratch = fit.scratch
     bend, fitted, weights, weighted = scratch[0], scratch[1], scratch[2], scratch[3]
     for row in range(len(counts)):
-        own, mean, dispersion = counts[row], means[row], dispersions[row]
+        own, there, mean, dispersion = counts[row], present[row], means[row], dispersions[row]
         fill(bend, 0.0)
         for step in range(_STEPS + 1):
-            _find_mean(own, depth[row], bend, fit.edges, mean)
-            _find_dispersion(own, mean, fit.edges, weights, dispersion)
+            _find_mean(own, there, depth, bend, fit.edges, mean)
+            _find_dispersion(own, there, mean, variance, fit, dispersion)
             if step < _STEPS:
                 for at in range(len(own)):
-                    damping = 1 / (1 + dispersion[at] * mean[at])
+                    damping = there[at] / (1 + dispersion[at] * mean[at])
                     weights[at] = mean[at] * damping
                     weighted[at] = weights[at] * bend[at] + (own[at] - mean[at]) * damping
                 regress(fit, weights, weighted, _RIDGE, fitted)
@@ -44,28 +55,43 @@ def _fit_counts(
 
 @reordering
 def _find_mean(
-    counts: np.ndarray, depth: np.ndarray, bend: np.ndarray, edges: np.ndarray, mean: np.ndarray
+    counts: np.ndarray,
+    present: np.ndarray,
+    depth: np.ndarray,
+    bend: np.ndarray,
+    edges: np.ndarray,
+    mean: np.ndarray,
 ) -> None:
-    """The bent depth, scaled to the counts' sum in each block."""
+    """The bent depth, scaled to the counts' sum in each stratum."""
     for at in range(len(mean)):
         mean[at] = depth[at] * exp(bend[at])
-    for block in range(len(edges) - 1):
-        own = mean[edges[block] : edges[block + 1]]
-        rate = total(counts[edges[block] : edges[block + 1]]) / max(total(own), _TINY)
-        for at in range(len(own)):
-            own[at] *= rate
+    for stratum in range(len(edges) - 1):
+        own = slice(edges[stratum], edges[stratum + 1])
+        means = mean[own]
+        rate = total(counts[own]) / max(dot(means, present[own]), _TINY)
+        for at in range(len(means)):
+            means[at] = max(means[at] * rate, _TINY)
 
 
 @reordering
 def _find_dispersion(
-    counts: np.ndarray, mean: np.ndarray, edges: np.ndarray, excess: np.ndarray, out: np.ndarray
+    counts: np.ndarray,
+    present: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    fit: Fit,
+    out: np.ndarray,
 ) -> None:
-    """The moment estimate in each block, drawn towards the variable's own where it is small."""
+    """The moment estimate in each stratum, drawn towards the variable's own where it is small."""
+    excess, squares, edges = fit.scratch[4], fit.scratch[5], fit.edges
     for at in range(len(mean)):
-        excess[at] = (counts[at] - mean[at]) ** 2 - counts[at]
-    overall = total(excess) / (dot(mean, mean) + _TINY * (len(edges) - 1))
-    for block in range(len(edges) - 1):
-        own, size = slice(edges[block], edges[block + 1]), edges[block + 1] - edges[block]
-        trust = (size - 1) / (size + 20)
-        estimate = total(excess[own]) / (dot(mean[own], mean[own]) + _TINY)
-        fill(out[own], max(trust * estimate + (1 - trust) * overall, _LEAST_DISPERSION))
+        excess[at] = present[at] * ((counts[at] - mean[at]) ** 2 - counts[at])
+        squares[at] = present[at] * mean[at] * mean[at] * variance[at]
+    overall = total(excess) / (total(squares) + _TINY)
+    for stratum in range(len(edges) - 1):
+        own, size = slice(edges[stratum], edges[stratum + 1]), edges[stratum + 1] - edges[stratum]
+        trust, estimate = (size - 1) / (size + 20), total(excess[own]) / (total(squares[own]) + _TINY)
+        dispersion = max(trust * estimate + (1 - trust) * overall, _LEAST_DISPERSION)
+        outs, variances = out[own], variance[own]
+        for at in range(len(outs)):
+            outs[at] = dispersion * variances[at]

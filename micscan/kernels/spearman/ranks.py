@@ -44,18 +44,6 @@ def runs_of_rows(rows: int, variables: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, rows, step)]
 
 
-def agreement(draws: list[np.ndarray], margins: Margins) -> np.ndarray:
-    """Each variable's mean Spearman coefficient between two of these orders of its codes."""
-    ranks, count, squares = Ranks.of(margins), len(draws), np.zeros(len(draws[0]))
-    for rows in runs_of_rows(*draws[0].shape[::-1]):
-        squares += np.square(sum(ranks.by_row(codes[:, rows]) for codes in draws)).sum(axis=1)
-    lengths = ranks.shapes[:, LENGTH]
-    shares = np.divide(
-        squares, count * lengths**2, out=np.full(len(squares), count * 1.0), where=lengths > 0
-    )
-    return np.clip((shares - 1) / (count - 1), 0, 1)
-
-
 @routine
 def _power_sums(count: float) -> tuple[float, float]:
     """Those of the squares and the fourth powers of so many ranks without ties."""

@@ -19,21 +19,12 @@ _AT_ONCE = 256
 
 
 def trend_steps(
-    rho: np.ndarray,
-    n: np.ndarray,
-    ends: tuple[np.ndarray, np.ndarray],
-    shapes: np.ndarray,
-    df: float = 0.0,
-    shares: np.ndarray | float = 1.0,
+    rho: np.ndarray, n: np.ndarray, ends: tuple[np.ndarray, np.ndarray], shapes: np.ndarray
 ) -> np.ndarray:
-    """The step of each pair's p, as uint16. `ends` are the places of its two variables' `shapes`.
-
-    Adjusting took `df` degrees of freedom. If `rho` is a mean over several draws of the
-    adjusting, it has these `shares` of the variance of one draw's.
-    """
-    steps, scratch = np.empty(len(rho), np.uint16), np.empty((7, _AT_ONCE))
+    """The step of each pair's p, as uint16. `ends` are the places of its variables' `shapes`."""
+    steps, scratch = np.empty(len(rho), np.uint16), np.empty((6, _AT_ONCE))
     one, other = (np.asarray(end, np.int32) for end in ends)
-    _steps(rho, n, one, other, shapes, float(df), np.array(shares, ndmin=1), scratch, steps)
+    _steps(rho, n, one, other, shapes, scratch, steps)
     return steps
 
 
@@ -63,14 +54,39 @@ def _mills(x: float) -> float:
 
 
 @inlined
-def _nats(
-    rho: float, n: float, third: float, a: float, b: float, gap: float, df: float, share: float
-) -> float:
-    """Minus the natural log of one pair's two-sided p.
+def two_sided_nats(z: float, skew: float, excess: float, fewest: float) -> float:
+    """Minus the natural log of the two-sided p of a correlation that is z standard deviations.
+
+    Each tail is the saddlepoint approximation, its exponent times the normal Mills ratio at its
+    tilt, for a difference of Poisson counts with this skewness and excess kurtosis. A coefficient
+    is bounded, so its tails are lighter than a sum's. As in Student's t, that is as if from a
+    number of samples, which is at least `fewest`.
+    """
+    jump = max(max(abs(skew), math.sqrt(max(excess, 0.0))), 1e-3)
+    up = min(max(0.5 + 0.5 * skew / jump, 1e-9), 1 - 1e-9)
+    (one, one_tilt), (other, other_tilt) = _tail(z, jump, up), _tail(z, jump, 1 - up)
+    least = min(one, other)
+    samples = max(6 / max(skew * skew - excess, 1e-5) - 2, fewest)
+    lighter = max(-0.5 * (samples - 1.5) * log(max(1 - 2 * least / samples, 0.1)), 1e-12)
+    stretch = math.sqrt(lighter / least)
+    near, far = (one_tilt, other_tilt) if one < other else (other_tilt, one_tilt)
+    factor = _mills(near * stretch) + _mills(far * stretch) * exp(-abs(one - other))
+    return lighter - log(factor) if z > 0 else 0.0
+
+
+@inlined
+def as_step(nats: float, rho: float) -> int:
+    """That of a p, or 0 where there is no coefficient."""
+    step = 1 + min(max(nats * STEPS_PER_NAT, 0.0), LAST_STEP - 1)
+    return np.int32(step if rho == rho else 0.0)
+
+
+@inlined
+def _nats(rho: float, n: float, third: float, a: float, b: float, gap: float) -> float:
+    """`two_sided_nats` under shuffles of a pair's rows.
 
     The skewness and the kurtosis are the exact ones of a correlation over permutations (see Jaffrey
-    and Dushkoff 2020, arXiv:2002.08543). Each tail is the saddlepoint approximation, its exponent
-    times the normal Mills ratio at its tilt, for a difference of Poisson counts with those moments.
+    and Dushkoff 2020, arXiv:2002.08543).
 
     Parameters
     ----------
@@ -82,33 +98,13 @@ def _nats(
         Each variable's sum of fourth powers.
     gap
         The product of their widest gaps between neighbouring ranks.
-    df
-        The degrees of freedom that adjusting took.
-    share
-        The variance of `rho` over that of one draw's: 1, unless it is a mean over draws.
     """
     root, rest = math.sqrt(n - 1), (1 - 2 * a) * (1 - 2 * b)
     fourth = a * b * (n + 3) + 3 * (1 - a) * (1 - b) + rest * (6 * n - 9) / ((n - 2) * (n - 3))
     skew, excess = third * root * n / (n - 2), fourth * (n - 1) / n - 3
-    # A mean of draws varies less, but one row can still move it as far.
-    scale = 1 / math.sqrt(share)
-    jump = max(max(abs(skew), math.sqrt(max(excess, 0.0))), 1e-3)
-    up = min(max(0.5 + 0.5 * skew / jump, 1e-9), 1 - 1e-9)
     # The correction for continuity is half of the widest step between two of its values.
-    z = scale * max(abs(rho) * math.sqrt(max(n - 1 - df, 0.0)) - 0.5 * gap * root, 0.0)
-    (one, one_tilt), (other, other_tilt) = (
-        _tail(z, jump * scale, up),
-        _tail(z, jump * scale, 1 - up),
-    )
-    least = min(one, other)
-    # A coefficient is bounded, so its tails are lighter than a sum's. As in Student's t, this is as
-    # if from so many samples. It goes no further than for ranks without ties.
-    samples = max(6 / max(skew * skew - excess, 1e-5) - 2, 1.32 * n) / share
-    lighter = max(-0.5 * (samples - 1.5) * log(max(1 - 2 * least / samples, 0.1)), 1e-12)
-    stretch = math.sqrt(lighter / least)
-    near, far = (one_tilt, other_tilt) if one < other else (other_tilt, one_tilt)
-    factor = _mills(near * stretch) + _mills(far * stretch) * exp(-abs(one - other))
-    return lighter - log(factor) if z > 0 else 0.0
+    z = max(abs(rho) * root - 0.5 * gap * root, 0.0)
+    return two_sided_nats(z, skew, excess, 1.32 * n)  # no lighter than for ranks without ties
 
 
 @kernel
@@ -118,20 +114,18 @@ def _steps(
     one: np.ndarray,
     other: np.ndarray,
     shapes: np.ndarray,
-    df: float,
-    shares: np.ndarray,
     scratch: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     sizes, thirds, ones, others = scratch[0], scratch[1], scratch[2], scratch[3]
-    gaps, own_shares, nats, each = scratch[4], scratch[5], scratch[6], np.uint64(len(shares) > 1)
+    gaps, nats = scratch[4], scratch[5]
     for start in range(0, len(rho), _AT_ONCE):
         own = rho[start : start + _AT_ONCE]
         # The gathering stands apart, so that the arithmetic is vectorised.
         for at in range(np.uint64(len(own))):
             pair = np.uint64(start) + at
             a, b = np.uint32(one[pair]), np.uint32(other[pair])
-            sizes[at], own_shares[at] = n[pair], shares[pair * each]
+            sizes[at] = n[pair]
             thirds[at], gaps[at] = (
                 shapes[a, THIRD] * shapes[b, THIRD],
                 shapes[a, GAP] * shapes[b, GAP],
@@ -139,10 +133,7 @@ def _steps(
             ones[at] = min(shapes[a, FOURTH], shapes[b, FOURTH])
             others[at] = max(shapes[a, FOURTH], shapes[b, FOURTH])
         for at in range(len(own)):
-            nats[at] = _nats(
-                own[at], sizes[at], thirds[at], ones[at], others[at], gaps[at], df, own_shares[at]
-            )
+            nats[at] = _nats(own[at], sizes[at], thirds[at], ones[at], others[at], gaps[at])
         found = steps[start:]
         for at in range(len(own)):
-            step = 1 + min(max(nats[at] * STEPS_PER_NAT, 0.0), LAST_STEP - 1)
-            found[at] = np.int32(step if own[at] == own[at] else 0.0)
+            found[at] = as_step(nats[at], own[at])

@@ -5,25 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from micscan._limits import check_memory
 from micscan._settings import Settings
-from micscan.adjusting import tables as adjusting
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.fitting.tasks import in_turn
+from micscan.adjusting.tables import CONSTANT_IN_BLOCKS, Adjusted, Adjuster, check, constant_in_blocks
 from micscan.engine.running.scheduler import Workers
 from micscan.inputs.table import Table
-
-# By the Spearman coefficient between two draws of a variable. Above the first, further draws would
-# change nothing. Under the second the draw decides, which takes a tie of the third's share.
-_UNMOVED, _DECIDED, _HEAVY_TIE = 0.995, 0.9, 0.4
 
 
 class Part(NamedTuple):
     """One group's samples, or all of them. Arrays cover `data`'s variables, then `other`'s.
 
     `covariates` are those of these samples. The tables are free of them only in what `adjusted`
-    returns, which also fills the later fields: as `make_job` takes them, and about what share
-    of the variables depend much on the draw. `given` then has the tables as they were.
+    returns, which also has all that the `adjusting` found, and the tables as they were `given`.
     """
 
     label: Hashable
@@ -33,9 +27,7 @@ class Part(NamedTuple):
     present: np.ndarray
     skipped: dict[int, str]
     covariates: Covariates | None = None
-    effects: adjusting.Effects = adjusting.Effects()
-    redraws: Sequence[Sequence[np.ndarray]] = ()
-    left_to_chance: float = 0.0
+    adjusting: Adjusted | None = None
     given: Sequence[Table] = ()
 
     @property
@@ -51,9 +43,9 @@ class Part(NamedTuple):
     def with_covariates(self, covariates: Covariates, where: str) -> "Part":
         """Check that it can be adjusted, and skip the variables that nothing would be left of."""
         variables = int(self.usable[: len(self.data.names)].sum())
-        adjusting.check(covariates, variables, len(self.samples), where)
-        fixed = np.concatenate([adjusting.constant_in_blocks(t, covariates) for t in self.tables])
-        skipped = dict.fromkeys(np.flatnonzero(fixed).tolist(), adjusting.CONSTANT_IN_BLOCKS)
+        check(covariates, variables, len(self.samples), where)
+        fixed = np.concatenate([constant_in_blocks(t, covariates) for t in self.tables])
+        skipped = dict.fromkeys(np.flatnonzero(fixed).tolist(), CONSTANT_IN_BLOCKS)
         return self._replace(covariates=covariates, skipped=skipped | self.skipped)
 
     def adjusted(
@@ -73,23 +65,15 @@ class Part(NamedTuple):
             some = side[np.isin(side + first, asked)]
             chosen.append(some if len(some) else side)
         mapper = workers.in_order if workers else in_turn
-        adjuster = adjusting.Adjuster(
-            self.tables, usable, self.covariates, settings.seed, settings.resolution, mapper
-        )
-        draws = settings.adjust_draws
-        agreements, weights = adjuster.probe(_HEAVY_TIE if draws == 1 else 0)
-        draws = 1 if (agreements > _UNMOVED).all() else draws
-        if draws > 1:
-            size = 2 * (draws - 1) * sum(table.codes.nbytes for table in self.tables)
-            check_memory(size, f"Holding {draws:,} draws", "Lower adjust_draws (--adjust-draws).")
-        tables, effects, redraws = adjuster.adjust(chosen, draws)
+        adjuster = Adjuster(self.tables, usable, self.covariates, settings.seed, mapper)
+        found = adjuster.adjust(chosen, settings.adjust_draws)
+        tables = found.tables(self.tables)
         return self._replace(
             data=tables[0],
             other=None if self.other is None else tables[1],
+            covariates=adjuster.covariates,
+            adjusting=found,
             given=self.tables,
-            effects=effects,
-            redraws=redraws,
-            left_to_chance=float(weights[agreements < _DECIDED].sum() / self.usable.sum()),
         )
 
 

@@ -29,6 +29,7 @@ from micscan.results.queries.context import why_no_context
 _FEW_SAMPLES = 20
 _NAMED_IN_A_WARNING = 5
 _SHARE_TO_WARN, _FEWEST_TO_WARN = 0.2, 5
+_DECIDED = 0.1  # the share of a variable's order from which its draw matters
 _TEST_TEXT = "To test text as unordered categories, use categorical=True (--categorical)."
 
 
@@ -80,7 +81,7 @@ class Study:
     def job(self, part: Part) -> Job:
         """One part, ready for scoring."""
         usable = part.usable & self.asked
-        return make_job(part.tables, usable, self.settings, self.choice, part.effects, part.redraws)
+        return make_job(part.tables, usable, self.settings, self.choice, part.adjusting)
 
     def adjusted(self, workers: Workers | None = None) -> "Study":
         """With the covariates taken out of every part that has a pair to scan.
@@ -179,16 +180,22 @@ def _report(study: Study) -> None:
 
 
 def warn_of_one_draw(study: Study) -> None:
-    """Warn, once, if an adjusted study has one draw and that decides many variables."""
-    part = max(study.parts, key=lambda part: part.left_to_chance)
-    share, where = part.left_to_chance, f" in group {part.label!r}" if study.grouped else ""
-    many = share >= _SHARE_TO_WARN and share * len(part.present) >= _FEWEST_TO_WARN
-    if many and study.settings.adjust_draws == 1:
+    """Warn, once, if TICe is the only test, and one draw of the adjusting decides much of it."""
+    if study.settings.adjust_draws > 1 or study.settings.trend:
+        return
+    drawn = [(part.adjusting.by_chance > _DECIDED, part) for part in study.parts if part.adjusting]
+    share, part = max(
+        ((own.sum() / part.usable.sum(), part) for own, part in drawn),
+        key=lambda each: each[0],
+        default=(0.0, study.parts[0]),
+    )
+    if share >= _SHARE_TO_WARN and share * len(part.present) >= _FEWEST_TO_WARN:
+        where = f" in group {part.label!r}" if study.grouped else ""
         warn(
-            f"Adjusting breaks ties at random, and for about {round(share, 1):.0%} of the "
-            f"variables{where} that draw decides much, so the pairs found depend on the seed. To "
-            "average over several draws, which also finds more, set adjust_draws=8 "
-            "(--adjust-draws 8)."
+            f"For TICe, adjusting breaks ties at random, and for about {round(share, 1):.0%} of the "
+            f"variables{where} that draw decides much, so the pairs found depend on the seed. Add "
+            "trend=True (--trend), whose test draws nothing and finds many more. For other shapes, "
+            "adjust_draws=8 (--adjust-draws 8) averages over several draws."
         )
 
 

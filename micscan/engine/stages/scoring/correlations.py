@@ -1,12 +1,14 @@
 """Pearson's and Spearman's coefficients as a result gives them, with n."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from micscan.engine.jobs.by_pair import ByPair, join
 from micscan.engine.jobs.prepared import Prepared
+from micscan.engine.stages.scoring.partial import PARTIAL
 from micscan.engine.stages.scoring.statistic import Counted, Statistic
 from micscan.engine.stages.scoring.units import Units
 from micscan.kernels.batches.correlations import correlate, multiply
@@ -58,10 +60,13 @@ def _of_tables(prepared: Prepared, counted: Counted) -> ByPair:
     return dict(zip(_NAMES, (*found, counted.n), strict=True))
 
 
-CORRELATIONS = Statistic(
-    {"pearson": "f8", "spearman": "f8", "n": "i8"},
-    ("pearson", "spearman"),
+_PEARSON = Statistic(
+    {"pearson": "f8"},
+    ("pearson",),
     partial(_in_slabs, _with_gaps),
     of_complete=partial(_in_slabs, _complete),
     of_tables=_of_tables,
+)
+CORRELATIONS = replace(
+    _PEARSON, values={"pearson": "f8", "spearman": "f8", "n": "i8"}, if_adjusted=(_PEARSON, PARTIAL)
 )

@@ -8,7 +8,6 @@ from micscan.engine.jobs.routing import level_routes
 from micscan.kernels.joint.levels import level_tables
 from micscan.kernels.joint.search import score_levels
 from micscan.significance.levels import Scale, level_strata
-from micscan.significance.strata import shrinkage
 
 _LEVELS_AT_ONCE = 2**14  # of the tables that are held, each with a few hundred columns at most
 
@@ -23,6 +22,6 @@ def score_level_pairs(prepared: Prepared, first: np.ndarray, second: np.ndarray)
         some = routes.take(at)
         counted = level_tables(codes, some.pairs, some.levels, prepared.resolution.c)
         mic[at], tic[at] = score_levels(counted.tables, some.pairs[:, 2].copy(), prepared.rows)
-        shrunk = tic[at] * shrinkage(prepared.effects.tic_df, some.n)
+        shrunk = tic[at] * prepared.shrinkage(first[at], second[at])
         strata[at], steps[at] = level_strata(some, counted), Scale.of(some, counted).steps(shrunk)
     return {"mic_e": mic, "tic_e": tic, "n": routes.n, "stratum": strata, "step": steps}

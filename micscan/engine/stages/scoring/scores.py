@@ -76,11 +76,11 @@ def _of_block(prepared: Prepared, tile: Tile) -> ByPair:
     return {"mic_e": tile.pick(mic), "tic_e": tile.pick(tic)}
 
 
-def _locate_numbers(prepared: Prepared, found: ByPair) -> None:
+def _locate_numbers(prepared: Prepared, ends: Listed, found: ByPair) -> None:
     some = np.flatnonzero((found["stratum"] == 0) & (found["n"] >= prepared.fewest_rows))
     if len(some):
-        tic, n, df = found["tic_e"][some], found["n"][some], prepared.effects.tic_df
-        bands, found["step"][some] = locate(prepared.resolution, tic, n, df)
+        tic, n, shrinkage = found["tic_e"][some], found["n"][some], prepared.shrinkage(*ends.take(some))
+        bands, found["step"][some] = locate(prepared.resolution, tic, n, shrinkage)
         one, other = found["classes"][some].T
         found["stratum"][some] = make_strata(one, other, bands)
 

@@ -5,6 +5,7 @@ import numpy as np
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.tiles import Tile
+from micscan.engine.stages.scoring.partial import PARTIAL
 from micscan.engine.stages.scoring.statistic import Counted, Statistic
 from micscan.kernels.joint.correlations import correlate_tables
 from micscan.kernels.spearman.complete import spearman_in_grid
@@ -15,26 +16,27 @@ from micscan.kernels.spearman.shared_rows import spearman_on_shared_rows
 def _of_rows(prepared: Prepared, first: np.ndarray, second: np.ndarray) -> ByPair:
     variables, places = prepared.places_of(first, second)
     rho, n, shapes = spearman_on_shared_rows(prepared.codes[variables], *places)
-    return {"rho": rho, "n": n, "shapes": shapes}
+    return {"spearman": rho, "n": n, "shapes": shapes}
 
 
 def _of_tables(_: Prepared, counted: Counted) -> ByPair:
     shapes = Ranks.of(counted.margins).shapes.reshape(-1, 2, len(SHAPE))
     rho = correlate_tables(counted.tables, counted.margins, None)
-    return {"rho": rho, "n": counted.n, "shapes": shapes}
+    return {"spearman": rho, "n": counted.n, "shapes": shapes}
 
 
 def _of_block(prepared: Prepared, tile: Tile) -> ByPair:
     variables, left = tile.pairs.variables, len(tile.sides[0])
     ranks = Ranks.of(prepared.margins.take(variables))
-    return {"rho": spearman_in_grid(prepared.codes, variables, left, ranks, *tile.ends)}
+    return {"spearman": spearman_in_grid(prepared.codes, variables, left, ranks, *tile.ends)}
 
 
 # Outside blocks a pair also gets its n, and the shapes of its two variables' ranks on those rows.
 SPEARMAN = Statistic(
-    {"rho": "f8", "n": "i8", "shapes": ("f8", (2, len(SHAPE)))},
-    ("rho",),
+    {"spearman": "f8", "n": "i8", "shapes": ("f8", (2, len(SHAPE)))},
+    (),
     _of_rows,
     of_tables=_of_tables,
     of_block=_of_block,
+    if_adjusted=(PARTIAL,),
 )

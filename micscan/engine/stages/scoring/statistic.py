@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from micscan.engine.jobs.by_pair import ByPair
+from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.routing import Kernel, route
 from micscan.engine.jobs.tiles import Tile
@@ -51,10 +52,11 @@ class Statistic:
     of_complete, of_tables, of_block
         For pairs without gaps, for counted tables, and for a whole tile that is in blocks.
     of_levels
-        For pairs with three levels or more. Without it a statistic is one of order, and its
-        `averaged` values are NaN for any category.
+        For pairs with three levels or more. Without it they get only their n.
     finish
         Completes the values, in place, of all the pairs that are not in blocks.
+    if_adjusted
+        Statistics that stand in for it in an adjusted scan, if any must.
     """
 
     values: dict[str, DTypeLike]
@@ -64,26 +66,35 @@ class Statistic:
     of_tables: Callable[[Prepared, Counted], ByPair] | None = None
     of_block: Callable[[Prepared, Tile], ByPair] | None = None
     of_levels: OfPairs | None = None
-    finish: Callable[[Prepared, ByPair], None] | None = None
+    finish: Callable[[Prepared, Listed, ByPair], None] | None = None
+    if_adjusted: tuple["Statistic", ...] = ()
 
 
 def measure(prepared: Prepared, tile: Tile, *statistics: Statistic) -> ByPair:
     """The statistics' values for the tile's pairs, in the order of its `ends`."""
+    if prepared.adjusted is not None:
+        statistics = tuple(own for each in statistics for own in each.if_adjusted or [each])
     first, *later = prepared.draws
     found = _in_one_draw(first, tile, statistics)
-    if later:
-        names = [name for each in statistics for name in each.averaged if name in found]
+    if later and (drawn := [each for each in statistics if each.averaged]):
+        names = [name for each in drawn for name in each.averaged if name in found]
         sums = {name: found[name].astype(float) for name in names}
         for draw in later:
-            values = _in_one_draw(draw, tile, statistics)
+            values = _in_one_draw(draw, tile, drawn)
             for name in names:
                 sums[name] += values[name]
         found |= {name: (sums[name] / (1 + len(later))).astype(found[name].dtype) for name in names}
     if prepared.categorical.any():
-        unordered = prepared.categorical[tile.ends.first] | prepared.categorical[tile.ends.second]
-        for name in (name for each in statistics if not each.of_levels for name in each.averaged):
-            found[name][unordered] = np.nan
+        _order_categories(prepared, tile.ends, found)
     return found
+
+
+def _order_categories(prepared: Prepared, ends: Listed, found: ByPair) -> None:
+    """Two levels have an order, which gives a trend its sign. No category has a scale."""
+    if "spearman" in found:
+        found["spearman"] *= prepared.direction[ends.first] * prepared.direction[ends.second]
+    if "pearson" in found:
+        found["pearson"][prepared.categorical[ends.first] | prepared.categorical[ends.second]] = np.nan
 
 
 def count_tables(
@@ -118,7 +129,7 @@ def _in_one_draw(prepared: Prepared, tile: Tile, statistics: Sequence[Statistic]
                 found[name][slice(None) if places is None else places] = values[name]
         for each in listed:
             if each.finish:
-                each.finish(prepared, found)
+                each.finish(prepared, tile.ends, found)
     return found
 
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from micscan.adjusting.fitting.shuffling import shuffle
+from micscan.categories.routing import FEWEST_LEVELS
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.pairs import Listed, every_pair
 from micscan.engine.jobs.prepared import Prepared
@@ -39,30 +41,19 @@ class Stratum(NamedTuple):
 
 @dataclass(frozen=True)
 class ShuffledCopies(Sampler):
-    """Shuffles any pairs one by one, within the blocks of the adjusting and alike in every draw."""
+    """Shuffles any adjusted pairs one by one."""
 
     stratum: Stratum
 
     def shuffle(self, data: Job, count: int, turn: int) -> np.ndarray:
         prepared, random, steps = data.prepared, self.stratum.random(data, turn), []
-        at_once = max(MOST_CELLS // (prepared.rows * (1 + len(prepared.redraws))), 1)
+        at_once = max(MOST_CELLS // (4 * prepared.rows * (1 + len(prepared.redraws))), LANES)
         pairs = self.stratum.pairs[: max(count // SHUFFLES_PER_PAIR, 1)]
-        chosen, blocks = evenly(len(pairs), count), np.asarray(prepared.effects.blocks)
-        for some in np.array_split(chosen, -(-count // at_once)):
-            used, places, numbers = np.unique(some, return_inverse=True, return_counts=True)
-            firsts, seconds = [], []
-            for pair, number in zip(pairs[used], numbers.tolist(), strict=True):
-                codes = prepared.codes_of(pair)
-                order = np.lexsort([*codes.reshape(-1, prepared.rows), blocks])
-                codes = codes[..., order]
-                shared = np.flatnonzero(codes[0].all(axis=0))
-                rows = np.tile(np.arange(prepared.rows), (number, 1))
-                rows[:, shared] = shared[_within(blocks[order[shared]], number, random)]
-                firsts.append(codes[:, :1])
-                seconds.append(codes[:, 1][:, rows])
-            variables = np.append(pairs[used, 0], pairs[some, 1])
-            copies = prepared.copies(variables, np.hstack(firsts + seconds))
-            tile = Tile(Listed(places, np.arange(len(used), len(variables))))
+        pairs = np.take_along_axis(pairs, np.argsort(prepared.salts[pairs], axis=1), axis=1)
+        for some in np.array_split(pairs[evenly(len(pairs), count)], -(-count // at_once)):
+            variables, partners = some.T.ravel(), prepared.codes[some[:, ::-1].T.ravel()] > 0
+            copies = prepared.copies(variables, _shuffled(prepared, variables, random, partners))
+            tile = Tile(Listed(*np.arange(len(variables)).reshape(2, -1)))
             steps.append(measure(copies, tile, SCORES)["step"])
         return np.concatenate(steps)
 
@@ -74,6 +65,7 @@ class Crossed(Sampler):
     Each shuffled variable meets all of the other side's. Any two such scores are independent even
     if they share a variable, so the share that pass varies no more than in separate shuffles.
     Strata with the same `lower` tie class share that side. For a few shuffles, `alone` is quicker.
+    Without one, the variables are adjusted ones that may move only among like samples.
     """
 
     stratum: Stratum
@@ -100,22 +92,19 @@ class Crossed(Sampler):
             ):
                 found[at] = own.alone.shuffle(data, count, turn)
             else:
-                families[own.lower].append(at)
-        for family in families.values():
+                families[own.lower, own.alone is None].append(at)
+        for (_, like_samples), family in families.items():
             strata = [wanted[at][0].stratum for at in family]
-            steps = _cross(data.prepared, strata, counts[family], strata[0].random(data, turn))
+            steps = _cross(data.prepared, strata, counts[family], strata[0].random(data, turn), like_samples)
             found.update(zip(family, steps, strict=True))
         return [found[at] for at in range(len(wanted))]
 
 
 def _cross(
-    prepared: Prepared, strata: list[Stratum], counts: np.ndarray, random: np.random.Generator
+    prepared: Prepared, strata: list[Stratum], counts: np.ndarray, random: np.random.Generator, like_samples: bool
 ) -> list[np.ndarray]:
-    pairs, plan, rows = (
-        np.concatenate([each.pairs for each in strata]),
-        prepared.plan,
-        prepared.rows,
-    )
+    pairs, plan = np.concatenate([each.pairs for each in strata]), prepared.plan
+    rows = prepared.rows
     most = max(longest_side(prepared, pairs.ravel()), LANES)
     down = min(counts.min() // _USUAL_CROSSED, math.isqrt(counts.sum()), most)
     down = LANES * max(down // LANES, 1)
@@ -124,17 +113,22 @@ def _cross(
     right = np.concatenate(
         [_spread(prepared, each.pairs[:, 1], n) for each, n in zip(strata, across, strict=True)]
     )
-    first, totals = _shuffled(prepared, left, random), []
+    shuffled = _shuffled if like_samples else _shuffled_freely
+    first, totals = shuffled(prepared, left, random), []
     for some in np.array_split(right, -(-len(right) // most)):
         variables = np.append(left, some)
-        copies = prepared.copies(variables, np.hstack([first, _shuffled(prepared, some, random)]))
+        copies = prepared.copies(variables, np.hstack([first, shuffled(prepared, some, random)]))
         tile = Tile(every_pair(down, len(some)), in_blocks=True)
-        tic = tile.spread(measure(copies, tile, SCORES)["tic_e"]).T.astype(float)
+        tic = measure(copies, tile, SCORES)["tic_e"].astype(float)
+        tic = tile.spread(tic * copies.shrinkage(*tile.ends) if like_samples else tic).T
         exact = kernel_for(prepared, variables) is Kernel.TABLES
         totals.append(
             tic * rows + (0 if exact else rounding_in_steps(rows)) / steps_per_total(plan)
         )
-    return np.split(to_steps(np.vstack(totals).ravel(), plan), down * np.cumsum(across[:-1]))
+    steps, ends = to_steps(np.vstack(totals), plan), np.cumsum(across[:-1])
+    # Shuffled within small strata, a variable still resembles itself.
+    apart = (right[:, None] != left) | (not like_samples)
+    return [own[kept] for own, kept in zip(np.split(steps, ends), np.split(apart, ends), strict=True)]
 
 
 def _spread(prepared: Prepared, variables: np.ndarray, count: int) -> np.ndarray:
@@ -143,19 +137,20 @@ def _spread(prepared: Prepared, variables: np.ndarray, count: int) -> np.ndarray
     return variables[evenly(len(variables), count)]
 
 
-def _shuffled(prepared: Prepared, variables: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Codes by draw of the adjusting, variable and row. A variable's draws share one shuffle.
+def _shuffled(
+    prepared: Prepared,
+    variables: np.ndarray,
+    random: np.random.Generator,
+    partners: np.ndarray | None = None,
+) -> np.ndarray:
+    """Adjusted codes by draw, variable and row, each moved among like samples."""
+    assert prepared.adjusted is not None
+    unordered = prepared.categorical[variables] & (prepared.values[variables] >= FEWEST_LEVELS)
+    return shuffle(prepared.codes_of(variables), unordered, prepared.adjusted.design, random, partners)
 
-    Each starts from its rows in order of value, so that their order in the table plays no part.
-    """
-    if (blocks := prepared.effects.blocks) is None:
-        return random.permuted(np.sort(prepared.codes[variables], kind="stable"), axis=1)[None]
-    codes = prepared.codes_of(variables)
-    rows = np.lexsort([*codes, np.broadcast_to(blocks, codes.shape[1:])])
-    rows = np.take_along_axis(rows, _within(np.sort(blocks), len(variables), random), axis=1)
-    return np.take_along_axis(codes, rows[None], axis=2)
 
-
-def _within(blocks: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
-    """So many orders of some rows, in which each stays in its block. `blocks` is ascending."""
-    return np.argsort(blocks + random.random((count, len(blocks))), axis=1)
+def _shuffled_freely(
+    prepared: Prepared, variables: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """The same among all rows, from their order of value, so that the table's plays no part."""
+    return random.permuted(np.sort(prepared.codes[variables], kind="stable"), axis=1)[None]

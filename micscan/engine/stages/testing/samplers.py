@@ -28,6 +28,9 @@ from micscan.significance.shuffling import Null, Shuffler
 from micscan.significance.strata import is_of_levels
 
 _FEWEST_PAIRS = 64  # that a null is made from, if its stratum has them and they fit
+# With this share of its freedom, a pair loses next to nothing by the null of an unadjusted one,
+# against which its shrunk TICe errs on the safe side.
+_NEARLY_FREE = 0.985
 
 
 def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
@@ -39,8 +42,10 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
         lower = int(classes[0].min())
     stratum, work = Stratum(number, pairs), typical_work(prepared, *pairs.T)
     few = kernel_for(prepared, pairs) is Kernel.TABLES
-    if len(prepared.redraws):  # only a scan's own scoring gives a mean over the draws
-        seconds = costs.copying_seconds(work, in_tables=few, crossed=lower is not None)
+    # Only copies give a mean over the draws, or lose the freedom that adjusting took.
+    if len(prepared.redraws) or np.mean(prepared.shrinkage(*pairs.T)) < _NEARLY_FREE:
+        terms = bool(prepared.adjusted and prepared.adjusted.design.terms)
+        seconds = costs.copying_seconds(work, in_tables=few, crossed=lower is not None, terms=terms)
         return (
             ShuffledCopies(seconds, stratum) if lower is None else Crossed(seconds, stratum, lower)
         )

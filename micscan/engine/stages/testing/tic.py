@@ -47,8 +47,8 @@ class Tic(PairTest):
         prepared = job.prepared
         if not tile.in_blocks:
             return key_at(pool_strata(measured["stratum"], job.pooling), measured["step"])
-        tic, df = measured["tic_e"], prepared.effects.tic_df
-        band, steps = locate(prepared.resolution, tic, prepared.rows, df)
+        tic, shrinkage = measured["tic_e"], prepared.shrinkage(*tile.ends)
+        band, steps = locate(prepared.resolution, tic, prepared.rows, shrinkage)
         down, across = (pooled(prepared.classes[side], job.pooling) for side in tile.sides)
         classes, row_of = np.unique(down, return_inverse=True)
         return steps + tile.pick(key_at(make_strata(classes[:, None], across, band), 0)[row_of])

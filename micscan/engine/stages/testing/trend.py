@@ -8,7 +8,8 @@ from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.tiles import Tile
 from micscan.engine.stages.scoring.spearman import SPEARMAN
 from micscan.engine.stages.testing.pair_test import ClosedForm
-from micscan.kernels.spearman.ranks import SHAPE, Ranks
+from micscan.kernels.spearman.partial import partial_steps
+from micscan.kernels.spearman.ranks import GAP, SHAPE, Ranks
 from micscan.kernels.spearman.trend import trend_steps
 
 
@@ -21,20 +22,19 @@ class Trend(ClosedForm):
         return settings.trend
 
     def keys(self, job: Job, tile: Tile, measured: ByPair) -> np.ndarray:
-        prepared, rho, (first, second) = job.prepared, measured["rho"], tile.ends
+        prepared, rho, (first, second) = job.prepared, measured["spearman"], tile.ends
+        n = np.full(len(rho), prepared.rows, np.int64) if tile.in_blocks else measured["n"]
+        if not tile.in_blocks:
+            rho = np.where(n < prepared.fewest_rows, np.nan, rho)
+        if prepared.adjusted is not None:
+            variables, (one, other) = prepared.places_of(first, second)
+            gaps = np.nan_to_num(Ranks.of(prepared.margins.take(variables)).shapes[:, GAP])
+            freedom, design = (n - 1.0) * prepared.shrinkage(first, second), prepared.adjusted.design
+            moments, gap = prepared.adjusted.residuals.moments, gaps[one] * gaps[other]
+            return partial_steps(rho, freedom, gap, (first, second), moments, design.groups.sizes)
         if tile.in_blocks:
             variables, shapes = tile.pairs.variables, np.empty((len(prepared.codes), len(SHAPE)))
             shapes[variables] = Ranks.of(prepared.margins.take(variables)).shapes
-            n, ends = np.full(len(rho), prepared.rows, np.int64), (first, second)
-        else:
-            n, shapes = measured["n"], measured["shapes"].reshape(-1, len(SHAPE))
-            rho, places = np.where(n < prepared.fewest_rows, np.nan, rho), 2 * np.arange(len(rho))
-            ends = places, places + 1
-        effects, shares = prepared.effects, np.ones(1)
-        if later := len(prepared.redraws):
-            # What the draws have in common stays in their mean, and has fewer degrees of freedom.
-            free = prepared.rows - 1
-            widening = (free - effects.trend_df) / (free - effects.model_df)
-            common = later * widening * prepared.agreement[first] * prepared.agreement[second]
-            shares = (1 + common) / (1 + later)
-        return trend_steps(rho, n, ends, shapes, effects.trend_df, shares)
+            return trend_steps(rho, n, (first, second), shapes)
+        places, shapes = 2 * np.arange(len(rho)), measured["shapes"].reshape(-1, len(SHAPE))
+        return trend_steps(rho, n, (places, places + 1), shapes)
