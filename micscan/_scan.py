@@ -20,11 +20,11 @@ from micscan.engine.stages.labels import label_table, read_labels
 from micscan.engine.stages.preparing.study import Study, warn_of_few_samples, warn_of_one_draw
 from micscan.engine.stages.rehearsal import warn_of_little_space
 from micscan.engine.stages.rows import no_rows
-from micscan.engine.stages.stored_sheet import sheet_table
+from micscan.engine.stages.stored_sheet import covariate_table, sheet_table
 from micscan.engine.stages.totals import Scanned, scan_groups
 from micscan.results.folder.claiming import claim
 from micscan.results.folder.existing import existing_scan, identity
-from micscan.results.folder.layout import CONTEXT, SAMPLES, VARIABLES
+from micscan.results.folder.layout import CONTEXT, COVARIATES, SAMPLES, VARIABLES
 from micscan.results.folder.writer import write_tables
 
 
@@ -56,7 +56,7 @@ def scan(
     adjust: str | Sequence[Hashable] | None = None,
     adjust_levels: str | Sequence[Hashable] | None = None,
     adjust_smooth: str | Sequence[Hashable] | None = None,
-    adjust_depth: bool = False,
+    adjust_depth: bool | str = False,
     adjust_components: int = 0,
     adjust_draws: int = 1,
     seed: int = 0,
@@ -121,6 +121,8 @@ def scan(
             with workers.clock("adjusting"):
                 study = study.adjusted(workers)
             warn_of_one_draw(study)
+            if (covariates := covariate_table(study, groups)) is not None:
+                write_tables(folder.path / COVARIATES, folder.scratch, [covariates])
             scanned = _fill(study, Place(folder, identity(manifest), names, groups), workers)
             folder.finish(replace(manifest, run=scanned.run))
             scanned.warn_if_most_pass(study)

@@ -17,5 +17,6 @@ class Adjustment(TypedDict):
 
     covariates: list[AdjustedFor]
     depth: bool
+    depth_column: NotRequired[str]
     components: int
     samples_left_out: NotRequired[int]

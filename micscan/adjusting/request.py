@@ -16,6 +16,7 @@ class Request:
     """What to adjust for. It is false if that is nothing. Build it with `Request.checked`.
 
     `levels` and `smooth` are those of the `columns` whose treatment the user has chosen.
+    `depth_column` has the samples' totals, where `depth` is not to come from the table.
     """
 
     columns: tuple[Hashable, ...] = ()
@@ -23,6 +24,7 @@ class Request:
     components: int = 0
     levels: frozenset[Hashable] = frozenset()
     smooth: frozenset[Hashable] = frozenset()
+    depth_column: str | None = None
 
     @classmethod
     def checked(
@@ -41,10 +43,11 @@ class Request:
                 f"{min(both, key=str)!r} is in both adjust_levels (--adjust-levels) and "
                 "adjust_smooth (--adjust-smooth). Keep it in one."
             )
-        if not isinstance(adjust_depth, bool | np.bool_):
+        if not isinstance(adjust_depth, bool | np.bool_ | str) or adjust_depth == "":
             raise MicscanError(
-                f"adjust_depth must be True or False, not {adjust_depth!r:.40}. To use a column "
-                "of depths, name it in adjust."
+                "adjust_depth must be True or False, or the name of a column of totals "
+                f"(--depth-column), not {' '.join(repr(adjust_depth).split()):.40}. Pass the "
+                "column itself in sample_sheet."
             )
         components = 0 if adjust_components is None else adjust_components
         return cls(
@@ -53,6 +56,7 @@ class Request:
             whole_number("adjust_components", components, 0),
             levels,
             smooth,
+            str(adjust_depth) if isinstance(adjust_depth, str) else None,
         )
 
     def __bool__(self) -> bool:

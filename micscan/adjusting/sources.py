@@ -9,11 +9,12 @@ from micscan._errors import MicscanError, warn
 from micscan.adjusting.cells import read_text
 from micscan.adjusting.covariates import Covariate, Covariates, covariate
 from micscan.adjusting.fitting.chance import are_positions
+from micscan.adjusting.labelled import Labelled, level_labels
 from micscan.adjusting.numbering import names_levels, warn_of_numbering
 from micscan.adjusting.request import Request
+from micscan.adjusting.totals import known_depth, own_depth
 from micscan.inputs.column_names import find
 from micscan.inputs.containers.dtypes import numeric_column
-from micscan.inputs.depth import sample_totals
 from micscan.inputs.stored import some
 from micscan.inputs.subsets import without_variables
 from micscan.inputs.table import Table
@@ -21,7 +22,7 @@ from micscan.inputs.table import Table
 
 def gather(
     request: Request, tables: list[Table], sheet: pd.DataFrame | None
-) -> tuple[list[Table], Covariates]:
+) -> tuple[list[Table], Labelled]:
     """Aligned tables less the variables that became covariates, and the covariates.
 
     `sheet` has a row for each sample. Without one, columns are sought in the tables' annotation,
@@ -29,23 +30,27 @@ def gather(
     """
     tables = list(tables)
     chosen = dict.fromkeys(request.levels, False) | dict.fromkeys(request.smooth, True)
-    columns = tuple(
-        _read(name, _extract(str(name), tables, sheet), chosen.get(name))
-        for name in request.columns
-    )
+    options = dict.fromkeys(map(str, request.columns), "adjust (--adjust)")
+    if (totals := request.depth_column) is not None:
+        options.setdefault(totals, "adjust_depth (--depth-column)")
+    found = {name: _extract(name, option, tables, sheet) for name, option in options.items()}
+    columns = tuple(_read(name, found[str(name)], chosen.get(name)) for name in request.columns)
     data = tables[0]
     labels = None if data.samples is None or are_positions(data.samples) else data.samples
-    depth = _depth(data) if request.depth else None
-    covariates = Covariates(labels, columns, depth, request.components)
-    _warn_of_gaps(covariates, data)
+    depth = None
+    if request.depth:
+        depth = own_depth(data) if totals is None else known_depth(totals, found[totals], data)
+    levels = level_labels((column, found[str(column.name)]) for column in columns)
+    covariates = Labelled(labels, columns, depth, request.components, levels=levels)
+    _warn_of_gaps(covariates, data, totals)
     for column in columns:
         if column.smooth and column.name not in request.smooth:
             warn_of_numbering(column, covariates, tables)
     return tables, covariates
 
 
-def _extract(name: str, tables: list[Table], sheet: pd.DataFrame | None) -> pd.Series:
-    """One column. If it is a variable, its table is replaced by one without it."""
+def _extract(name: str, option: str, tables: list[Table], sheet: pd.DataFrame | None) -> pd.Series:
+    """An option's column. If it is a variable, its table is replaced by one without it."""
     offered: list[str] = []
     for frame in [table.annotation for table in tables] if sheet is None else [sheet]:
         names = [] if frame is None else list(map(str, frame.columns))
@@ -73,7 +78,7 @@ def _extract(name: str, tables: list[Table], sheet: pd.DataFrame | None) -> pd.S
             if sheet is None
             else "the sample sheet, other than the samples' labels"
         )
-        raise MicscanError(f"{error} adjust (--adjust) takes columns of {where}.") from None
+        raise MicscanError(f"{error} {option} takes columns of {where}.") from None
     raise AssertionError(name)
 
 
@@ -90,25 +95,15 @@ def _read(name: Hashable, column: pd.Series, smooth: bool | None) -> Covariate:
     return found
 
 
-def _depth(table: Table) -> np.ndarray:
-    totals = sample_totals(table)
-    if len(totals.not_counts):
-        raise MicscanError(
-            "adjust_depth (--adjust-depth) needs raw counts, and there are fractions or negative "
-            f"values in {some(totals.not_counts)}. Pass the raw counts, which layer (--layer) may "
-            "hold. Only where zeros are rare can a column of depths in adjust (--adjust) stand in."
-        )
-    return np.nan_to_num(totals.sums)
-
-
-def _warn_of_gaps(covariates: Covariates, data: Table) -> None:
+def _warn_of_gaps(covariates: Covariates, data: Table, depth_column: str | None) -> None:
     count = data.codes.shape[1]
     unknown = ~covariates.known(count)
     if not unknown.any():
         return
     gaps = {repr(column.name): np.isnan(column.values).sum() for column in covariates.columns}
     if covariates.depth is not None:
-        gaps["depth, having no counts"] = (covariates.depth <= 0).sum()
+        cause = "no counts" if depth_column is None else f"no total above 0 in {depth_column!r}"
+        gaps[f"depth, having {cause}"] = (covariates.depth <= 0).sum()
     causes = "; ".join(f"{number:,} lack {name}" for name, number in gaps.items() if number)
     if unknown.all():
         raise MicscanError(f"No sample has every covariate: {causes}. Adjust for fewer.")

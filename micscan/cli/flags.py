@@ -100,6 +100,14 @@ def categorical_in(args: argparse.Namespace) -> Categorical:
     return args.categorical == [] or checked_categorical(args.categorical)
 
 
+class _AdjustDepth(argparse.Action):
+    """Sets True, unless --depth-column has already named the totals."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        if namespace.adjust_depth is False:
+            namespace.adjust_depth = True
+
+
 def add_adjusting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("adjusting, to compare only samples that are alike")
     group.add_argument(
@@ -115,8 +123,18 @@ def add_adjusting(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     )
     group.add_argument(
         "--adjust-depth",
-        action="store_true",
+        action=_AdjustDepth,
+        nargs=0,
+        default=False,
         help="for raw counts: each sample's total, taken before any variables are selected",
+    )
+    group.add_argument(
+        "--depth-column",
+        dest="adjust_depth",
+        default=False,
+        metavar="COLUMN",
+        help="as --adjust-depth, with the totals in this column, which is found as for --adjust: "
+        "for a table that holds only some of the genes",
     )
     group.add_argument(
         "--adjust-components",

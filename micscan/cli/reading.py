@@ -133,6 +133,8 @@ def _read(
 
     flags = () if args.sample_sheet else ("adjust", "adjust_levels", "adjust_smooth")
     covariates = {name for flag in flags for name in getattr(args, flag, None) or ()}
+    if flags and isinstance(totals := getattr(args, "adjust_depth", False), str):
+        covariates.add(totals)
     if data is not None:
         covariates -= {*data.names, *(() if data.annotation is None else data.annotation)}
     reading = Reading.checked(

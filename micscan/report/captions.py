@@ -32,7 +32,8 @@ def adjusted_for(adjustment: Adjustment | None, has_other: bool = False) -> Adju
     if not (has_other and adjustment["depth"]):
         return Adjusted(in_words(adjustment), True, True)
     shared = in_words(adjustment | {"depth": False})
-    return Adjusted(f"{shared}, " * bool(shared) + "depth (first table only)", True, bool(shared))
+    depth = in_words(adjustment | {"covariates": [], "components": 0}) + " (first table only)"
+    return Adjusted(f"{shared}, " * bool(shared) + depth, True, bool(shared))
 
 
 def adjusted_in(scan: Finished) -> Adjusted:

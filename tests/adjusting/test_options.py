@@ -135,7 +135,7 @@ MANY = {f"c{at}": RANDOM.random(60) for at in range(8)}
         ({"adjust": "empty"}, "No sample has a value of 'empty'"),
         ({"adjust": SHEET.age}, "names of columns.*sample_sheet"),
         ({"adjust_depth": True}, r"needs raw counts.*'GENE00000'.*adjust \(--adjust\)"),
-        ({"adjust_depth": "total"}, "True or False"),
+        ({"adjust_depth": 1}, "True or False, or the name of a column"),
         ({"adjust_components": 5}, "only 8 usable variables"),
         ({"adjust_components": -1}, "whole number"),
     ],

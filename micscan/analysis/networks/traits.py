@@ -24,7 +24,8 @@ def scan_traits(scan: Finished, scores: pd.DataFrame, group: Any) -> pd.DataFram
         usable = (traits.nunique() > 1) & (
             traits.count() >= manifest.settings.fewest_rows(len(traits))
         )
-        traits = traits.loc[:, usable & ~traits.columns.isin(manifest.options.get("adjust", []))]
+        adjusted = [*manifest.options.get("adjust", []), manifest.options.get("adjust_depth")]
+        traits = traits.loc[:, usable & ~traits.columns.isin(adjusted)]
     if scores.empty or traits.empty:
         return pd.DataFrame(no_rows(manifest.settings)).astype({"x": int, "y": object})
     # The scan itself gave any warning that these samples call for.

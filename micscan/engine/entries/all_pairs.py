@@ -51,7 +51,7 @@ def all_pairs(
     adjust: str | Sequence[Hashable] | None = None,
     adjust_levels: str | Sequence[Hashable] | None = None,
     adjust_smooth: str | Sequence[Hashable] | None = None,
-    adjust_depth: bool = False,
+    adjust_depth: bool | str = False,
     adjust_components: int = 0,
     adjust_draws: int = 1,
     seed: int = 0,
@@ -143,6 +143,8 @@ def all_pairs(
         Columns to adjust for as smooth trends, however few their values.
     adjust_depth
         For raw counts in `data`: also adjust them for each sample's total over all its variables.
+        For a table that holds only some of the genes, give the name of a column of known totals,
+        which is found as those of `adjust` are.
     adjust_components
         Also adjust for this many principal components of `data`, after the other covariates.
     adjust_draws

@@ -29,7 +29,9 @@ class Call(NamedTuple):
         settings = Settings.checked(given)
         request = request_in(given)
         check_choice(settings, given.get("pairs"), given["other"])
-        for name in sorted(set(settings.against) & set(map(str, request.columns))):
+        for name in sorted(
+            set(settings.against) & {*map(str, request.columns), request.depth_column}
+        ):
             raise MicscanError(
                 f"{name!r} is in against (--against), so it cannot be adjusted for too."
             )

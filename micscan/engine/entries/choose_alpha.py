@@ -64,7 +64,7 @@ def choose_alpha(
     adjust: str | Sequence[Hashable] | None = None,
     adjust_levels: str | Sequence[Hashable] | None = None,
     adjust_smooth: str | Sequence[Hashable] | None = None,
-    adjust_depth: bool = False,
+    adjust_depth: bool | str = False,
     adjust_components: int = 0,
     seed: int = 0,
     n_jobs: int | None = -1,

@@ -15,7 +15,7 @@ from micscan.engine.stages.preparing.aligning import SampleOptions
 from micscan.engine.stages.preparing.part import Part
 from micscan.engine.stages.preparing.study import Study, prepare
 from micscan.engine.stages.records import variable_names
-from micscan.engine.stages.rehearsal import Rehearsal, disk_bytes, rehearse
+from micscan.engine.stages.rehearsal import Rehearsal, disk_bytes, rehearse, stored_values
 from micscan.inputs.table import Table
 from micscan.significance.effort import allowance
 
@@ -50,8 +50,7 @@ def estimate(
     study = prepare(data, other, None, groups, settings, about, listed)
     parts = [part for part in study.parts if study.pairs(part)]
     jobs = [study.job(part) for part in parts]
-    cells = int(study.asked.sum()) * study.data.codes.shape[1]
-    serial = time.perf_counter() - started + _SECONDS_TO_STORE_A_VALUE * cells
+    serial = time.perf_counter() - started + _SECONDS_TO_STORE_A_VALUE * stored_values(study)
     # Groups differ little but in size, so the costliest stands for them all.
     times = list(map(_scoring, jobs))
     part, job, total = parts[(at := int(np.argmax(times)))], jobs[at], sum(times)

@@ -38,7 +38,7 @@ def matrix(
     adjust: str | Sequence[Hashable] | None = None,
     adjust_levels: str | Sequence[Hashable] | None = None,
     adjust_smooth: str | Sequence[Hashable] | None = None,
-    adjust_depth: bool = False,
+    adjust_depth: bool | str = False,
     adjust_components: int = 0,
     adjust_draws: int = 1,
     seed: int = 0,

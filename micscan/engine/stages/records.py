@@ -16,6 +16,7 @@ from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.stored_sheet import sheet_fingerprint
 from micscan.inputs.table import Table
 from micscan.results.describing.info import describe
+from micscan.results.folder.layout import INPUT_VALUES
 from micscan.results.folder.manifest import Input, Manifest, Run, Source
 from micscan.results.folder.writer import name_array
 
@@ -40,12 +41,14 @@ def start_manifest(study: Study, fingerprints: dict[str, str | None]) -> Manifes
     if covariates is not None:
         options = {
             "adjust": [str(column.name) for column in covariates.columns],
-            "adjust_depth": covariates.depth is not None,
+            "adjust_depth": study.depth_column or covariates.depth is not None,
             "adjust_components": covariates.components,
         }
         known = covariates.known(study.data.codes.shape[1])
         adjustment = covariates.describe(part.covariates for part in study.parts)
         adjustment["samples_left_out"] = int((~known).sum())
+        if study.depth_column is not None:
+            adjustment["depth_column"] = study.depth_column
     if (listed := _listed(study)) is not None:
         options["pairs"] = listed.size
     other = study.other
@@ -123,10 +126,9 @@ def variable_tables(study: Study, *, with_values: bool) -> Iterator[pa.Table]:
     """The rows of variables.parquet, a few at a time."""
     names, labels = variable_names(study), group_labels(study)
     for index, part in enumerate(study.parts):
-        sides = [("data", part.data, 0), ("other", part.other, len(part.data.names))]
-        for side, table, first in sides:
-            if table is None:
-                continue
+        # A group with no pair to scan was not adjusted.
+        sides = zip(("data", "other"), study.sides(part), part.given or part.tables, strict=False)
+        for side, (first, table), given in sides:
             levels = {at: list(map(str, each)) for at, each in tested_levels(table).items()}
             for positions in slabs(np.arange(len(table.names)), len(part.samples)):
                 reasons = [part.skipped.get(first + at) for at in positions.tolist()]
@@ -145,6 +147,8 @@ def variable_tables(study: Study, *, with_values: bool) -> Iterator[pa.Table]:
                 if with_values:
                     columns["levels"] = pa.array(list(map(levels.get, positions.tolist())), _TEXTS)
                     columns["values"] = _values(table, positions, skipped)
+                    if study.covariates is not None:
+                        columns[INPUT_VALUES] = _values(given, positions, skipped)
                 yield pa.table(columns)
 
 

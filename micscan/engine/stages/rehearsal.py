@@ -73,10 +73,19 @@ def rehearse(job: Job, names: pa.Array, parent: Path | None = None) -> Rehearsal
     return Rehearsal(sample, watch.seconds, first.censuses[0], *shares)
 
 
+def stored_values(study: Study) -> int:
+    """How many the folder holds: if adjusted, each variable's twice, and the covariates."""
+    columns = int(study.asked.sum())
+    if (covariates := study.covariates) is not None:
+        columns += columns + len(covariates.columns) + covariates.components
+        columns += covariates.depth is not None
+    return columns * study.data.codes.shape[1]
+
+
 def disk_bytes(study: Study, candidates: float, rows: float) -> tuple[int, int]:
     """A folder's size at its peak and at the end, if these shares of its pairs are those."""
     settings, pairs = study.settings, sum(map(study.pairs, study.parts))
-    values = _BYTES_PER_VALUE * int(study.asked.sum()) * study.data.codes.shape[1]
+    values = _BYTES_PER_VALUE * stored_values(study)
     final = values + pairs * rows * sum(column.kind.bytes for column in stored_columns(settings))
     waiting = candidates * sum(each.itemsize for each in no_candidates(settings).values())
     if (tests := len(tests_for(settings))) > 1:  # every pair's keys, in its tile and in the spool

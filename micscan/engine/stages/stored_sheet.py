@@ -1,4 +1,4 @@
-"""The sample sheet as the folder stores it: a row for each sample scanned."""
+"""The sample sheet and the covariates as the folder stores them: a row for each sample scanned."""
 
 import hashlib
 
@@ -8,18 +8,14 @@ import pyarrow as pa
 
 from micscan.engine.stages.preparing.study import Study
 from micscan.inputs.containers.dtypes import numeric_column
-from micscan.results.folder.layout import SHEET_PREFIX
+from micscan.results.folder.layout import COMPONENT_PREFIX, COVARIATE_PREFIX, DEPTH, SHEET_PREFIX
 
 
 def sheet_table(study: Study, groups: pa.Array | None) -> pa.Table | None:
     """The content of samples.parquet, if a sheet was given. `groups` are the stored labels."""
     if study.sheet is None:
         return None
-    samples, labels = np.concatenate([part.samples for part in study.parts]), study.data.samples
-    columns = {}
-    if groups is not None:
-        sizes = [len(part.samples) for part in study.parts]
-        columns["group"] = groups.take(np.repeat(np.arange(len(sizes)), sizes))
+    (samples, columns), labels = _scanned(study, groups), study.data.samples
     named = [None] * len(samples) if labels is None else labels.to_flat_index()[samples]
     columns["sample"] = _text(pd.Series(named, dtype=object))
     for name, column in study.sheet.iloc[samples].items():
@@ -27,6 +23,22 @@ def sheet_table(study: Study, groups: pa.Array | None) -> pa.Table | None:
         while key in columns:
             key = f"{SHEET_PREFIX}{name}.{(repeat := repeat + 1)}"
         columns[key] = _plain(column)
+    return pa.table(columns)
+
+
+def covariate_table(study: Study, groups: pa.Array | None) -> pa.Table | None:
+    """The content of covariates.parquet, for a study that has been adjusted."""
+    if study.covariates is None:
+        return None
+    samples, columns = _scanned(study, groups)
+    covariates = study.covariates.take(samples)
+    for column in covariates.columns:
+        labels = study.covariates.levels.get(column.name)
+        columns[f"{COVARIATE_PREFIX}{column.name}"] = _labelled(column.values, labels)
+    if covariates.depth is not None:
+        columns[DEPTH] = pa.array(covariates.depth, pa.float64())
+    for number, scores in enumerate(_component_scores(study), 1):
+        columns[f"{COMPONENT_PREFIX}{number}"] = pa.array(scores, from_pandas=True)
     return pa.table(columns)
 
 
@@ -38,6 +50,34 @@ def sheet_fingerprint(table: pa.Table | None) -> str | None:
     for name in sorted(table.column_names):
         digest.update(ascii((name, table[name].cast(pa.string()).to_pylist())).encode())
     return digest.hexdigest()
+
+
+def _scanned(study: Study, groups: pa.Array | None) -> tuple[np.ndarray, dict[str, pa.Array]]:
+    """The samples, group after group, and the column of their groups if there are any."""
+    sizes = [len(part.samples) for part in study.parts]
+    places = np.repeat(np.arange(len(sizes)), sizes)
+    samples = np.concatenate([part.samples for part in study.parts])
+    return samples, {} if groups is None else {"group": groups.take(places)}
+
+
+def _labelled(values: np.ndarray, labels: pd.Index | None) -> pa.Array:
+    """Levels keep the type of their labels, and so their order."""
+    if labels is None:
+        return pa.array(values)
+    return _plain(pd.Series(labels)).take(values.astype(np.intp))
+
+
+def _component_scores(study: Study) -> np.ndarray:
+    """Components by samples, with NaN in a group that lacks one."""
+    covariates = (part.covariates for part in study.parts)
+    found = [None if own is None else own.component_scores for own in covariates]
+    ends = np.cumsum([len(part.samples) for part in study.parts])
+    most = max((len(own) for own in found if own is not None), default=0)
+    scores = np.full((most, ends[-1]), np.nan)
+    for own, end in zip(found, ends, strict=True):
+        if own is not None:
+            scores[: len(own), end - own.shape[1] : end] = own
+    return scores
 
 
 def _plain(column: pd.Series) -> pa.Array:

@@ -116,6 +116,8 @@ def _rescan(scan: Finished) -> str:
     flags["pairs"] = "PAIRS" * ("pairs" in settings)
     if settings["paired"] == "name":
         flags |= {"paired": False, "paired_by_name": True}
+    if isinstance(settings.get("adjust_depth"), str):
+        flags |= {"adjust_depth": False, "depth_column": settings["adjust_depth"]}
     for each in scan.manifest.adjustment["covariates"] if scan.manifest.adjustment else ():
         flags.setdefault(f"adjust_{each['treatment']}", []).append(each["name"])
     for name, value in flags.items():

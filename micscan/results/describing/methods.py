@@ -114,7 +114,11 @@ def _adjusting(manifest: Manifest) -> Iterator[str]:
     ]
     if adjustment["depth"]:
         first = ", in the first table only" * (manifest.has_other)
-        terms.append(f"depth (each sample's total count, by a negative binomial model{first})")
+        column = adjustment.get("depth_column")
+        known = "" if column is None else f" as given in the column {printable(column)}"
+        terms.append(
+            f"depth (each sample's total count{known}, by a negative binomial model{first})"
+        )
     if count := adjustment["components"]:
         terms.append(f"{counted(count, 'leading principal component')} of the normal scores")
     yield (

@@ -97,7 +97,8 @@ def in_words(adjustment: Adjustment) -> str:
         for each in adjustment["covariates"]
     ]
     if adjustment["depth"]:
-        parts.append("depth")
+        column = adjustment.get("depth_column")
+        parts.append("depth" if column is None else f"depth from column {printable(column)}")
     if adjustment["components"]:
         parts.append(counted(adjustment["components"], "principal component"))
     return ", ".join(parts)

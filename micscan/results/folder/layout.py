@@ -6,6 +6,7 @@ FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 VARIABLES = "variables.parquet"
 SAMPLES = "samples.parquet"
+COVARIATES = "covariates.parquet"
 CONTEXT = "context.parquet"
 LABELS = "labels.parquet"
 PAIRS = "pairs"
@@ -14,8 +15,11 @@ WORK = "work"
 PARTS = "part-[0-9]*.parquet"
 RUNS = "run-" + "[0-9a-f]" * 32
 
-BULKY = ("values", "levels")  # the columns of VARIABLES that are read only where needed
+INPUT_VALUES = "input_values"  # the column of VARIABLES that only an adjusted scan has
+BULKY = ("values", INPUT_VALUES, "levels")  # its columns that are read only where needed
 NOT_ASKED = "in none of the pairs asked for"  # a reason for skipping, which is no fault
 P_HISTOGRAM_BINS = 20
 # Before the name of each of the sheet's own columns in SAMPLES.
 SHEET_PREFIX = "sheet."
+# The columns of COVARIATES: before each covariate's name, and before each component's number.
+COVARIATE_PREFIX, DEPTH, COMPONENT_PREFIX = "covariate.", "depth", "component."

@@ -102,10 +102,16 @@ class Manifest:
         return self.input.fingerprints.get("sample_sheet") is not None
 
     @property
+    def keeps_input(self) -> bool:
+        """Whether the scan was adjusted, and stores its covariates and the input's values."""
+        return self.adjustment is not None and self.format_version >= 4
+
+    @property
     def own_files(self) -> list[str]:
         """The files beside the manifest that this scan has written, or may yet write."""
         optional = {
             layout.SAMPLES: self.has_sheet,
+            layout.COVARIATES: self.keeps_input,
             layout.CONTEXT: self.run.context if self.finished else self.format_version >= 3,
             layout.LABELS: self.labels,
         }

@@ -46,10 +46,15 @@ def shared_rows(*variables: Variable) -> np.ndarray:
     return np.logical_and.reduce([~np.isnan(variable.values) for variable in variables])
 
 
-def read_pairs(scan: Finished, pairs: pd.DataFrame) -> list[tuple[Variable, Variable]]:
-    """The two variables of each row, which need not be among the pairs that were kept."""
+def read_pairs(
+    scan: Finished, pairs: pd.DataFrame, *, real: bool = False
+) -> list[tuple[Variable, Variable]]:
+    """The two variables of each row, which need not be among the pairs that were kept.
+
+    With `real` they have the input's values, also in a scan that adjusted them.
+    """
     rows = _rows(scan, pairs)
-    stored = read_rows(scan, np.unique(rows))
+    stored = read_rows(scan, np.unique(rows), real=real)
     return [
         (Variable(x_name, *stored[x]), Variable(y_name, *stored[y]))
         for (x, y), x_name, y_name in zip(rows, pairs["x"], pairs["y"], strict=True)
@@ -79,12 +84,26 @@ def _rows(scan: Finished, pairs: pd.DataFrame) -> np.ndarray:
     return np.column_stack(ends)
 
 
-def read_rows(scan: Finished, rows: np.ndarray) -> dict[int, tuple[np.ndarray, pd.Index | None]]:
+def check_real(scan: Finished) -> None:
+    """Refuse a folder that lacks the input's values."""
+    manifest = scan.manifest
+    if manifest.adjustment and not manifest.keeps_input:
+        raise MicscanError(
+            f"{scan.path.name} was written by micscan {manifest.version}, which stored only the "
+            "adjusted values. For the real ones, scan again with overwrite=True (--overwrite)."
+        )
+
+
+def read_rows(
+    scan: Finished, rows: np.ndarray, *, real: bool = False
+) -> dict[int, tuple[np.ndarray, pd.Index | None]]:
     """The values and levels in these rows, touching only their row groups, a little at a time."""
-    stored = {}
+    if real:
+        check_real(scan)
+    stored, source = {}, layout.INPUT_VALUES if real and scan.manifest.adjustment else "values"
     batch_rows = max(_BATCH_VALUES // scan.manifest.input.samples, 1)
     with parquet_file(scan.path / layout.VARIABLES) as file:
-        end, columns = 0, [name for name in layout.BULKY if name in file.schema_arrow.names]
+        end, columns = 0, [source] + ["levels"] * ("levels" in file.schema_arrow.names)
         for group in range(file.num_row_groups):
             start, end = end, end + file.metadata.row_group(group).num_rows
             wanted = rows[(rows >= start) & (rows < end)]
@@ -92,7 +111,7 @@ def read_rows(scan: Finished, rows: np.ndarray) -> dict[int, tuple[np.ndarray, p
             while len(wanted):
                 batch = next(batches)
                 for row in wanted[wanted < start + len(batch)]:
-                    values = np.array(batch["values"][row - start].values, np.float64)
+                    values = np.array(batch[source][row - start].values, np.float64)
                     levels = batch["levels"][row - start].as_py() if "levels" in columns else None
                     stored[row] = values, None if levels is None else pd.Index(levels)
                 start += len(batch)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from micscan._settings import Categorical, Orientation
-from micscan.adjusting.covariates import Covariates
+from micscan.adjusting.labelled import Labelled
 from micscan.adjusting.request import Request
 from micscan.adjusting.sources import gather
 from micscan.artefacts.values import warn_of_values
@@ -41,7 +41,7 @@ class Aligned(NamedTuple):
     tables: list[Table]
     groups: Groups
     sheet: pd.DataFrame | None
-    covariates: Covariates | None
+    covariates: Labelled | None
 
 
 def align_inputs(

@@ -11,8 +11,8 @@ import pandas as pd
 from micscan._errors import MicscanError, warn
 from micscan._limits import MIN_ROWS
 from micscan._settings import Orientation, Settings
-from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.hints import warn_of_depth
+from micscan.adjusting.labelled import Labelled
 from micscan.categories.choosing import tested_levels, with_categories
 from micscan.categories.routing import FEWEST_LEVELS
 from micscan.engine.jobs.job import Job, make_job
@@ -42,8 +42,9 @@ class Study:
     grouped: bool
     parts: list[Part]
     sheet: pd.DataFrame | None
-    covariates: Covariates | None
+    covariates: Labelled | None
     choice: Pairs
+    depth_column: str | None = None
 
     @property
     def tables(self) -> list[Table]:
@@ -109,8 +110,9 @@ def prepare(
     pairs: Any = None,
 ) -> Study:
     """Read and check the input, and warn of what is left out. Nothing is adjusted yet."""
+    about = about or SampleOptions()
     tables, labelled, sheet, covariates = align_inputs(
-        data, other, variables, groups, about or SampleOptions(), settings.categorical
+        data, other, variables, groups, about, settings.categorical
     )
     table, second = tables[0], None if other is None else tables[1]
     rows = table.codes.shape[1] if covariates is None else sum(len(at) for _, at in labelled)
@@ -122,7 +124,8 @@ def prepare(
             [take(each, samples) for each in tables], settings.categorical
         )
         parts.append(inspect(label, samples, own, others[0] if others else None, settings))
-    study = Study(settings, table, second, groups is not None, parts, sheet, covariates, choice)
+    grouped, totals = groups is not None, about.request.depth_column
+    study = Study(settings, table, second, grouped, parts, sheet, covariates, choice, totals)
     if covariates is None:
         warn_of_depth(table)
     else:
