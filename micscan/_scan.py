@@ -67,7 +67,8 @@ def scan(
 
     Memory does not grow with the number of pairs. Run again, an interrupted scan resumes and a
     finished one returns at once. The parameters that are not listed here are those of `all_pairs`.
-    With `against`, `pairs` or `paired`, a variable that is in no pair is not stored.
+    With `against`, `pairs` or `paired`, a variable that is in no pair is not stored. An adjusted
+    scan stores the input's values beside the adjusted ones, and each sample's covariates.
 
     Parameters
     ----------

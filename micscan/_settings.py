@@ -17,6 +17,7 @@ Correction = Literal["bh", "by", "storey", "holm", "bonferroni", "none"]
 Orientation = Literal["columns", "rows"]
 Paired = bool | Literal["name"]
 RankBy = Literal["mic_e", "context"]
+Values = Literal["auto", "real", "adjusted"]
 
 USUAL_FDR = 0.05
 

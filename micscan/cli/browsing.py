@@ -43,4 +43,4 @@ def info(args: Namespace) -> None:
 def report(args: Namespace) -> None:
     from micscan.report import write_report  # which loads Numba
 
-    say(f"Wrote {write_report(open_scan(args.out), args.file)}")
+    say(f"Wrote {write_report(open_scan(args.out), args.file, values=args.values)}")

@@ -12,7 +12,8 @@ from micscan.results.folder.sheet import stored_sheet
 
 
 def explain(args: Namespace) -> None:
-    figure, scan = figure_for(args.plot, args.color, ranks=args.ranks), open_scan(args.out)
+    figure = figure_for(args.plot, args.color, ranks=args.ranks, values=args.values)
+    scan = open_scan(args.out)
     found = scan.explain(args.x, args.y, args.group)
     if adjustment := scan.info["adjustment"]:
         say(f"Already adjusted for {in_words(adjustment)}")

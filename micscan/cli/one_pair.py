@@ -12,7 +12,7 @@ from micscan.adjusting.one_pair import adjust_pair
 from micscan.adjusting.sources import gather
 from micscan.categories.choosing import as_text, tested_levels, with_categories
 from micscan.categories.vectors import Origin
-from micscan.cli.figures import figure_for, save
+from micscan.cli.figures import Given, figure_for, plot_scored_pair
 from micscan.cli.flags import categorical_in
 from micscan.cli.printing import on_terminal, say
 from micscan.cli.reading import read_design
@@ -27,7 +27,7 @@ from micscan.results.describing.summary import in_words
 
 def pair(args: Namespace) -> None:
     resolution = Resolution.checked(args.alpha, args.max_cells, args.c)
-    figure = figure_for(args.plot, args.color, ranks=args.ranks)
+    figure = figure_for(args.plot, args.color, ranks=args.ranks, values=args.values)
     request = request_in(vars(args))
     for name in {args.x, args.y} & set(request.columns):
         raise MicscanError(f"{name!r} is one of the pair, so it cannot be in --adjust too.")
@@ -42,6 +42,7 @@ def pair(args: Namespace) -> None:
         (table,), covariates = gather(request, [table], rows)
     (table,) = with_categories([table], categorical)
     x, y = _position(table, args.x), _position(table, args.y)
+    given = Given(table, (x, y), covariates if request else None)
     if request:
         table, known, df = adjust_pair(table, x, y, covariates, args.seed, resolution)
         color = None if color is None else color.iloc[known]
@@ -55,10 +56,7 @@ def pair(args: Namespace) -> None:
     score._origin = Origin(present.size, None, np.flatnonzero(present))
     _print(score)
     if figure is not None:
-        from micscan.report import plot_pair
-
-        plot_pair(score, figure, ranks=args.ranks, color=color)
-        save(figure, args.plot)
+        plot_scored_pair(score, given, color, figure, args)
 
 
 def _print(score: PairScore) -> None:

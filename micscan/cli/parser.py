@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from micscan._errors import MicscanError
 from micscan._settings import Settings
 from micscan._version import __version__
-from micscan.cli.figures import PLOT_FILE, RANKS, add_modules_plot, add_pairs_plot
+from micscan.cli.figures import PLOT_FILE, RANKS, add_modules_plot, add_pairs_plot, add_values
 from micscan.cli.flags import (
     add_adjusting,
     add_categorical,
@@ -238,6 +238,7 @@ def _report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--out", dest="file", metavar="FILE", help="the page (default: OUT.html, beside OUT)"
     )
+    add_values(parser.add_argument)
 
 
 def _two_variables(parser: argparse.ArgumentParser, color: str) -> None:
@@ -247,6 +248,7 @@ def _two_variables(parser: argparse.ArgumentParser, color: str) -> None:
     add("--plot", metavar="FILE", help=f"draw the pair and its grid{PLOT_FILE}")
     add("--color", metavar="NAME", help=f"colour the plot by a column of the sheet{color}")
     add("--ranks", action="store_true", help=RANKS)
+    add_values(add)
 
 
 def _input(parser: argparse.ArgumentParser) -> None:

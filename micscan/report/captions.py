@@ -1,13 +1,16 @@
 """What a figure says of a pair's values: their names, and what they were adjusted for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from micscan.adjusting.record import Adjustment
 from micscan.measures.pair import PairMeasure
 from micscan.report.names import Names, shortened
+from micscan.report.views import View
 from micscan.results.describing.summary import in_words
 from micscan.results.folder.finished import Finished
+
+MISLEADS = "With levels or many ties, points are not real samples, and MICe is of the real ones"
 
 
 class Adjusted(NamedTuple):
@@ -38,6 +41,20 @@ def adjusted_for(adjustment: Adjustment | None, has_other: bool = False) -> Adju
 
 def adjusted_in(scan: Finished) -> Adjusted:
     return adjusted_for(scan.manifest.adjustment, scan.has_other)
+
+
+def about_values(adjusted: Adjusted, views: Sequence[View]) -> list[str]:
+    """The sentences that say what some plots draw, and what their scores are of."""
+    if not adjusted.words:
+        return []
+    real = [view.real is not None for view in views]
+    if not any(real):
+        caution = [MISLEADS] * any(view.misleads for view in views)
+        return [f"Values adjusted for {adjusted.words}", *caution]
+    scores = f"Scores adjusted for {adjusted.words}"
+    if all(real):
+        return [f"Real values. {scores}"]
+    return ["Real or adjusted values, as each axis says", scores]
 
 
 def of_score(score: PairMeasure) -> Captions:

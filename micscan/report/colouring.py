@@ -34,11 +34,15 @@ class Swatch(NamedTuple):
 
 
 class Colouring(NamedTuple):
-    """A legend, and each sample's place in it."""
+    """A legend, and each sample's place in it.
+
+    Two categories become points to show it, unless it `keeps_tables`: then each count gets a bar.
+    """
 
     title: str
     swatches: list[Swatch]
     classes: np.ndarray
+    keeps_tables: bool = False
 
     def take(self, samples: np.ndarray | slice) -> "Colouring":
         return self._replace(classes=self.classes[samples])
@@ -78,7 +82,7 @@ def _by_level(column: pd.Series) -> tuple[list[Swatch], np.ndarray]:
     room = len(_LEVELS)
     commonest = np.argsort(-np.bincount(classes[classes >= 0]), kind="stable")[:room]
     shown = order[np.isin(order, commonest)]
-    swatches = [Swatch(_label(levels[level]), *_LEVELS[at]) for at, level in enumerate(shown)]
+    swatches = [Swatch(label_of(levels[level]), *_LEVELS[at]) for at, level in enumerate(shown)]
     if len(levels) > room:
         swatches.append(Swatch(f"{len(levels) - room:,} others", _OTHERS))
     places = np.append(np.full(len(levels), room), -1)
@@ -94,11 +98,12 @@ def _by_range(column: pd.Series, values: np.ndarray) -> tuple[list[Swatch], np.n
     for at, colour in enumerate(colours):
         rows = np.flatnonzero(classes == at)
         ends = column.iloc[rows[[values[rows].argmin(), values[rows].argmax()]]]
-        swatches.append(Swatch(" to ".join(dict.fromkeys(map(_label, ends))), _RANGES[colour]))
+        swatches.append(Swatch(" to ".join(dict.fromkeys(map(label_of, ends))), _RANGES[colour]))
     return swatches, classes
 
 
-def _label(value: Any) -> str:
+def label_of(value: Any) -> str:
+    """A value as a legend spells it."""
     if isinstance(value, pd.Timestamp):
         return str(value).removesuffix(" 00:00:00")
     if isinstance(value, float | np.floating):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from micscan.measures.pair import PairMeasure
+from micscan.report.views import View
 
 MOST_NAMED_LEVELS = 30
 _JITTER = 0.3
@@ -25,14 +25,14 @@ class Placed(NamedTuple):
     jittered: bool = False
 
 
-def place(score: PairMeasure, ranks: bool) -> tuple[Placed, Placed]:
+def place(view: View, ranks: bool) -> tuple[Placed, Placed]:
     """The x axis and the y axis, in the data's units or as ranks."""
-    along, data = _by_rank if ranks else _by_value, score.data
+    along = _by_rank if ranks else _by_value
     x, y = (
-        along(values, score.grid[side]) if levels is None else _by_level(values, levels, side)
-        for side, (values, levels) in enumerate(zip(data[2:4], score.levels, strict=True))
+        along(values, cuts) if levels is None else _by_level(values, levels, side)
+        for side, (values, levels, cuts) in enumerate(view.sides())
     )
-    if len(np.unique(x.points + 1j * y.points)) < (1 - _MOST_HIDDEN) * score.n:
+    if len(np.unique(x.points + 1j * y.points)) < (1 - _MOST_HIDDEN) * view.score.n:
         return _jittered(x, 0), _jittered(y, 1)
     return x, y
 
@@ -59,6 +59,14 @@ def counts_of(x: Placed, y: Placed) -> np.ndarray | None:
     counts = np.zeros((len(x.levels), len(y.levels)), np.int64)
     np.add.at(counts, tuple(np.rint([x.points, y.points]).astype(np.intp)), 1)
     return counts
+
+
+def shares_of(x: Placed, y: Placed, classes: np.ndarray) -> np.ndarray:
+    """For each cell of `counts_of`, the share of its rows that is in each class."""
+    places = *np.rint([x.points, y.points]).astype(np.intp), classes
+    counts = np.zeros([each.max() + 1 for each in places])
+    np.add.at(counts, places, 1)
+    return counts / counts.sum(axis=2, keepdims=True).clip(min=1)
 
 
 def in_order(levels: pd.Index) -> np.ndarray:

@@ -17,6 +17,19 @@ def with_modules():
     return pd.DataFrame(data), pd.DataFrame(sheet)
 
 
+def with_ties(samples=120):
+    """A table and its covariates. Size grows with age, and band, large and steps follow from it."""
+    random = np.random.default_rng(0)
+    age, sex = random.uniform(2, 60, samples), random.choice(["f", "m"], samples)
+    size = random.normal(age, 8)
+    data = {"size": size, "weight": random.normal(size, 2), "reach": random.normal(size, 2)}
+    data |= {"span": random.normal(size, 2), "steps": (size / 15).round()}
+    data["band"] = np.array(["low", "middle", "top"])[np.digitize(size, [20, 40])]
+    data["large"] = np.where(size >= 40, "yes", "no")
+    sheet = {"age": age, "sex": sex, "site": random.choice(["n", "s"], samples)}
+    return pd.DataFrame(data), pd.DataFrame(sheet)
+
+
 def with_subgroup():
     """The first 12 samples are shifted in half of the variables."""
     data = np.random.default_rng(0).normal(size=(60, 24))

@@ -17,7 +17,7 @@ from micscan.report import write_report
 from micscan.report.page import content, writing
 from micscan.report.page import modules as modules_part
 from tests import scans
-from tests.report.studies import LABELS, with_modules, with_subgroup
+from tests.report.studies import LABELS, with_modules, with_subgroup, with_ties
 
 
 @pytest.fixture(scope="module")
@@ -41,10 +41,10 @@ def browser(tmp_path_factory):
 
 
 class Page:
-    def __init__(self, browser, scan):
+    def __init__(self, browser, scan, **options):
         self.run = browser.execute_script
         self._browser = browser
-        browser.get(write_report(scan).as_uri())
+        browser.get(write_report(scan, **options).as_uri())
 
     def all(self, selector):
         return self._browser.find_elements("css selector", selector)
@@ -64,7 +64,7 @@ class Page:
 
 @pytest.fixture
 def visit(browser):
-    yield lambda scan: Page(browser, scan)
+    yield lambda scan, **options: Page(browser, scan, **options)
     assert browser.get_log("browser") == []
 
 
@@ -363,3 +363,73 @@ def test_a_subgroup_has_a_notice_that_colours_its_samples(visit, found, tmp_path
     page.all("#subgroup button")[0].click()
     labels = page.run("return swatchesOf(chosen, columnFor(chosen)).map(({ label }) => label)")
     assert labels == ["these 12"] * 12 + ["the rest"] * 48
+
+
+@pytest.fixture(scope="module")
+def tied(tmp_path_factory):
+    data, sheet = with_ties()
+    options = {"categorical": True, "adjust": ["age", "sex"]}
+    out = tmp_path_factory.mktemp("page") / "tied.scan"
+    return data, sheet, scans.scan(data.join(sheet[["age", "sex"]]), out, **options)
+
+
+CHOOSE = "choose(data.pairs.find(({x, y}) => x === arguments[0] && y === arguments[1]));"
+POSITIONS = "unpack(axis.points).map((f) => axis.low + f * (axis.high - axis.low))"
+
+
+def test_a_tied_pair_has_its_real_values_in_the_colours_of_a_covariate(visit, tied):
+    (data, sheet, _), page = tied, visit(tied[2])
+    sizes, cuts, labels = page.run(
+        f"""{CHOOSE} const [axis] = chosen.values;
+        return [{POSITIONS}, axis.cuts, swatchesOf(chosen, columnFor(chosen)).map(s => s.label)]""",
+        "size",
+        "band",
+    )
+    assert (sizes, cuts) == (pytest.approx(list(data["size"]), abs=0.02), "")
+    low, high = np.array([label.split(" to ") for label in labels], float).T
+    assert sheet.age.between(low - 0.01, high + 0.01).all()
+    words = page.all("#detail")[0].text
+    assert "values shown are the real ones. Scores are adjusted for age" in words
+    assert "grid" not in words
+    page.run(CHOOSE, "size", "weight")
+    assert "values shown are adjusted for age" in page.all("#detail")[0].text
+    assert page.all("#detail .legend li") == []
+
+
+def test_two_real_categories_stay_a_table_with_bars(visit, tied):
+    (data, _, found), page = tied, visit(tied[2])
+    counts = page.run(f"{CHOOSE} return chosen.counts", "band", "large")
+    assert counts == pd.crosstab(data.band, data.large).to_numpy().tolist()
+    assert "Each bar divides its count by age" in page.all("#detail")[0].text
+    with_bars = page.picture()
+    Select(page.all("#colour")[0]).select_by_visible_text("nothing")
+    assert page.picture() != with_bars
+    page = visit(found, values="adjusted")
+    assert page.run(f"{CHOOSE} return chosen.counts", "band", "large") != counts
+    assert "points are not real samples" in page.all("#detail")[0].text
+
+
+@pytest.mark.parametrize(
+    ("values", "partner", "real"),
+    [("auto", "steps", True), ("auto", "weight", False), ("real", "weight", True)],
+)
+def test_a_members_partner_decides_which_values_are_drawn(visit, tied, values, partner, real):
+    page = visit(tied[2], values=values)
+    sizes = page.run(
+        f"""const {{ members }} = viewed.module;
+        const places = [...arguments].map((name) => members.findIndex((one) => one.name === name));
+        chooseMembers(...places);
+        const [axis] = pairOf(viewed.module, ...places.map((place) => members[place])).values;
+        return {POSITIONS}""",
+        "size",
+        partner,
+    )
+    assert np.allclose(sizes, tied[0]["size"], atol=0.02) == real
+    assert ("the real ones" in page.all("#members")[0].text) == real
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_an_adjusted_scan_with_no_pair_has_a_page(tied, tmp_path):
+    data, sheet, _ = tied
+    found = scans.scan(data, tmp_path / "o", sample_sheet=sheet, adjust="age", min_mic=1.0)
+    assert data_of(write_report(found, values="real"))["pairs"] == []

@@ -245,7 +245,7 @@ def gut(tmp_path_factory):
 
 
 def test_only_a_side_that_was_adjusted_says_so(gut):
-    (panel,) = plot_gallery(gut, 1, Figure().subplots())
+    (panel,) = plot_gallery(gut, 1, Figure().subplots(), values="adjusted")
     assert panel.get_xlabel().endswith("aceae;g__ (adjusted)")
     assert "adjusted" not in panel.get_ylabel()
 

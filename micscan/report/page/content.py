@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from micscan._settings import Settings
+from micscan._settings import Settings, Values
 from micscan.analysis.reader import Scan, finished
-from micscan.report.captions import adjusted_in
+from micscan.report.captions import MISLEADS, adjusted_in
+from micscan.report.covariate_colours import stored_colours
 from micscan.report.names import Names
 from micscan.report.page.kept_by import kept_by
 from micscan.report.page.modules import Found, modules_content
 from micscan.report.page.pairs import (
     MOST_POINTS,
+    bars_of,
     called,
     group_of,
     points_of,
@@ -27,13 +29,13 @@ from micscan.report.page.pairs import (
 )
 from micscan.report.page.sheet import Drawn, best_columns, colours_of
 from micscan.report.placing import at_most
+from micscan.report.views import stored_views
 from micscan.results.columns import TESTS
 from micscan.results.describing.info import skipped_variables
 from micscan.results.describing.summary import printable, summarise
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.manifest import Subgroup
 from micscan.results.folder.sheet import stored_sheet
-from micscan.results.folder.values import remeasure
 from micscan.results.queries.ranking import Selection, ranked_frame
 
 _MOST_BEST = 300
@@ -45,7 +47,7 @@ _MOST_REASONS = 8
 _WORK = 2e9
 
 
-def content(scan: Scan, found: Found, share: float) -> dict[str, Any]:
+def content(scan: Scan, found: Found, share: float, values: Values) -> dict[str, Any]:
     """The data that page.js displays, with that share of the most pairs."""
     folder = finished(scan)
     manifest, run = folder.manifest, folder.manifest.run
@@ -60,12 +62,16 @@ def content(scan: Scan, found: Found, share: float) -> dict[str, Any]:
     both = pd.concat([best, missed])
     places = both.groupby(list(folder.names), sort=False).ngroup().tolist()
     pairs = both.drop_duplicates(list(folder.names)).reset_index(names="turn")
-    shown, drawn = [], []
-    for row, score in zip(pairs.to_dict("records"), remeasure(folder, pairs), strict=True):
+    shown, drawn, tables = [], [], []
+    for row, view in zip(
+        pairs.to_dict("records"), stored_views(folder, pairs, values), strict=True
+    ):
         ends = [called(names, end) for end in names.ends(row["x"], row["y"])]
-        shown.append({"ends": ends} | group_of(row) | scores_of(row) | points_of(score))
-        samples = np.asarray(score._origin.rows)[at_most(MOST_POINTS, score.n)]
-        drawn.append(Drawn(shown[-1], row.get("group"), samples))
+        shown.append({"ends": ends} | group_of(row) | scores_of(row) | points_of(view))
+        samples = np.asarray(view.score._origin.rows)[at_most(MOST_POINTS, view.score.n)]
+        drawn.append(Drawn(shown[-1], row.get("group"), samples, view.real or ()))
+        if shown[-1]["counts"]:
+            tables.append((drawn[-1], view))
     stored = stored_sheet(folder, "") if folder.manifest.has_sheet else None
     if stored is not None:
         in_turn = pairs.sort_values("turn", kind="stable")
@@ -74,11 +80,16 @@ def content(scan: Scan, found: Found, share: float) -> dict[str, Any]:
     tests = kept_by(folder, pairs) if len(run.tests) > 1 and len(pairs) else None
     for pair, test in zip(shown, tests.rows if tests else (), strict=False):
         pair["kept_by"] = test
-    modules, members = modules_content(folder, found, names, stored, share)
+    modules, members = modules_content(folder, found, names, stored, share, values)
+    real = [(each.group, variable) for each in drawn + members for variable in each.real]
+    if alike := stored_colours(folder, real):
+        for each, view in tables:
+            classes = alike.of(each.group, view.score._origin.rows).classes
+            each.plot["bars"] = bars_of(view, classes)
     return {
         "title": printable(scan.path.name),
         "facts": summarise(folder),
-        "adjusted": adjusted_in(folder)._asdict(),
+        "adjusted": adjusted_in(folder)._asdict() | {"misleads": MISLEADS},
         "kept": len(scan),
         "columns": score_columns(folder.schema.names),
         "tests": {column: TESTS[column].name for column in run.tests},
@@ -95,7 +106,7 @@ def content(scan: Scan, found: Found, share: float) -> dict[str, Any]:
         "modules": modules,
         "subgroup": _subgroup(run.subgroup),
         "skipped": _skipped(folder),
-        **colours_of(drawn + members, stored, run.subgroup),
+        **colours_of(drawn + members, stored, run.subgroup, alike),
     }
 
 

@@ -1,6 +1,7 @@
 """What a report holds of a scan's modules.
 
-It holds each member's values once, so that the page can draw any two.
+It holds each member's values once, so that the page can draw any two. In an adjusted scan those are
+the adjusted values, the real ones, or both if its partner decides which are drawn.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan._settings import Settings
+from micscan._settings import Settings, Values
 from micscan.analysis.networks.modules import Modules
 from micscan.analysis.reader import Scan
 from micscan.report.names import Names, Variable
@@ -19,10 +20,11 @@ from micscan.report.networks.layout import KINDS, LONGEST_NAME, NODE_COLOURS, ki
 from micscan.report.page.pairs import axis_of, called, levels_of, scores_of
 from micscan.report.page.sheet import Drawn
 from micscan.report.placing import at_most, place_alone
+from micscan.report.views import is_real, would_mislead
 from micscan.results.describing.summary import printable
+from micscan.results.folder import values as stored
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import Sheet
-from micscan.results.folder.values import read_rows
 
 _MOST_GROUPS, _MOST_POINTS, _MOST_NODES = 12, 500, 50
 _FEWEST_MEMBERS, _MOST_MEMBERS = 10, 500
@@ -52,7 +54,7 @@ def find_modules(scan: Scan) -> Found:
 
 
 def modules_content(
-    scan: Finished, found: Found, names: Names, sheet: Sheet | None, share: float
+    scan: Finished, found: Found, names: Names, sheet: Sheet | None, share: float, values: Values
 ) -> tuple[dict[str, Any], list[Drawn]]:
     """The data that modules.js displays, in that share of the most room, and its samples."""
     every = [(each, row) for each in found.groups for row in each.summary.to_dict("records")]
@@ -65,7 +67,7 @@ def modules_content(
     while sizes[listed].clip(max=most).sum() > room:
         most -= 1
     shown = [every[at] for at in np.sort(listed)]
-    drawn = [_module(scan, modules, row, most, names, sheet) for modules, row in shown]
+    drawn = [_module(scan, modules, row, most, names, sheet, values) for modules, row in shown]
     about = {"list": [each.plot for each in drawn], "count": len(every), "note": found.note}
     look = {"size": _SIZE.tolist(), "font": _FONT, "kinds": KINDS, "colours": NODE_COLOURS}
     return about | look, drawn
@@ -78,18 +80,15 @@ def _module(
     most: int,
     names: Names,
     sheet: Sheet | None,
+    values: Values,
 ) -> Drawn:
     number, rows = summary["module"], len(modules.scores)
     samples = np.arange(rows)[at_most(_MOST_POINTS, rows)]
     network = of_module(modules, number, names).head(most)
+    held, real = _values(scan, _rows(modules, network.variables), samples, values)
     members = [
-        called(names, variable) | {"side": variable.side, "hub": round(float(hub), 4)} | values
-        for variable, hub, values in zip(
-            network.variables,
-            network.strengths,
-            _values(scan, modules, network.variables, samples),
-            strict=True,
-        )
+        called(names, variable) | {"side": variable.side, "hub": round(float(hub), 4)} | own
+        for variable, hub, own in zip(network.variables, network.strengths, held, strict=True)
     ]
     shown = {
         "number": number,
@@ -106,20 +105,45 @@ def _module(
     if sheet is not None and pd.notna(summary["trait"]):
         column = sheet.columns[summary["trait"]].iloc[sheet.rows(modules.group)]
         shown["best"] = _best_trait(modules, number, column, samples)
-    return Drawn(shown, modules.group, samples)
+    return Drawn(shown, modules.group, samples, real)
+
+
+def _rows(modules: Modules, variables: list[Variable]) -> np.ndarray:
+    """Their rows of variables.parquet."""
+    placed = modules._placed
+    row_of = dict(zip(map(Variable, placed["side"], placed["name"]), placed.index, strict=True))
+    return np.array([row_of[variable] for variable in variables])
 
 
 def _values(
-    scan: Finished, modules: Modules, variables: list[Variable], samples: np.ndarray
-) -> Iterator[dict[str, Any]]:
-    placed = modules._placed
-    row_of = dict(zip(map(Variable, placed["side"], placed["name"]), placed.index, strict=True))
-    rows = np.array([row_of[variable] for variable in variables])
-    step = max(_VALUES_AT_ONCE // len(modules.scores), 1)
+    scan: Finished, rows: np.ndarray, samples: np.ndarray, values: Values
+) -> tuple[list[dict[str, Any]], list[stored.Variable]]:
+    """Each member's axes, and the first member's real values if the page may draw any.
+
+    A member has axes of its own unless it is always drawn with its `real` ones.
+    """
+    held: list[dict[str, Any]] = []
+    for row, variable in _read(scan, rows, real=False):
+        misleads = scan.manifest.keeps_input and would_mislead(variable)
+        if scan.manifest.keeps_input and is_real(values, misleads=misleads):
+            held.append({})
+        else:
+            axes = _axes(variable.values[samples], variable.levels, row)
+            held.append(axes | {"misleads": True} if misleads else axes)
+    first: list[stored.Variable] = []
+    if not all(held):
+        for own, (row, variable) in zip(held, _read(scan, rows, real=True), strict=True):
+            own["real"] = _axes(variable.values[samples], variable.levels, row)
+            first = first or [variable]
+    return held, first
+
+
+def _read(scan: Finished, rows: np.ndarray, *, real: bool) -> Iterator[tuple[int, stored.Variable]]:
+    step = max(_VALUES_AT_ONCE // scan.manifest.input.samples, 1)
     for start in range(0, len(rows), step):
         some = rows[start : start + step]
-        stored = read_rows(scan, np.sort(some))
-        yield from (_axes(stored[row][0][samples], stored[row][1], row) for row in some)
+        found = stored.read_rows(scan, np.sort(some), real=real)
+        yield from ((row, stored.Variable(row, *found[row])) for row in some)
 
 
 def _axes(values: np.ndarray, levels: pd.Index | None, seed: int) -> dict[str, Any]:

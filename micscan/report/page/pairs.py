@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from micscan.measures.pair import PairMeasure
 from micscan.report.names import Names, Variable, shortened
 from micscan.report.networks.layout import LONGEST_NAME
 from micscan.report.page.packing import BASE, pack
-from micscan.report.placing import MOST_NAMED_LEVELS, Placed, at_most, counts_of, place
+from micscan.report.placing import MOST_NAMED_LEVELS, Placed, at_most, counts_of, place, shares_of
+from micscan.report.views import View
 from micscan.results.columns import COLUMNS, NAMES
 from micscan.results.describing.summary import printable
 
@@ -45,17 +45,24 @@ def score_columns(names: list[str]) -> list[dict[str, Any]]:
     ]
 
 
-def points_of(score: PairMeasure) -> dict[str, Any]:
-    """A pair's points and grid, by value and by rank."""
-    drawn = at_most(MOST_POINTS, score.n)
-    shown: dict[str, Any] = {"drawn": min(score.n, MOST_POINTS), "bins": score._bins}
-    shown["infinite"] = bool(np.isinf([score.data.x_values, score.data.y_values]).any())
+def points_of(view: View) -> dict[str, Any]:
+    """A pair's points and any grid, by value and by rank."""
+    score, drawn = view.score, at_most(MOST_POINTS, view.score.n)
+    shown: dict[str, Any] = {"drawn": min(score.n, MOST_POINTS)}
+    shown |= {"real": True} if view.real else {"bins": score._bins, "misleads": view.misleads}
+    shown["infinite"] = any(np.isinf(values).any() for values, _, _ in view.sides())
     for scale in ("values", "ranks"):
-        axes = place(score, scale == "ranks")
+        axes = place(view, scale == "ranks")
         shown[scale] = [axis_of(placed, drawn) for placed in axes]
     shown["levels"] = [levels_of(placed) for placed in axes]
     counts = counts_of(*axes)
     return shown | {"counts": None if counts is None else counts.tolist()}
+
+
+def bars_of(view: View, classes: np.ndarray) -> list[list[str]]:
+    """For each cell of a table of counts, how far along its bar each class ends."""
+    ends = np.rint((BASE - 1) * shares_of(*place(view, False), classes).cumsum(axis=2))
+    return [[pack(cell, 1) if cell.any() else "" for cell in row] for row in ends.astype(np.int64)]
 
 
 def axis_of(placed: Placed, drawn: np.ndarray | slice) -> dict[str, Any]:

@@ -1,19 +1,21 @@
 """What a report holds of the sample sheet: colours for the points, and a column for each pair."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from micscan.analysis.explaining.trials import trials
-from micscan.report.colouring import colouring
+from micscan.report.colouring import Colouring, colouring
+from micscan.report.covariate_colours import CovariateColours
 from micscan.report.page.packing import pack
 from micscan.report.subgroup import subgroup_colouring
 from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.manifest import Subgroup
 from micscan.results.folder.sheet import Sheet
-from micscan.results.folder.values import read_pairs
+from micscan.results.folder.values import Variable, read_pairs
 
 _MOST_COLUMNS, _MOST_CELLS, _MOST_LEFT_OUT = 200, 10**6, 20
 # Trying a column on a pair costs about its rows times the budget plus this, and a little more.
@@ -21,11 +23,15 @@ _PER_ROW, _PER_TRIAL, _FEWEST_PAIRS = 120, 10**5, 4
 
 
 class Drawn(NamedTuple):
-    """A plot's data, and the positions of its points among its group's samples."""
+    """A plot's data, and the positions of its points among its group's samples.
+
+    `real` has some of the variables of which it draws the input's values, though it is adjusted.
+    """
 
     plot: dict[str, Any]
     group: Any
     samples: np.ndarray
+    real: Sequence[Variable] = ()
 
 
 def best_columns(
@@ -48,7 +54,10 @@ def best_columns(
 
 
 def colours_of(
-    drawn: list[Drawn], sheet: Sheet | None, subgroup: Subgroup | None
+    drawn: list[Drawn],
+    sheet: Sheet | None,
+    subgroup: Subgroup | None,
+    alike: CovariateColours | None,
 ) -> dict[str, Any]:
     """Each way to colour the points, for the samples that are drawn and no more.
 
@@ -60,7 +69,7 @@ def colours_of(
         pools[each.group] = np.union1d(pools.get(each.group, each.samples), each.samples)
     starts = dict(zip(pools, np.cumsum([0, *map(len, pools.values())]), strict=False))
     sets: dict[str, int] = {}
-    for plot, group, samples in drawn if sheet or subgroup else ():
+    for plot, group, samples, _ in drawn if sheet or subgroup or alike else ():
         places = starts[group] + np.searchsorted(pools[group], samples)
         plot["samples"] = sets.setdefault(pack(places, 4), len(sets))
     colours, about = [], None
@@ -70,10 +79,21 @@ def colours_of(
         names, about = _columns(sheet, [each.plot for each in drawn], len(rows))
         colours = [colouring(sheet.columns[name]).take(rows) for name in names]
     if subgroup is not None and pools:
-        own = [subgroup_colouring(subgroup, pool, group) for group, pool in pools.items()]
-        colours.append(own[0]._replace(classes=np.concatenate([each.classes for each in own])))
-    columns = [each._asdict() | {"classes": pack(each.classes, 1)} for each in colours]
-    return {"colours": {"columns": columns, "samples": list(sets)}, "sheet": about}
+        colours.append(
+            _joined([subgroup_colouring(subgroup, pool, at) for at, pool in pools.items()])
+        )
+    held: dict[str, Any] = {"columns": list(map(_packed, colours)), "samples": list(sets)}
+    if alike is not None:
+        held["covariates"] = _packed(_joined([alike.of(*each) for each in pools.items()]))
+    return {"colours": held, "sheet": about}
+
+
+def _joined(groups: list[Colouring]) -> Colouring:
+    return groups[0]._replace(classes=np.concatenate([each.classes for each in groups]))
+
+
+def _packed(colours: Colouring) -> dict[str, Any]:
+    return colours._asdict() | {"classes": pack(colours.classes, 1)}
 
 
 def _columns(

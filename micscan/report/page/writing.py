@@ -10,9 +10,11 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from micscan._settings import Values
 from micscan.analysis.reader import Scan, as_path, finished
 from micscan.report.page.content import content
 from micscan.report.page.modules import find_modules
+from micscan.report.views import values_for
 from micscan.results.exports.files import replacing
 
 _MOST_BYTES = 9_900_000
@@ -20,7 +22,9 @@ _SHARES = [0.7**tries for tries in range(14)]  # of the most content, until the 
 _SCRIPTS = ("charts", "tables", "sheet", "modules", "page")
 
 
-def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path:
+def write_report(
+    scan: Scan, path: str | os.PathLike[str] | None = None, *, values: Values = "auto"
+) -> Path:
     """Write a page under 10 MB that works offline.
 
     It holds the columns of the scan's sample sheet, if there is one, but for identifiers.
@@ -32,6 +36,8 @@ def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path
     path
         The file to write or replace. By default it is beside the scan: ``genes.scan`` gives
         ``genes.scan.html``.
+    values
+        Which values of an adjusted scan the page holds and draws, as in `plot_gallery`.
 
     Returns
     -------
@@ -47,11 +53,12 @@ def write_report(scan: Scan, path: str | os.PathLike[str] | None = None) -> Path
     'bowl.scan.html'
     """
     folder = finished(scan)
+    values = values_for(folder, values)
     target = Path(f"{scan.path}.html") if path is None else as_path("path", path)
     with replacing(target, folder) as draft:
         modules = find_modules(scan)
         for share in _SHARES:
-            if len(page := _page(content(scan, modules, share)).encode()) <= _MOST_BYTES:
+            if len(page := _page(content(scan, modules, share, values)).encode()) <= _MOST_BYTES:
                 break
         draft.write_bytes(page)
     return target

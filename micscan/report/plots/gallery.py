@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan._settings import whole_number
+from micscan._settings import Values, whole_number
 from micscan.analysis.reader import Scan, finished
-from micscan.measures.pair import PairMeasure
-from micscan.report.captions import adjusted_in, of_stored
+from micscan.report.captions import about_values, adjusted_in, of_stored
 from micscan.report.colouring import Colouring, colouring
+from micscan.report.covariate_colours import stored_colours
 from micscan.report.names import Names
 from micscan.report.plots.axes import is_new, panels_for, widen_for
 from micscan.report.plots.fonts import Lettering
-from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair
+from micscan.report.plots.scatter import add_legend, draw_pair, wrapped
 from micscan.report.subgroup import SUBGROUP, subgroup_colouring
+from micscan.report.views import View, stored_views, values_for
 from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import stored_sheet
-from micscan.results.folder.values import remeasure
+from micscan.results.queries.looking_up import stored_mic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +37,7 @@ def plot_gallery(
     *,
     ranks: bool = False,
     color: str | None = None,
+    values: Values = "auto",
 ) -> np.ndarray:
     """A small scatter plot with its grid for each of a scan's best pairs.
 
@@ -52,6 +54,10 @@ def plot_gallery(
     color
         The column of the scan's sample sheet to colour the points by. Where the scan found a
         subgroup of samples that carries its result, "subgroup" shows those.
+    values
+        Of an adjusted scan, draw the "real" values or the "adjusted" ones. "auto" draws the real
+        ones where either variable is a category or heavily tied. Real values have no grid, and
+        without `color` they are coloured by the covariates.
 
     Returns
     -------
@@ -69,6 +75,7 @@ def plot_gallery(
     2
     """
     folder = finished(scan)
+    values = values_for(folder, values)
     count = len(pairs) if isinstance(pairs, pd.DataFrame) else whole_number("pairs", pairs, 1)
     if count > _MOST_PANELS:
         raise MicscanError(
@@ -79,18 +86,17 @@ def plot_gallery(
         raise MicscanError("There is no pair to draw. A scan with fdr=None keeps every pair.")
     if isinstance(ax, Sequence | np.ndarray):
         rows = rows.iloc[: np.size(np.asarray(ax))]
-    scores = list(remeasure(folder, rows))
-    colours: Sequence[Colouring | None]
-    colours = [None] * len(rows) if color is None else _colours(folder, color, rows, scores)
+    views = list(stored_views(folder, rows, values))
+    if "mic_e" not in rows:
+        rows = rows.assign(mic_e=stored_mic(folder, rows))
+    colours = _colours(folder, color, rows, views)
     panels, lettering = panels_for(ax, len(rows)), Lettering()
     names, adjusted = Names(folder), adjusted_in(folder)
-    for panel, score, own, row in zip(
-        panels, scores, colours, rows.to_dict("records"), strict=True
-    ):
-        captions = of_stored(score, names, adjusted)
-        draw_pair(panel, score, captions, own, lettering, ranks=ranks, small=True)
-        lettering.write(panel.set_title("", fontsize="small"), _title(row, score))
-    note = adjusted_note(adjusted, "Values", panels[0], math.isqrt(len(rows)))
+    for panel, view, own, row in zip(panels, views, colours, rows.to_dict("records"), strict=True):
+        captions = of_stored(view.score, names, adjusted)
+        draw_pair(panel, view, captions, own, lettering, ranks=ranks, small=True)
+        lettering.write(panel.set_title("", fontsize="small"), _title(row, view))
+    note = wrapped(about_values(adjusted, views), panels[0], math.isqrt(len(rows)))
     where: dict[str, Any]
     if is_new(ax):
         owner, where = panels[0].figure, {"loc": "outside right center"}
@@ -98,7 +104,7 @@ def plot_gallery(
             lettering.write(owner.suptitle("", fontsize="medium"), "\n".join(note))
     else:
         owner, where = panels[-1], {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-        lettering.write(panels[0].title, "\n".join([*note, _title(rows.iloc[0], scores[0])]))
+        lettering.write(panels[0].title, "\n".join([*note, _title(rows.iloc[0], views[0])]))
     if used := [own for own in colours if own is not None]:
         classes = np.concatenate([own.classes for own in used])
         legend = add_legend(owner, used[0]._replace(classes=classes), lettering, **where)
@@ -108,26 +114,27 @@ def plot_gallery(
 
 
 def _colours(
-    scan: Finished, name: Hashable, rows: pd.DataFrame, scores: list[PairMeasure]
+    scan: Finished, name: Hashable, rows: pd.DataFrame, views: list[View]
 ) -> Sequence[Colouring | None]:
+    groups, subgroup = rows.get("group", [None] * len(rows)), scan.manifest.run.subgroup
+    panels = list(zip(groups, views, strict=True))
+    drawn = [(group, np.asarray(view.score._origin.rows)) for group, view in panels]
+    if name is None:
+        # Adjusted values beside real ones are coloured too, or the legend would not hold for them.
+        real = [(group, each) for group, view in panels for each in view.real or ()]
+        alike = stored_colours(scan, real)
+        return [None if alike is None else alike.of(*each) for each in drawn]
     if not isinstance(name, str | int):
         raise MicscanError("color must be the name of a column of the scan's sample sheet.")
-    groups, subgroup = rows.get("group", [None] * len(rows)), scan.manifest.run.subgroup
     if name == SUBGROUP and subgroup is not None:
-        return [
-            subgroup_colouring(subgroup, np.asarray(score._origin.rows), group)
-            for group, score in zip(groups, scores, strict=True)
-        ]
+        return [subgroup_colouring(subgroup, samples, group) for group, samples in drawn]
     sheet = stored_sheet(scan, "color")
     everyone = colouring(sheet.column(name))
-    return [
-        everyone.take(sheet.rows(group)[score._origin.rows])
-        for group, score in zip(groups, scores, strict=True)
-    ]
+    return [everyone.take(sheet.rows(group)[samples]) for group, samples in drawn]
 
 
-def _title(row: Any, score: PairMeasure) -> str:
-    title = f"MICe {row.get('mic_e', score.mic_e):.2f}"  # an earlier release's may differ
+def _title(row: Any, view: View) -> str:
+    title = f"MICe {view.mic_e(row['mic_e']):.2f}"
     if math.isfinite(row.get("pearson", math.nan)):
         title += f",  r {row['pearson']:z.2f}".replace("-", "\N{MINUS SIGN}")
     return f"{printable(row['group'], 24)}\n{title}" if "group" in row else title

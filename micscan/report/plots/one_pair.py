@@ -6,15 +6,19 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
+from micscan._settings import Values
+from micscan.adjusting.labelled import Labelled
 from micscan.analysis.reader import Scan, finished
 from micscan.measures.pair import PairMeasure
-from micscan.report.captions import Captions, adjusted_in, of_score, of_stored
-from micscan.report.colouring import for_rows
+from micscan.report.captions import Captions, about_values, adjusted_in, of_score, of_stored
+from micscan.report.colouring import Colouring, for_rows
+from micscan.report.covariate_colours import by_covariates, stored_colours
 from micscan.report.names import Names
 from micscan.report.plots.axes import axes_for, is_new, letters_along, widen_for
 from micscan.report.plots.fonts import Lettering
-from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair, set_title
-from micscan.results.folder.values import remeasure
+from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair, set_title, wrapped
+from micscan.report.views import Pair, View, stored_views, values_for, view_of
+from micscan.results.queries.looking_up import stored_mic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,26 +55,58 @@ def plot_pair(
     'x'
     """
     _check_score(score)
-    return _draw_alone(score, of_score(score), ax, ranks=ranks, color=color)
+    colours = None if color is None else for_rows(color, score._origin)
+    return _draw_alone(View(score), score.mic_e, of_score(score), colours, ax, ranks)
+
+
+def draw_adjusted(
+    score: PairMeasure,
+    given: Pair,
+    covariates: Labelled,
+    ax: "Axes | None",
+    *,
+    ranks: bool,
+    color: Any,
+    values: Values,
+) -> "Axes":
+    """As `plot_pair`, for an adjusted pair, with its samples' real values and covariates."""
+    view = view_of(score, given, values)
+    colours = None if color is None else for_rows(color, score._origin)
+    if colours is None and view.real:
+        everyone = np.arange(score._origin.size)
+        found = by_covariates(covariates, [(everyone, each) for each in given])
+        colours = None if found is None else found.take(score._origin.rows)
+    return _draw_alone(view, score.mic_e, of_score(score), colours, ax, ranks)
 
 
 def draw_stored(
-    scan: Scan, row: pd.DataFrame, ax: "Axes | None", *, ranks: bool, color: Any
+    scan: Scan, row: pd.DataFrame, ax: "Axes | None", *, ranks: bool, color: Any, values: Values
 ) -> "Axes":
     """As `plot_pair`, for a scan's pair, which has its labels and may be adjusted on one side."""
-    (score,) = remeasure(finished(scan), row)
-    captions = of_stored(score, Names(finished(scan)), adjusted_in(finished(scan)))
-    return _draw_alone(score, captions, ax, ranks=ranks, color=color)
+    folder, (group,) = finished(scan), row.get("group", [None])
+    (view,) = stored_views(folder, row, values_for(folder, values))
+    origin, colours = view.score._origin, None
+    if color is not None:
+        colours = for_rows(color, origin)
+    elif alike := stored_colours(folder, [(group, each) for each in view.real or ()]):
+        colours = alike.of(group, origin.rows)
+    captions = of_stored(view.score, Names(folder), adjusted_in(folder))
+    return _draw_alone(view, view.mic_e(stored_mic(folder, row)[0]), captions, colours, ax, ranks)
 
 
 def _draw_alone(
-    score: PairMeasure, captions: Captions, ax: "Axes | None", *, ranks: bool, color: Any
+    view: View,
+    mic_e: float,
+    captions: Captions,
+    colours: Colouring | None,
+    ax: "Axes | None",
+    ranks: bool,
 ) -> "Axes":
-    colours = None if color is None else for_rows(color, score._origin)
     new, ax, lettering = is_new(ax), axes_for(ax), Lettering()
-    drawn = draw_pair(ax, score, captions, colours, lettering, ranks=ranks, small=False)
-    title = f"MICe {score.mic_e:.2f}, n = {score.n:,}" + f" ({drawn:,} drawn)" * (drawn < score.n)
-    set_title(ax, [title], adjusted_note(captions.adjusted, "Values", ax), lettering)
+    drawn = draw_pair(ax, view, captions, colours, lettering, ranks=ranks, small=False)
+    rows = view.score.n
+    title = f"MICe {mic_e:.2f}, n = {rows:,}" + f" ({drawn:,} drawn)" * (drawn < rows)
+    set_title(ax, [title], wrapped(about_values(captions.adjusted, [view]), ax), lettering)
     if colours is not None:
         legend = add_legend(ax, colours, lettering, loc="upper left", bbox_to_anchor=(1, 1))
         if new:

@@ -2,17 +2,18 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from micscan.measures.pair import PairMeasure
 from micscan.report.captions import Adjusted, Captions
 from micscan.report.colouring import Colouring
 from micscan.report.names import shortened
-from micscan.report.placing import MOST_NAMED_LEVELS, at_most, counts_of, place
+from micscan.report.placing import MOST_NAMED_LEVELS, at_most, counts_of, place, shares_of
 from micscan.report.plots.axes import letters_along
 from micscan.report.plots.fonts import Lettering
+from micscan.report.views import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
 POINTS, GRID, _GREY_GRID = "#1f5f8b", "#d9731a", "#8c959d"
 MOST_POINTS = 20_000
 _LEGEND_ROWS = 16
+# In a cell of a table: a bar's width, its height, how far down it is, and how far up the count.
+_BAR_WIDTH, _BAR_HEIGHT, _BAR_DROP, _ABOVE_A_BAR = 0.84, 0.22, 0.29, 0.13
 
 
 def draw_pair(
     ax: "Axes",
-    score: PairMeasure,
+    view: View,
     captions: Captions,
     colours: Colouring | None,
     lettering: Lettering,
@@ -33,8 +36,8 @@ def draw_pair(
     small: bool,
 ) -> int:
     """Draw it, and return the number of rows shown. `colours` has a class for each of its rows."""
-    x, y = place(score, ranks)
-    counts = counts_of(x, y) if colours is None else None
+    (x, y), score = place(view, ranks), view.score
+    counts = counts_of(x, y) if colours is None or colours.keeps_tables else None
     if counts is None:
         rows = at_most(MOST_POINTS, score.n)
         _draw_points(ax, x.points[rows], y.points[rows], colours and colours.take(rows), small)
@@ -44,11 +47,15 @@ def draw_pair(
         ):
             width, colour = 0.9 if len(cuts) < 30 else 0.3, _GREY_GRID if colours else GRID
             draw(cuts, 0, 1, transform=across, color=colour, lw=width, alpha=0.65, zorder=0.9)
+    elif colours is None:
+        _draw_counts(ax, counts, small, "Blues")
     else:
-        _draw_counts(ax, counts, small)
+        _draw_counts(ax, counts, small, "Greys", _ABOVE_A_BAR)
+        _draw_shares(ax, shares_of(x, y, colours.classes), colours)
     for end, (axis, placed) in enumerate(((ax.xaxis, x), (ax.yaxis, y))):
         adjusted = captions.adjusted.y if end else captions.adjusted.x
-        notes = ["adjusted"] * adjusted + ["rank"] * (ranks and not placed.levels)
+        notes = ["real"] if view.real else ["adjusted"] * adjusted
+        notes += ["rank"] * (ranks and not placed.levels)
         notes += ["jittered"] * placed.jittered
         if small:
             axis.label.set_fontsize("small")
@@ -77,10 +84,15 @@ def add_legend(owner: Any, colours: Colouring, lettering: Lettering, **where: An
     return legend
 
 
-def adjusted_note(adjusted: Adjusted, what: str, ax: "Axes", across: int = 1) -> list[str]:
-    """The lines that say what was adjusted for, if anything, over so many axes like this one."""
-    words = f"{what} adjusted for {adjusted.words}" * bool(adjusted.words)
-    return textwrap.wrap(words, across * letters_along(ax.xaxis))
+def adjusted_note(adjusted: Adjusted, what: str, ax: "Axes") -> list[str]:
+    """The lines that say what was adjusted for, if anything."""
+    return wrapped([f"{what} adjusted for {adjusted.words}"] * bool(adjusted.words), ax)
+
+
+def wrapped(sentences: Iterable[str], ax: "Axes", across: int = 1) -> list[str]:
+    """The sentences in lines that fit over so many axes like this one."""
+    width = across * letters_along(ax.xaxis)
+    return [line for words in sentences for line in textwrap.wrap(words, width)]
 
 
 def set_title(ax: "Axes", title: list[str], note: list[str], lettering: Lettering) -> None:
@@ -124,12 +136,20 @@ def _draw_points(
         ax.scatter(x[own], y[own], **style | look)
 
 
-def _draw_counts(ax: "Axes", counts: np.ndarray, small: bool) -> None:
-    ax.imshow(counts.T, cmap="Blues", vmin=0, origin="lower", aspect="auto")
+def _draw_counts(ax: "Axes", counts: np.ndarray, small: bool, shades: str, lift: float = 0) -> None:
+    ax.imshow(counts.T, cmap=shades, vmin=0, origin="lower", aspect="auto")
     size = min((24 if small else 56) / max(counts.shape) * 2.2, 7 if small else 10)
     for (across, up), count in np.ndenumerate(counts) if size >= 4 else ():
         colour = "white" if count > 0.6 * counts.max() else "black"
-        ax.text(across, up, f"{count:,}", ha="center", va="center", color=colour, size=size)
+        ax.text(across, up + lift, f"{count:,}", ha="center", va="center", color=colour, size=size)
+
+
+def _draw_shares(ax: "Axes", shares: np.ndarray, colours: Colouring) -> None:
+    across, up, classes = some = np.nonzero(shares)
+    lefts = across + _BAR_WIDTH * ((shares.cumsum(axis=2) - shares)[some] - 0.5)
+    paints = [colours.swatches[at].colour for at in classes]
+    look: dict[str, Any] = {"color": paints, "edgecolor": "white", "linewidth": 0.3}
+    ax.barh(up - _BAR_DROP, _BAR_WIDTH * shares[some], _BAR_HEIGHT, lefts, **look)
 
 
 def _name_levels(axis: Any, levels: list[str], lettering: Lettering, small: bool) -> None:

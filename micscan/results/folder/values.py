@@ -53,7 +53,7 @@ def read_pairs(
 
     With `real` they have the input's values, also in a scan that adjusted them.
     """
-    rows = _rows(scan, pairs)
+    rows = rows_of(scan, pairs)
     stored = read_rows(scan, np.unique(rows), real=real)
     return [
         (Variable(x_name, *stored[x]), Variable(y_name, *stored[y]))
@@ -61,7 +61,7 @@ def read_pairs(
     ]
 
 
-def _rows(scan: Finished, pairs: pd.DataFrame) -> np.ndarray:
+def rows_of(scan: Finished, pairs: pd.DataFrame) -> np.ndarray:
     """The rows of variables.parquet that hold each pair, shape (pairs, 2)."""
     if missing := [key for key in scan.names if key not in pairs]:
         raise MicscanError(f"The pairs have no column {missing[0]!r}. Give rows of this scan.")

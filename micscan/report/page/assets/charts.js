@@ -1,7 +1,7 @@
 "use strict";
 // Scatter plots and the histogram, drawn on canvases.
 
-const POINTS = "#1f5f8b", GRID = "#e6a46a", FAINT = "#5d6b78", FRAME = "#b9c3cc";
+const POINTS = "#1f5f8b", GRID = "#e6a46a", FAINT = "#5d6b78", FRAME = "#b9c3cc", DARK = "#1d2730";
 const CORNERS = {
   "^": [[0, -1.3], [1.2, 0.9], [-1.2, 0.9]],
   s: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
@@ -128,20 +128,23 @@ class Chart {
   }
 }
 
-/** `swatches` has one for each point, or is null. */
-function drawPair(canvas, pair, { ranks, large, swatches, adjusted }) {
+/** Whether two categories are drawn as counts, when a column colours them or none does. */
+const isTable = (pair, column) => pair.counts && (!column || column.keeps_tables);
+
+/** `swatches` has one of the column's for each point, or is null. */
+function drawPair(canvas, pair, { ranks, large, column, swatches, adjusted }) {
   const [x, y] = ranks ? pair.ranks : pair.values, [xLevels, yLevels] = pair.levels;
   const room = (levels) => 30 + 6.5 * Math.min(Math.max(0, ...levels.map((name) => name.length)), 14);
   const crowded = xLevels && (room(xLevels) - 24) * xLevels.length > canvas.clientWidth - 110;
-  const asTable = pair.counts && !swatches;
+  const asTable = isTable(pair, column);
   const chart = large
     ? new Chart(canvas, Math.max(room(yLevels ?? []), 60), crowded ? Math.max(room(xLevels), 61) : 40, asTable ? 0 : 10)
     : new Chart(canvas, 18, 18, asTable ? 0 : 6);
-  if (asTable) drawCounts(chart, pair.counts);
+  if (asTable) drawCounts(chart, pair, column);
   else drawPoints(chart, x, y, swatches, (large ? 1.4 : 1) * (pair.drawn > 400 ? 1.4 : pair.drawn > 60 ? 1.9 : 2.4));
   chart.names(...pair.ends.map(({ name, brief = name }, end) => {
-    const notes = [adjusted[end] && "adjusted", ranks && !pair.levels[end] && "rank", [x, y][end].jittered && "jittered"]
-      .filter(Boolean);
+    const which = pair.real ? "real" : adjusted[end] && "adjusted";
+    const notes = [which, ranks && !pair.levels[end] && "rank", [x, y][end].jittered && "jittered"].filter(Boolean);
     const note = large && notes.length ? ` (${notes.join(", ")})` : "";
     return (chart.pen.measureText(name + note).width < chart.right - chart.left ? name : brief) + note;
   }));
@@ -165,15 +168,23 @@ function drawPoints(chart, x, y, swatches, radius) {
   chart.pen.globalAlpha = 1;
 }
 
-function drawCounts(chart, counts) {
+/** With `colours`, each count has a bar under it, of the shares of their classes. */
+function drawCounts(chart, { counts, bars }, colours) {
   const most = Math.max(...counts.flat()), { pen } = chart;
   const [width, height] = [(chart.right - chart.left) / counts.length, (chart.bottom - chart.top) / counts[0].length];
   counts.forEach((column, i) => column.forEach((count, j) => {
     const [left, top] = [chart.left + i * width, chart.bottom - (j + 1) * height];
-    Object.assign(pen, { fillStyle: POINTS, globalAlpha: count / most }).fillRect(left, top, width, height);
+    Object.assign(pen, { fillStyle: colours ? DARK : POINTS, globalAlpha: count / most }).fillRect(left, top, width, height);
     Object.assign(pen, { fillStyle: count > 0.6 * most ? "#fff" : "#000", globalAlpha: 1 });
     Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
-    if (height > 11 && width > 5 * String(most).length) pen.fillText(count, left + width / 2, top + height / 2, width - 2);
+    const middle = top + height * (colours ? 0.37 : 0.5);
+    if (height > 11 && width > 5 * String(most).length) pen.fillText(count, left + width / 2, middle, width - 2);
+    const ends = colours ? numbers(bars[i][j], 1).map((step) => 0.84 * width * step / (DIGITS.length - 1)) : [];
+    ends.forEach((end, at) => {
+      const start = ends[at - 1] ?? 0;
+      pen.fillStyle = colours.swatches[at][1];
+      pen.fillRect(left + 0.08 * width + start, top + 0.68 * height, end - start, 0.22 * height);
+    });
   }));
 }
 

@@ -10,11 +10,11 @@ function drawing(tag, attributes, ...children) {
   return made;
 }
 
-/** Two variables of a module as a pair to draw. It has no grid. */
+/** Two variables of a module as a pair to draw. It has no grid, and is real if either has only real values. */
 function pairOf(module, x, y, scores) {
-  const ends = [x, y];
+  const real = !(x.values && y.values), ends = [x, y].map((end) => real ? { ...end, ...end.real } : end);
   return {
-    ...scores, ends, samples: module.samples, drawn: module.drawn,
+    ...scores, ends, real, misleads: ends.some((end) => end.misleads), samples: module.samples, drawn: module.drawn,
     values: ends.map((end) => end.values), ranks: ends.map((end) => end.ranks), levels: ends.map((end) => end.levels),
     adjusted: ends.map((end) => data.adjusted[{ data: "x", other: "y" }[end.side]]),
     infinite: ends.some((end) => end.infinite),

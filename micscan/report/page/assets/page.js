@@ -25,28 +25,38 @@ data.pairs.forEach((pair, i) => {
 });
 const [best, missed] = [data.best, data.missed].map((list) => list.map((i) => data.pairs[i]));
 const caption = (pair) => `${data.grouped ? `${pair.group}: ` : ""}${pair.x} and ${pair.y}`;
-const adjustedNote = data.adjusted.words ? `The values shown are adjusted for ${data.adjusted.words}.` : "";
 let chosen = best[0];
 
-/** Draw a pair, and its legend in `legend`. */
+/** What the plots of some pairs draw, and what their scores are of. */
+function adjustedNote(pairs) {
+  const { words, misleads } = data.adjusted, real = pairs.filter((pair) => pair.real).length;
+  if (!words) return "";
+  if (!real) return `The values shown are adjusted for ${words}.${pairs.some((pair) => pair.misleads) ? ` ${misleads}.` : ""}`;
+  const which = real < pairs.length ? "real where marked, and else adjusted" : "the real ones";
+  return `The values shown are ${which}. Scores are adjusted for ${words}.`;
+}
+
+/** Draw a pair, and its legend in `legend`. A small one is among the missed. */
 function show(canvas, legend, pair, large) {
-  const column = columnFor(pair), swatches = swatchesOf(pair, column);
+  const column = columnFor(pair, large ? [pair] : missed), swatches = swatchesOf(pair, column);
   const adjusted = pair.adjusted ?? [data.adjusted.x, data.adjusted.y];
-  drawPair(canvas, pair, { ranks: find("#ranks").checked, large, swatches, adjusted });
-  showLegend(legend, large || find("#colour").value === "best" ? column : null, !large);
-  return swatches;
+  drawPair(canvas, pair, { ranks: find("#ranks").checked, large, column, swatches, adjusted });
+  showLegend(legend, large || !columnForAll(missed) ? column : null, !large);
+  return column;
 }
 
 /** Draw a pair large in a figure. Its caption has the title, the pair's facts, and any paragraphs. */
 function showLarge(figure, pair, title, ...paragraphs) {
-  const asPoints = show(figure.querySelector("canvas"), figure.querySelector(".legend"), pair, true) || !pair.counts;
+  const column = show(figure.querySelector("canvas"), figure.querySelector(".legend"), pair, true);
+  const asPoints = !isTable(pair, column);
   const facts = [
     "mic_e" in pair && `MICe ${fixed(3)(pair.mic_e)}, p ${probability(pair.p_value)}, `
       + `q ${probability(pair.q_value)}, ${pair.spearman === null ? "" : `ρ ${fixed(2)(pair.spearman)}, `}n ${whole(pair.n)}.`,
     pair.bins && `The winning grid has ${pair.bins.join(" × ")} cells.`,
-    asPoints && pair.bins && pair.drawn < pair.n && `A random ${whole(pair.drawn)} of the points are drawn.`,
+    asPoints && pair.place && pair.drawn < pair.n && `A random ${whole(pair.drawn)} of the points are drawn.`,
     pair.infinite && "Infinite values are drawn at the edge.",
-    adjustedNote,
+    !asPoints && column && `Each bar divides its count by ${column.title}.`,
+    adjustedNote([pair]),
   ];
   figure.querySelector("figcaption").replaceChildren(element("b", {}, title), facts.filter(Boolean).join(" "),
     ...[...paragraphs, ...pair.ends.map((end) => end.full)].filter(Boolean).map((words) => element("p", {}, words)));
@@ -72,7 +82,7 @@ function card(pair) {
   const { explained } = pair;
   return element("button", { className: "card", title: caption(pair), onclick },
     element("span", {}, data.grouped ? pair.group : ""),
-    element("span", {}, `MICe ${fixed(2)(pair.mic_e)}, ρ ${fixed(2)(pair.spearman)}`),
+    element("span", {}, `MICe ${fixed(2)(pair.mic_e)}, ρ ${fixed(2)(pair.spearman)}${pair.real ? ", real" : ""}`),
     element("canvas"),
     element("span", {}, explained ? `${fixed(2)(explained.after)} given ${explained.column}` : ""),
     element("ul", { className: "legend" }));
@@ -87,7 +97,7 @@ function showMissed() {
     `The strongest kept pairs ${which}.`,
     tested ? "" : "A test of correlation may find them too.",
     data.q_holds ? "The scan counted all other pairs as tests with p = 1, so q holds for these." : "",
-    `Choose one to see it larger. ${adjustedNote}`,
+    `Choose one to see it larger. ${adjustedNote(missed)}`,
   ];
   find("#missed h2").textContent = find("[href='#missed']").textContent
     = tested ? "Missed by correlation" : "Weak correlation";
@@ -121,13 +131,13 @@ function draw() {
   if (chosen) choose(chosen);
   drawModule();
   cards.forEach((made, i) => show(made.querySelector("canvas"), made.lastChild, missed[i], false));
-  showLegend(find("#missed > .legend"), missed.length ? data.colours.columns[find("#colour").value] : null);
+  showLegend(find("#missed > .legend"), missed.length ? columnForAll(missed) : null);
 }
 
 showFacts(data.facts, data.kept_by);
 find("#best-note").textContent = best.length
   ? `The best ${whole(best.length)} of ${whole(data.kept)} kept, by MICe. `
-    + "Choose a row to see its points and winning grid, or a heading to sort."
+    + `Choose a row to see its points${best.some((pair) => pair.real) ? "" : " and winning grid"}, or a heading to sort.`
   : "No pair was kept. A scan with --keep-all keeps the pairs that are not significant too.";
 find("#best-body").hidden = !best.length;
 for (const part of ["#modules", "#missed"]) find(part).hidden = find(`[href='${part}']`).hidden = !best.length;

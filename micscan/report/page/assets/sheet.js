@@ -2,10 +2,16 @@
 
 const GLYPHS = { o: "●", "^": "▲", s: "■", D: "◆", x: "×", "-": "━", "--": "╍" };
 
-/** The column that colours a pair, if any. */
-function columnFor(pair) {
+/** The column that colours all of some pairs, if any. */
+function columnForAll(pairs) {
   const { value } = find("#colour");
-  return data.colours.columns[value === "best" ? pair.explained?.place : value];
+  return value === "auto" && pairs.some((pair) => pair.real) ? data.colours.covariates : data.colours.columns[value];
+}
+
+/** The column that colours a pair, if any. It shares a legend with the pairs that it is `among`. */
+function columnFor(pair, among = [pair]) {
+  const own = ["auto", "best"].includes(find("#colour").value) ? pair.explained?.place : null;
+  return columnForAll(among) ?? data.colours.columns[own];
 }
 
 /** Each drawn point's swatch, or null. */
@@ -36,18 +42,20 @@ function explanation({ explained }) {
 }
 
 function showSheet(sheet) {
-  const names = sheet?.held ?? [], { columns } = data.colours;
-  find("#colour-label").hidden = !columns.length;
+  const names = sheet?.held ?? [], { columns, covariates } = data.colours;
+  find("#colour-label").hidden = !columns.length && !covariates;
   find("#colour").append(
+    ...(covariates ? [element("option", { value: "auto" }, `${covariates.title}, if values are real`)] : []),
     ...(names.length ? [element("option", { value: "best" }, "what explains the pair")] : []),
     element("option", { value: "none" }, "nothing"),
     ...columns.map(({ title }, value) => element("option", { value }, title)));
   const held = names.length
     ? `This page holds these columns of the sample sheet, without the samples' labels: ${names.join(", ")}.`
     : "No column of the sample sheet can colour the points.";
-  find("#sheet-note").textContent = sheet
+  const alike = covariates ? `Real values are coloured by ${covariates.title}, which the scan adjusted for. ` : "";
+  find("#sheet-note").textContent = alike + (sheet
     ? held + (sheet.left_out.length ? ` Left out: ${sheet.left_out.join(", ")}.` : "")
-    : "To colour the points and see what explains each pair, scan with --sample-sheet.";
+    : `To colour the points${covariates ? " otherwise" : ""} and see what explains each pair, scan with --sample-sheet.`);
 }
 
 /** How far the samples of a column's first class lie from the middle rank, in both variables of a pair. */

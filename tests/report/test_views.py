@@ -1,0 +1,197 @@
+"""Which values of an adjusted pair are drawn, and in what colours."""
+
+import json
+import re
+import shutil
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from matplotlib.figure import Figure
+
+import micscan
+from micscan import MicscanError
+from micscan.adjusting.request import Request
+from micscan.adjusting.sources import gather
+from micscan.cli import main
+from micscan.inputs.any_input import load
+from micscan.report import plot_gallery, write_report
+from micscan.report.covariate_colours import by_covariates
+from micscan.report.plots.one_pair import draw_stored
+from micscan.results.folder.values import Variable, remeasure
+from tests import scans
+from tests.fixtures import make_format_3
+from tests.report.studies import with_ties
+
+pytestmark = pytest.mark.usefixtures("quick_nulls")
+
+DATA, SHEET = with_ties()
+DATA.loc[3:9, "weight"] = np.nan
+OPTIONS = {"sample_sheet": SHEET, "categorical": True, "adjust": ["age", "sex"]}
+
+
+@pytest.fixture(scope="module")
+def found(tmp_path_factory):
+    return scans.scan(DATA, tmp_path_factory.mktemp("views") / "out", **OPTIONS)
+
+
+def rows(*pairs):
+    return pd.DataFrame([pair.split() for pair in pairs], columns=["x", "y"])
+
+
+def gallery(scan, *pairs, **options):
+    return plot_gallery(scan, rows(*pairs), Figure(), **options)
+
+
+def points(panel):
+    return np.concatenate([each.get_offsets() for each in panel.collections[:-2]])
+
+
+def labels(panel):
+    """What the figure's legend calls each point."""
+    (legend,) = panel.figure.legends
+    marks = zip(legend.legend_handles, legend.get_texts(), strict=True)
+    named = {mark.get_color(): text.get_text() for mark, text in marks}
+    return [named[mpl.colors.to_hex(colour)] for colour in panel.collections[0].get_facecolor()]
+
+
+def bands_fit(panel):
+    size, band = points(panel).T
+    return np.digitize(size, [20, 40]) == band.round()
+
+
+def test_only_real_values_keep_every_sample_in_its_own_band(found):
+    (real,), (adjusted,) = (gallery(found, "size band", values=way) for way in ("auto", "adjusted"))
+    assert bands_fit(real).all()
+    assert not bands_fit(adjusted).all()
+    assert (real.get_xlabel(), adjusted.get_xlabel()) == ("size (real)", "size (adjusted)")
+    assert [bool(each.collections[-2].get_segments()) for each in (real, adjusted)] == [False, True]
+    assert real.figure.get_suptitle().startswith("Real values. Scores")
+    assert "not real samples" in " ".join(adjusted.figure.get_suptitle().split())
+
+
+def test_ties_decide_by_default_and_one_legend_holds_for_every_panel(found):
+    tied, dense = gallery(found, "weight steps", "size weight")
+    assert (tied.get_xlabel(), dense.get_xlabel()) == ("weight (real)", "size (adjusted)")
+    assert list(points(tied)[:, 0]) == list(DATA.weight.dropna())
+    assert "as each axis says" in tied.figure.get_suptitle()
+    assert labels(tied) == labels(dense)
+    low, high = np.array([label.split(" to ") for label in labels(tied)], float).T
+    assert SHEET.age[DATA.weight.notna()].between(low - 0.01, high + 0.01).all()
+
+
+def test_a_dense_pair_is_plain_and_adjusted_unless_real_values_are_asked_for(found):
+    (usual,), (real,) = (gallery(found, "size reach", values=way) for way in ("auto", "real"))
+    assert usual.figure.legends == []
+    assert usual.figure.get_suptitle().startswith("Values adjusted for")
+    assert points(real).tolist() == DATA[["size", "reach"]].to_numpy().tolist()
+    assert points(usual).tolist() != points(real).tolist()
+
+
+def test_a_chosen_colour_replaces_the_covariates(found):
+    (panel,) = gallery(found, "size band", color="site")
+    assert labels(panel) == list(SHEET.site)
+    assert bands_fit(panel).all()
+
+
+def test_each_group_has_the_colours_of_its_own_samples(tmp_path):
+    options = OPTIONS | {"adjust": "sex", "groups": SHEET.site}
+    scan = scans.scan(DATA[["size", "steps"]], tmp_path, **options)
+    for site, panel in zip(scan.top().group, plot_gallery(scan, 2, Figure()), strict=True):
+        assert labels(panel) == list(SHEET.sex[SHEET.site == site])
+
+
+def test_two_categories_are_real_counts_with_bars_of_the_covariates_shares(tmp_path):
+    scan = scans.scan(DATA[["band", "large"]], tmp_path, **OPTIONS | {"adjust": "sex"})
+    (panel,) = gallery(scan, "band large")
+    counts = pd.crosstab(DATA.band, DATA.large).to_numpy()
+    assert [int(text.get_text()) for text in panel.texts] == list(counts.ravel())
+    widths = np.reshape([bar.get_width() for bar in panel.patches], (3, 2))
+    shares = pd.crosstab(DATA.band, SHEET.sex, normalize="index").to_numpy()
+    assert widths / widths.sum(axis=1, keepdims=True) == pytest.approx(shares)
+
+
+@pytest.mark.parametrize(
+    ("columns", "follows", "title", "classes"),
+    [
+        (("sex", "site"), "age", "sex, site", 4),
+        (("age", "sex", "site"), "age", "age", 6),
+        (("age", "sex", "site"), "sex", "sex, site", 4),
+        (("plate", "sex"), "sex", "sex", 2),
+    ],
+)
+def test_few_levels_are_crossed_and_what_tells_most_is_chosen(columns, follows, title, classes):
+    sheet = SHEET.assign(plate=[f"p{at % 20}" for at in range(len(SHEET))])
+    covariates = gather(Request(columns), [load(DATA, None, False)], sheet)[1]
+    values = sheet[follows].rank(pct=True).to_numpy() + DATA["size"].to_numpy() % 0.5
+    chosen = by_covariates(covariates, [(np.arange(len(sheet)), Variable("v", values, None))])
+    assert (chosen.title, len(chosen.swatches)) == (title, classes)
+
+
+def test_a_title_has_the_scans_mic_or_else_that_of_the_stored_values(found, tmp_path):
+    out = shutil.copytree(found.path, tmp_path / "o")
+    manifest = json.loads((out / "manifest.json").read_text())
+    for part in (out / "pairs").iterdir():
+        kept = pd.read_parquet(part).query("x == 'size' and y == 'band'")
+        pq.write_table(pa.table(kept.assign(mic_e=0.987), schema=found._folder.schema), part)
+        manifest["parts"][part.name] = part.stat().st_size
+    (out / "manifest.json").write_text(json.dumps(manifest))
+    scan = micscan.open_scan(out)
+    (other,) = remeasure(scan._folder, rows("size steps"))
+    titles = [panel.get_title() for panel in gallery(scan, "size steps", "band size")]
+    assert titles == [f"MICe {other.mic_e:.2f}", "MICe 0.99"]
+    alone = draw_stored(scan, rows("size band"), Figure(), ranks=False, color=None, values="auto")
+    assert alone.get_title().startswith("MICe 0.99, n = 120")
+
+
+def test_an_earlier_format_draws_its_adjusted_values_and_refuses_real_ones(tmp_path):
+    scan = micscan.open_scan(make_format_3.FOLDER)
+    (panel,) = plot_gallery(scan, 1, Figure())
+    assert "(adjusted" in panel.get_xlabel()
+    with pytest.raises(MicscanError, match="scan again"):
+        plot_gallery(scan, 1, Figure(), values="real")
+    with pytest.raises(MicscanError, match="scan again"):
+        write_report(scan, tmp_path / "page.html", values="real")
+
+
+def test_an_unadjusted_scan_has_only_real_values(tmp_path):
+    scan = scans.scan(DATA[["size", "steps"]], tmp_path)
+    (panel,) = gallery(scan, "size steps", values="real")
+    assert (panel.get_xlabel(), panel.figure.legends) == ("size", [])
+    for values, message in [("adjusted", "Nothing was adjusted"), ("raw", "'auto'")]:
+        with pytest.raises(MicscanError, match=message):
+            gallery(scan, "size steps", values=values)
+
+
+PAIR = "pair table.csv size band --categorical --adjust age sex"
+
+
+@pytest.mark.parametrize(
+    ("command", "texts"),
+    [
+        ("top OUT --neighbors band -n 3", {"band (real)", "age"}),
+        ("top OUT --neighbors band -n 3 --values adjusted", {"band (adjusted)"}),
+        ("explain OUT size band", {"band (real)", "age"}),
+        ("explain OUT size reach --values real --color site", {"reach (real)", "site"}),
+        (PAIR, {"band (real)", "age"}),
+        (f"{PAIR} --color sex", {"band (real)", "sex"}),
+        (f"{PAIR} --values adjusted", {"band (adjusted)"}),
+    ],
+)
+def test_each_command_takes_the_choice(found, tmp_path, monkeypatch, command, texts):
+    monkeypatch.chdir(tmp_path)
+    DATA.join(SHEET.assign(age=SHEET.age[2:])).to_csv("table.csv", index=False)
+    words = [str(found.path) if word == "OUT" else word for word in command.split()]
+    assert main([*words, "--plot", "a.svg"]) == 0
+    assert texts <= set(re.findall(">([^<]*)</text>", (tmp_path / "a.svg").read_text("utf-8")))
+
+
+def test_the_flag_reaches_the_report_and_needs_a_plot_elsewhere(found, tmp_path, capsys):
+    page = tmp_path / "page.html"
+    assert main(["report", str(found.path), "-o", str(page), "--values", "adjusted"]) == 0
+    assert '"real":' not in page.read_text("utf-8")
+    assert main(["top", str(found.path), "--values", "real"]) == 2
+    assert "--values is for a plot" in capsys.readouterr().err
