@@ -1,7 +1,8 @@
 """Covariates with the input's own words for them, which the folder and the plots need."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,40 @@ from micscan.inputs.samples.groups import merge_spellings
 
 @dataclass(frozen=True, eq=False)
 class Labelled(Covariates):
-    """`levels` has the labels of each covariate that is not smooth, by the levels' numbers."""
+    """Build it with `labelled`.
+
+    Attributes
+    ----------
+    levels
+        The labels of each covariate that is not smooth, by the levels' numbers. They sort so too.
+    dates
+        The smooth covariates whose numbers are seconds since 1970.
+    """
 
     levels: Mapping[Hashable, pd.Index] = field(default_factory=dict)
+    dates: frozenset[Hashable] = frozenset()
+
+    def spelled(self, column: Covariate) -> pd.Series:
+        """One of its columns, on any samples, as a categorical of labels, dates or numbers."""
+        values: Any = column.values
+        if not column.smooth:
+            codes = np.nan_to_num(values, nan=-1).astype(np.intp)
+            values = pd.Categorical.from_codes(codes, self.levels[column.name])
+        elif column.name in self.dates:
+            values = np.round(values * 1e6).astype("datetime64[us]")
+        return pd.Series(values, name=column.name)
 
 
-def level_labels(columns: Iterable[tuple[Covariate, pd.Series]]) -> dict[Hashable, pd.Index]:
-    """From covariates and the columns that they were made of. Labels sort as the levels do."""
-    return {each.name: _labels(each, cells) for each, cells in columns if not each.smooth}
+def labelled(covariates: Covariates, cells: Iterable[pd.Series]) -> Labelled:
+    """`cells` has the column that each covariate was made of."""
+    levels, dates = {}, set()
+    for column, own in zip(covariates.columns, cells, strict=True):
+        if not column.smooth:
+            levels[column.name] = _labels(column, own)
+        elif pd.api.types.infer_dtype(own) in ("datetime64", "datetime", "date"):
+            dates.add(column.name)
+    known = {each.name: getattr(covariates, each.name) for each in fields(Covariates)}
+    return Labelled(**known, levels=levels, dates=frozenset(dates))
 
 
 def _labels(found: Covariate, cells: pd.Series) -> pd.Index:

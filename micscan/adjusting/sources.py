@@ -9,7 +9,7 @@ from micscan._errors import MicscanError, warn
 from micscan.adjusting.cells import read_text
 from micscan.adjusting.covariates import Covariate, Covariates, covariate
 from micscan.adjusting.fitting.chance import are_positions
-from micscan.adjusting.labelled import Labelled, level_labels
+from micscan.adjusting.labelled import Labelled, labelled
 from micscan.adjusting.numbering import names_levels, warn_of_numbering
 from micscan.adjusting.request import Request
 from micscan.adjusting.totals import known_depth, own_depth
@@ -40,13 +40,12 @@ def gather(
     depth = None
     if request.depth:
         depth = own_depth(data) if totals is None else known_depth(totals, found[totals], data)
-    levels = level_labels((column, found[str(column.name)]) for column in columns)
-    covariates = Labelled(labels, columns, depth, request.components, levels=levels)
+    covariates = Covariates(labels, columns, depth, request.components)
     _warn_of_gaps(covariates, data, totals)
     for column in columns:
         if column.smooth and column.name not in request.smooth:
             warn_of_numbering(column, covariates, tables)
-    return tables, covariates
+    return tables, labelled(covariates, (found[str(column.name)] for column in columns))
 
 
 def _extract(name: str, option: str, tables: list[Table], sheet: pd.DataFrame | None) -> pd.Series:

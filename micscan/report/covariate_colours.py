@@ -59,14 +59,8 @@ def by_covariates(
 
 def _choices(covariates: Labelled) -> list[pd.Series]:
     """The levels, crossed if that makes few, and each of the numbers. All have a name."""
-    factors, numbers = [], []
-    for name, smooth, values in covariates.columns:
-        if smooth:
-            numbers.append(pd.Series(values, name=name))
-        else:
-            codes = np.nan_to_num(values, nan=-1).astype(np.intp)
-            levels = pd.Categorical.from_codes(codes, covariates.levels[name])
-            factors.append(pd.Series(levels, name=name))
+    factors = [covariates.spelled(each) for each in covariates.columns if not each.smooth]
+    numbers = [covariates.spelled(each) for each in covariates.columns if each.smooth]
     if covariates.depth is not None:
         numbers.append(pd.Series(covariates.depth, name="depth"))
     scores = () if covariates.component_scores is None else covariates.component_scores

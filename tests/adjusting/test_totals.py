@@ -82,6 +82,16 @@ def test_a_mistake_is_named(options, message):
         scores(**options)
 
 
+@pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
+def test_choosing_alpha_takes_the_column_too():
+    options = {"subset_size": 4, "n_jobs": 1}
+    known = micscan.choose_alpha(WHOLE, sample_sheet=SHEET, adjust_depth="total", **options)
+    flat = micscan.choose_alpha(
+        WHOLE, sample_sheet=SHEET * 0 + 1e6, adjust_depth="total", **options
+    )
+    assert known.table.power.max() < 0.2 < 0.8 < flat.table.power.max()
+
+
 def test_the_totals_cannot_be_scanned_against():
     with pytest.raises(MicscanError, match="'total' is in against"):
         micscan.all_pairs(SOME.join(SHEET), adjust_depth="total", against="total")

@@ -88,6 +88,14 @@ def test_levels_of_any_type_come_back_as_they_were(tmp_path, levels):
     assert own.levels["level"][own.columns[0].values.astype(int)].tolist() == sheet.level.tolist()
 
 
+def test_smooth_dates_are_read_as_seconds_and_spelled_as_dates(tmp_path):
+    sheet = pd.DataFrame({"day": pd.date_range("1970", periods=90)}, SHEET.index)
+    scan = scans.scan(COUNTS, tmp_path, sample_sheet=sheet, adjust="day")
+    own = stored_covariates(scan._folder, None)
+    assert_array_equal(own.columns[0].values, 86_400 * np.arange(90))
+    assert own.spelled(own.columns[0]).tolist() == sheet.day.tolist()
+
+
 def test_each_group_has_the_component_scores_that_adjusting_gave_it(tmp_path, monkeypatch):
     adjusted, scores = Part.adjusted, {"x": np.arange(90.0).reshape(2, 45), "y": None}
 

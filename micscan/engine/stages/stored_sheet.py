@@ -33,8 +33,7 @@ def covariate_table(study: Study, groups: pa.Array | None) -> pa.Table | None:
     samples, columns = _scanned(study, groups)
     covariates = study.covariates.take(samples)
     for column in covariates.columns:
-        labels = study.covariates.levels.get(column.name)
-        columns[f"{COVARIATE_PREFIX}{column.name}"] = _labelled(column.values, labels)
+        columns[f"{COVARIATE_PREFIX}{column.name}"] = _typed(study.covariates.spelled(column))
     if covariates.depth is not None:
         columns[DEPTH] = pa.array(covariates.depth, pa.float64())
     for number, scores in enumerate(_component_scores(study), 1):
@@ -60,11 +59,11 @@ def _scanned(study: Study, groups: pa.Array | None) -> tuple[np.ndarray, dict[st
     return samples, {} if groups is None else {"group": groups.take(places)}
 
 
-def _labelled(values: np.ndarray, labels: pd.Index | None) -> pa.Array:
+def _typed(cells: pd.Series) -> pa.Array:
     """Levels keep the type of their labels, and so their order."""
-    if labels is None:
-        return pa.array(values)
-    return _plain(pd.Series(labels)).take(values.astype(np.intp))
+    if not isinstance(cells.dtype, pd.CategoricalDtype):
+        return pa.array(cells)
+    return _plain(pd.Series(cells.cat.categories)).take(cells.cat.codes.to_numpy())
 
 
 def _component_scores(study: Study) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.adjusting.covariates import Covariates, covariate
-from micscan.adjusting.labelled import Labelled, level_labels
+from micscan.adjusting.labelled import Labelled, labelled
 from micscan.results.folder.finished import Finished, parquet_file
 from micscan.results.folder.layout import COMPONENT_PREFIX, COVARIATE_PREFIX, COVARIATES, DEPTH
 
@@ -34,14 +34,13 @@ def read_covariates(scan: Finished) -> ScanCovariates | None:
         covariate(each["name"], own, each["treatment"] == "smooth")
         for each, own in zip(adjustment["covariates"], cells, strict=True)
     )
-    levels = level_labels(zip(columns, cells, strict=True))
     depth = frame[DEPTH].to_numpy(float, copy=True) if adjustment["depth"] else None
     found = [name for name in frame if name.startswith(COMPONENT_PREFIX)]
     scores = frame[found].to_numpy(float).T.copy() if found else None
     samples = scan.manifest.input.samples
     groups = frame["group"].to_numpy(str) if "group" in frame else np.full(samples, str(None))
-    everyone = Labelled(None, columns, depth, adjustment["components"], scores, levels=levels)
-    return ScanCovariates(everyone, groups)
+    everyone = Covariates(None, columns, depth, adjustment["components"], scores)
+    return ScanCovariates(labelled(everyone, cells), groups)
 
 
 def stored_covariates(scan: Finished, group: Hashable) -> Covariates | None:
