@@ -57,7 +57,9 @@ def _with_gaps(make: Maker) -> Maker:
 def _cut(make: Maker, levels: int) -> Maker:
     def made(random: np.random.Generator) -> Case:
         data, options = make(random)
-        return Case(data.apply(pd.qcut, q=levels, labels=False), options | {"categorical": list(data)})
+        return Case(
+            data.apply(pd.qcut, q=levels, labels=False), options | {"categorical": list(data)}
+        )
 
     return made
 
@@ -137,7 +139,9 @@ def _rates(p: pd.Series) -> str:
 
 def calibration(only: str = "") -> None:
     """The percentages of independent pairs that reach 0.05 and 0.001, over three tables."""
-    print("| Confounder | Linear model | Partial Spearman | p_trend | p_tic | With 8 draws | Kept |")
+    print(
+        "| Confounder | Linear model | Partial Spearman | p_trend | p_tic | With 8 draws | Kept |"
+    )
     for name, make in INDEPENDENT.items():
         if re.search(only, name):
             cases = [make(np.random.default_rng(seed)) for seed in range(3)]
@@ -146,17 +150,25 @@ def calibration(only: str = "") -> None:
                 for ranks in (False, True)
             )
             one, eight = (
-                pd.concat(scan(data, fdr=None, trend=True, adjust_draws=draws, **o) for data, o in cases)
+                pd.concat(
+                    scan(data, fdr=None, trend=True, adjust_draws=draws, **o) for data, o in cases
+                )
                 for draws in (1, 8)
             )
-            rates = map(_rates, (plain.p_value, ranked.p_value, one.p_trend, one.p_tic, eight.p_tic))
-            kept = "; ".join(f"{(each.q_value <= 0.05).sum():,}" for each in (plain, ranked, one, eight))
+            rates = map(
+                _rates, (plain.p_value, ranked.p_value, one.p_trend, one.p_tic, eight.p_tic)
+            )
+            kept = "; ".join(
+                f"{(each.q_value <= 0.05).sum():,}" for each in (plain, ranked, one, eight)
+            )
             print("|", " | ".join([name, *rates, kept]), "|", flush=True)
 
 
 def _false_share(results: list[pd.DataFrame], planted: int) -> str:
     kept = np.array([len(result) for result in results])
-    false = (kept - [len(planted_pairs(result, planted)) for result in results]) / np.maximum(kept, 1)
+    false = (kept - [len(planted_pairs(result, planted)) for result in results]) / np.maximum(
+        kept, 1
+    )
     return f"{false.mean():.3f} ± {false.std() / np.sqrt(len(false)):.3f}"
 
 
@@ -165,9 +177,14 @@ def discoveries() -> None:
     for name, make in WITH_PAIRS.items():
         cases = [make(np.random.default_rng(seed)) for seed in range(TABLES)]
         for draws in (1, 8):
-            results = [scan(data, trend=True, adjust_draws=draws, **options) for data, options in cases]
+            results = [
+                scan(data, trend=True, adjust_draws=draws, **options) for data, options in cases
+            ]
             found = np.mean([len(planted_pairs(result)) for result in results])
-            print(f"{name}, {draws} draws: {_false_share(results, PLANTED)}, {found:.1f} found", flush=True)
+            print(
+                f"{name}, {draws} draws: {_false_share(results, PLANTED)}, {found:.1f} found",
+                flush=True,
+            )
 
 
 def _kept(result: pd.DataFrame) -> set[tuple[str, str]]:
@@ -181,8 +198,13 @@ def real() -> None:
     for name, case in studies.real():
         theirs, plain = (_kept(studies.linear_model(case, ranks=ranks)) for ranks in (True, False))
         ours = _kept(scan(case.data, trend=True, **case.options))
-        shares = " | ".join(f"{100 * len(each & theirs) / len(theirs):.1f}" for each in (plain, ours))
-        print(f"| {name} | {len(case.data)} | {len(theirs):,} | {shares} | {len(ours):,} |", flush=True)
+        shares = " | ".join(
+            f"{100 * len(each & theirs) / len(theirs):.1f}" for each in (plain, ours)
+        )
+        print(
+            f"| {name} | {len(case.data)} | {len(theirs):,} | {shares} | {len(ours):,} |",
+            flush=True,
+        )
 
 
 # The design and its samples, the correlation of its lines, and the blur of its curves.
@@ -206,11 +228,16 @@ def planted() -> None:
                 randoms = map(np.random.default_rng, range(10))
                 cases = [design(each, base(each, samples, VARIABLES, 50, size)) for each in randoms]
                 results = [
-                    [studies.linear_model(case, ranks=ranks).query("q_value <= 0.05") for case in cases]
+                    [
+                        studies.linear_model(case, ranks=ranks).query("q_value <= 0.05")
+                        for case in cases
+                    ]
                     for ranks in (False, True)
                 ]
                 results.append([scan(data, trend=True, **options) for data, options in cases])
-                found = [3 * np.mean([len(planted_pairs(one, 50)) for one in each]) for each in results]
+                found = [
+                    3 * np.mean([len(planted_pairs(one, 50)) for one in each]) for each in results
+                ]
                 cells = [name, f"{shape}, {size}", *(f"{each:.0f}" for each in found)]
                 print("|", " | ".join([*cells, _false_share(results[-1], 50)]), "|", flush=True)
 
@@ -220,7 +247,10 @@ def gut() -> None:
     data, options = studies.gut()
     for trend, draws in itertools.product((True, False), (1, 8)):
         started = time.perf_counter()
-        kept = [_kept(scan(data, trend=trend, adjust_draws=draws, seed=seed, **options)) for seed in range(3)]
+        kept = [
+            _kept(scan(data, trend=trend, adjust_draws=draws, seed=seed, **options))
+            for seed in range(3)
+        ]
         print(
             f"trend={trend}, {draws} draws: {', '.join(f'{len(each):,}' for each in kept)} pairs, "
             f"{len(set.intersection(*kept)) / np.mean(list(map(len, kept))):.0%} common, "
@@ -235,11 +265,20 @@ def strength() -> None:
     survey = pd.read_csv(tables.DATA / "nhanes.tsv.gz", sep="\t")
     found = scan(survey, pairs=pairs, categorical=True, adjust=["Age", "Gender"])
     print(found[["x", "y", "mic_e"]].to_string(index=False))
-    for name in ("marker genes", "age under", "age, 70%", "gtex_520 within", "single-cell", "four cat"):
+    for name in (
+        "marker genes",
+        "age under",
+        "age, 70%",
+        "gtex_520 within",
+        "single-cell",
+        "four cat",
+    ):
         key = next(key for key in INDEPENDENT if key.startswith(name))
         data, options = INDEPENDENT[key](np.random.default_rng(0))
         ours = scan(data, fdr=None, **options).mic_e
-        free = scan(tables.shuffled(data, 0), fdr=None, categorical=options.get("categorical", False)).mic_e
+        free = scan(
+            tables.shuffled(data, 0), fdr=None, categorical=options.get("categorical", False)
+        ).mic_e
         ratios = ours.mean() / free.mean(), ours.quantile(0.99) / free.quantile(0.99)
         print(f"{key}: {ratios[0]:.2f} of noise's mean, {ratios[1]:.2f} of its 99th percentile")
 

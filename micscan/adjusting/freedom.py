@@ -1,7 +1,5 @@
 """Refusing covariates that would leave too little of a table."""
 
-import numpy as np
-
 from micscan._errors import MicscanError, warn
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.fitting.design import spline_freedom

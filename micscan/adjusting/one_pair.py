@@ -6,9 +6,15 @@ import numpy as np
 
 from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
-from micscan._settings import Resolution, Settings
+from micscan._settings import Settings
 from micscan.adjusting.covariates import Covariates
-from micscan.adjusting.tables import CONSTANT_IN_BLOCKS, Adjuster, check, constant_in_blocks
+from micscan.adjusting.tables import (
+    CONSTANT_IN_BLOCKS,
+    Adjusted,
+    Adjuster,
+    check,
+    constant_in_blocks,
+)
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 
@@ -18,18 +24,11 @@ class AdjustedPair(NamedTuple):
 
     table: Table
     samples: np.ndarray
-    df: float
+    adjusted: Adjusted
 
 
-def adjust_pair(
-    table: Table,
-    x: int,
-    y: int,
-    covariates: Covariates,
-    seed: int = 0,
-    resolution: Resolution | None = None,
-) -> AdjustedPair:
-    """Adjust the numeric variables at two positions. The others serve only for components."""
+def adjust_pair(table: Table, x: int, y: int, covariates: Covariates, seed: int) -> AdjustedPair:
+    """Adjust the variables at two positions. The others help to choose the model."""
     known = np.flatnonzero(covariates.known(table.codes.shape[1]))
     if len(known) < MIN_ROWS:
         raise MicscanError(
@@ -45,6 +44,5 @@ def adjust_pair(
             raise MicscanError(
                 f"{table.names[at]!r} is {CONSTANT_IN_BLOCKS}, so nothing is left of it to score."
             )
-    adjuster = Adjuster([table], [usable], covariates, seed, resolution)
-    (table,), effects, _ = adjuster.adjust([np.unique([x, y])])
-    return AdjustedPair(table, known, effects.tic_df)
+    adjusted = Adjuster([table], [usable], covariates, seed).adjust([np.unique([x, y])])
+    return AdjustedPair(adjusted.tables([table])[0], known, adjusted)

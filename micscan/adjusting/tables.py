@@ -15,6 +15,7 @@ from micscan.adjusting.fitting.design import Design, Model, lay_out
 from micscan.adjusting.fitting.models import with_shared_spread
 from micscan.adjusting.fitting.residuals import Residuals
 from micscan.adjusting.fitting.simplifying import simplify
+from micscan.adjusting.fitting.size_factors import steadied
 from micscan.adjusting.fitting.tasks import Mapper, in_turn
 from micscan.adjusting.fitting.variables import Draws, adjust_variables
 from micscan.adjusting.freedom import check as check
@@ -49,6 +50,12 @@ class Adjusted(NamedTuple):
     def freedom_lost(self) -> float:
         """The degrees of freedom that a variable without gaps has lost."""
         return float(len(self.design.strata.sizes) - 1 + self.design.terms)
+
+    def with_terms_kept(self, variables: np.ndarray) -> np.ndarray:
+        """Their `free` share, had the terms not been fitted to the part that was not drawn."""
+        present = np.count_nonzero(self.given[variables], axis=1)
+        share = (1 - self.by_chance[variables]) * self.design.terms / np.maximum(present - 1, 1)
+        return np.asarray(np.minimum(self.residuals.free[variables] + share, 1))
 
     def tables(self, given: Sequence[Table]) -> list[Table]:
         """The tables with the values of the first draw."""
@@ -93,6 +100,8 @@ class Adjuster:
             for keys, some in zip(self._keys, map(_numbers, tables, usable), strict=True)
         ]
         model = simplify(*covariates.models(len(samples)), list(zip(tables, numbers, strict=True)))
+        if model.depth is not None:
+            model = model._replace(depth=steadied(model.depth, tables[0], numbers[0]))
         if covariates.components and covariates.component_scores is None and len(numbers[0]):
             scores = self._components(samples, model, numbers[0], covariates.components)
             covariates = replace(covariates, component_scores=scores)
@@ -101,7 +110,9 @@ class Adjuster:
         if model.depth is not None and tables[1:]:
             designs[1] = designs[0].with_terms(model._replace(depth=None))
         self.covariates = covariates
-        self._designs = list(map(with_shared_spread, tables, numbers, designs))
+        if covariates.columns or covariates.components:  # the counts' model knows what depth does
+            designs = list(map(with_shared_spread, tables, numbers, designs))
+        self._designs = designs
 
     def adjust(self, wanted: Sequence[np.ndarray] | None = None, draws: int = 1) -> Adjusted:
         """If only some variables are `wanted`, those come out the same, and the rest as they were.
@@ -115,10 +126,14 @@ class Adjuster:
         draws = draws if draws > 1 and any(map(is_heavily_tied, ties)) else 1
         if draws > 1:
             check_memory(
-                draws * given.nbytes, f"Holding {draws:,} draws", "Lower adjust_draws (--adjust-draws)."
+                draws * given.nbytes,
+                f"Holding {draws:,} draws",
+                "Lower adjust_draws (--adjust-draws).",
             )
         design, codes = self._designs[-1], np.repeat(given[None], draws, axis=0)
-        whole = Adjusted(design, given, codes, Residuals.empty(len(given), design), np.zeros(len(given)))
+        whole = Adjusted(
+            design, given, codes, Residuals.empty(len(given), design), np.zeros(len(given))
+        )
         for side, (table, design) in enumerate(zip(tables, self._designs, strict=True)):
             own = table, chosen[side], self._keys[side], design, Draws(self._seed, draws)
             for run, outcome in adjust_variables(*own, self._mapper):

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
+from micscan._limits import MIN_ROWS
 from micscan._pair import PairScore
-from micscan._settings import Resolution
+from micscan._settings import Resolution, Settings
 from micscan.adjusting.one_pair import adjust_pair
 from micscan.adjusting.sources import gather
+from micscan.adjusting.tables import Adjusted
 from micscan.categories.choosing import as_text, tested_levels, with_categories
 from micscan.categories.vectors import Origin
 from micscan.cli.figures import Given, figure_for, plot_scored_pair
@@ -18,18 +20,26 @@ from micscan.cli.printing import on_terminal, say
 from micscan.cli.reading import read_design
 from micscan.cli.tables import print_rows
 from micscan.engine.entries.call import request_in
+from micscan.engine.jobs.job import make_job
+from micscan.engine.jobs.pairs import Listed
+from micscan.engine.jobs.tiles import Tile
+from micscan.engine.stages.scoring.strength import strengthen
+from micscan.engine.stages.testing.alone import p_value_alone
+from micscan.engine.stages.testing.samplers import needs_copies
 from micscan.inputs.column_names import find, nearest
 from micscan.inputs.samples.matching import sheet_for
 from micscan.inputs.samples.one_pair import CompletePair, complete_pair
 from micscan.inputs.table import Table
 from micscan.results.describing.summary import in_words
 
+_NULL_SECONDS = 1.0
+
 
 def pair(args: Namespace) -> None:
     resolution = Resolution.checked(args.alpha, args.max_cells, args.c)
     figure = figure_for(args.plot, args.color, ranks=args.ranks, values=args.values)
     request = request_in(vars(args))
-    for name in {args.x, args.y} & set(request.columns):
+    for name in {args.x, args.y} & {*request.columns, request.depth_column}:
         raise MicscanError(f"{name!r} is one of the pair, so it cannot be in --adjust too.")
     categorical = categorical_in(args)
     table, _, _, sheet = read_design(args, categorical)
@@ -37,26 +47,50 @@ def pair(args: Namespace) -> None:
         say(note)
     rows = None if sheet is None else sheet_for(table, sheet)
     color = None if args.color is None else _color(args.color, table, rows)
-    (table,), df, adjustment = as_text([table], categorical), 0.0, None
+    (table,) = as_text([table], categorical)
     if request:
         (table,), covariates = gather(request, [table], rows)
     (table,) = with_categories([table], categorical)
     x, y = _position(table, args.x), _position(table, args.y)
     given = Given(table, (x, y), covariates if request else None)
     if request:
-        table, known, df = adjust_pair(table, x, y, covariates, args.seed, resolution)
+        table, known, adjusted = adjust_pair(table, x, y, covariates, args.seed)
         color = None if color is None else color.iloc[known]
-        adjustment = covariates.describe([covariates.take(known)])
-        say(f"Adjusted for {in_words(adjustment)}")
     levels, present = tested_levels(table), table.codes[[x, y]].all(axis=0)
     score = PairScore(
         _complete(table, x, y), resolution, args.method, (levels.get(x), levels.get(y))
     )
-    score._df, score._adjustment = df, adjustment
+    if request:
+        score._adjustment = covariates.describe([covariates.take(known)])
+        if request.depth_column is not None:
+            score._adjustment["depth_column"] = request.depth_column
+        say(f"Adjusted for {in_words(score._adjustment)}")
+        _as_in_a_scan(score, table, (x, y), adjusted, args.seed)
     score._origin = Origin(present.size, None, np.flatnonzero(present))
     _print(score)
     if figure is not None:
         plot_scored_pair(score, given, color, figure, args)
+
+
+def _as_in_a_scan(
+    score: PairScore, table: Table, ends: tuple[int, int], adjusted: Adjusted, seed: int
+) -> None:
+    """Give an adjusted pair its strength among like samples, and a null that knows of the fit."""
+    settings = Settings(score._resolution, min_samples=MIN_ROWS, seed=seed)
+    pair, usable = (
+        Listed(*np.sort(ends).astype(np.int32)[:, None]),
+        np.zeros(len(table.names), bool),
+    )
+    usable[list(ends)] = True
+    job = make_job([table], usable, settings, pair, adjusted)
+    found = {"mic_e": np.array([score.mic_e]), "n": np.array([score.n])}
+    strengthen(job.prepared, Tile(pair), found)
+    score.mic_e, score._free = (
+        float(found["mic_e"][0]),
+        float(np.mean(job.prepared.shrinkage(*pair))),
+    )
+    if score._method == "clumped" and needs_copies(job.prepared, np.column_stack(pair)):
+        score.p_value = p_value_alone(job, pair, _NULL_SECONDS)
 
 
 def _print(score: PairScore) -> None:

@@ -1,7 +1,7 @@
 """The null of one pair, and that of any two variables without ties."""
 
 from collections.abc import Callable
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from micscan.significance import effort
 from micscan.significance.levels import tables_of_levels
 from micscan.significance.measuring import Aim, Estimate, closer_look, first_look
 from micscan.significance.random_tables import tables_of_numbers
-from micscan.significance.sampler import Started
+from micscan.significance.sampler import Sampler, Started
 from micscan.significance.shuffling import Null, Shuffler
 from micscan.significance.splitting import Splitting
 from micscan.significance.strata import plan_for, to_steps
@@ -130,18 +130,18 @@ def pair_p_value(
     size, to_depth = effort.level_alone(shuffler.seconds, shuffler.cells)
     if to_depth:
         return float(Splitting(shuffler, size).deepen(steps, _DEPTH).p_values(steps)[0])
-    return float(p_values_within(shuffler, steps, _SECONDS_IF_SLOW)[0])
+    return float(p_values_within(Started.of(shuffler), None, steps, _SECONDS_IF_SLOW)[0])
 
 
-def p_values_within(null: Null, steps: np.ndarray, seconds: float) -> np.ndarray:
+def p_values_within(sampler: Sampler, data: Any, steps: np.ndarray, seconds: float) -> np.ndarray:
     """The p of each step: a first look, and that much time more if one may be near a threshold."""
     steps, back = np.unique(steps, return_inverse=True)
-    first = effort.first_shuffles_alone(null.seconds) * null.seconds
-    (found,) = first_look(None, Aim(_DEPTH), [Estimate(Started.of(null), steps, first)])
+    first = effort.first_shuffles_alone(sampler.seconds) * sampler.seconds
+    (found,) = first_look(data, Aim(_DEPTH), [Estimate(sampler, steps, first)])
     in_doubt = found.tail.p[(found.tail.p > _FAR) & (found.tail.p < _PLAINLY_NULL)]
     if len(in_doubt) and seconds > 2 * first:
         aim = Aim(_DEPTH, float(in_doubt.min()))
-        (found,) = closer_look(None, aim, [found._replace(seconds=seconds)])
+        (found,) = closer_look(data, aim, [found._replace(seconds=seconds)])
     return found.tail.p[back]
 
 

@@ -55,7 +55,9 @@ def _product(
     return np.asarray(sum(s.T @ (s if basis is None else s @ basis) for s in slabs_of_scores))
 
 
-def normal_scores(table: np.ndarray, variables: np.ndarray, samples: np.ndarray) -> Iterator[np.ndarray]:
+def normal_scores(
+    table: np.ndarray, variables: np.ndarray, samples: np.ndarray
+) -> Iterator[np.ndarray]:
     """Slabs of standardised normal scores. Ties share a score, and a gap gets the mean."""
     for part in slabs(len(variables), len(samples) // _DEEPER):
         codes = table[variables[part]][:, samples]

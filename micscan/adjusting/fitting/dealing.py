@@ -45,7 +45,9 @@ def deal_levels(
         answers, noise = np.where(codes < level, 0, 1 + (codes > level)), noise_of(level)
         found = quantiles(scores_of(answers.astype(np.uint8), level), answers > 0, noise, strata)
         found = np.where(waiting, np.where(answers > 0, found, noise), np.inf)
-        given = np.argsort(np.argsort(found, axis=1), axis=1) < (codes == level).sum(axis=1)[:, None]
+        given = (
+            np.argsort(np.argsort(found, axis=1), axis=1) < (codes == level).sum(axis=1)[:, None]
+        )
         dealt[given], waiting[given] = level, False
     return dealt
 
@@ -66,7 +68,9 @@ def quantiles(
     runs = Blocks(sizes.astype(np.int64).ravel())
     ranks = (np.arange(scores.size) - runs.spread(runs.starts)).reshape(scores.shape)
     found = np.empty(scores.shape)
-    np.put_along_axis(found, order, (ranks + noise) / runs.spread(runs.sizes).reshape(ranks.shape), 1)
+    np.put_along_axis(
+        found, order, (ranks + noise) / runs.spread(runs.sizes).reshape(ranks.shape), 1
+    )
     found[~present] = -1
     return found
 
@@ -78,7 +82,9 @@ def highest(scores: np.ndarray, wanted: int, noise: np.ndarray, strata: Blocks) 
     sizes = np.append(strata.sizes[~small], strata.sizes[small].sum())
     whole = Blocks(sizes[sizes > 0])
     sizes, share = whole.sizes, min((wanted + len(whole.sizes)) / len(by_pool), 1)
-    top = Blocks(np.where(sizes < _PARTITIONED_FROM, sizes, np.ceil(share * sizes).astype(np.int64)))
+    top = Blocks(
+        np.where(sizes < _PARTITIONED_FROM, sizes, np.ceil(share * sizes).astype(np.int64))
+    )
     places = np.arange(top.edges[-1]) + top.spread(np.cumsum(sizes - top.sizes))
     cells = np.tile(by_pool[places], (len(scores), 1))
     for pool in np.flatnonzero(top.sizes < sizes):
@@ -94,4 +100,6 @@ def highest(scores: np.ndarray, wanted: int, noise: np.ndarray, strata: Blocks) 
 def _sort_keys(scores: np.ndarray, pool: np.ndarray) -> np.ndarray:
     """By pool, and then by score."""
     lowest = scores.min(axis=1, keepdims=True)
-    return np.asarray(pool + (scores - lowest) / (1.01 * (scores.max(1, keepdims=True) - lowest) + 1e-9))
+    return np.asarray(
+        pool + (scores - lowest) / (1.01 * (scores.max(1, keepdims=True) - lowest) + 1e-9)
+    )

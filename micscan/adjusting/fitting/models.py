@@ -84,7 +84,9 @@ def _respread(section: Section, present: np.ndarray, fitted: Fitted) -> Section:
     excess = (squares * present).sum(axis=0) / (1 / (np.pi * np.sqrt(3)))
     logs, counts = np.log(layout.variance), strata.sums(seen)
     priors = _PRIOR_DF * strata.sizes / np.maximum(strata.sizes - 1, 1)
-    by_stratum = (strata.sums(excess) - priors * strata.sums(logs) / strata.sizes) / (counts + priors)
+    by_stratum = (strata.sums(excess) - priors * strata.sums(logs) / strata.sizes) / (
+        counts + priors
+    )
     prior = _PRIOR_DF * len(terms)
     by_term = terms @ (excess - prior * logs / len(logs)) / max(seen.sum() + prior, 1)
     logs += np.clip(strata.spread(by_stratum) + by_term @ terms, -1.5, 1.5)

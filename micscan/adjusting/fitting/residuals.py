@@ -51,7 +51,9 @@ def find_residuals(slab: Slab, design: Design) -> tuple[Residuals, np.ndarray, n
         below[:, section.samples], upto[:, section.samples] = fitted[:2]
         ties.append(fitted.ties)
     present, largest = slab.codes > 0, np.maximum(left.max(axis=1), -left.min(axis=1))
-    left *= np.where(largest > _NOTHING_LEFT, LARGEST / np.maximum(largest, _NOTHING_LEFT), 0)[:, None]
+    left *= np.where(largest > _NOTHING_LEFT, LARGEST / np.maximum(largest, _NOTHING_LEFT), 0)[
+        :, None
+    ]
     values = np.rint(left, out=left).astype(np.int16)
     values[~present] = GAP
     moments = _moments(np.concatenate(sums, axis=1), np.concatenate(ties, axis=3), present, design)

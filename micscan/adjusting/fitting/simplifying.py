@@ -16,9 +16,7 @@ _FDR = 0.1  # at which variables are said to lack fit
 _MOST_WIDENING = 0.03  # of the variance of a correlation, by what the variables lack on average
 
 
-def simplify(
-    model: Model, added: Model | None, sides: Sequence[tuple[Table, np.ndarray]]
-) -> Model:
+def simplify(model: Model, added: Model | None, sides: Sequence[tuple[Table, np.ndarray]]) -> Model:
     """`added`, whose levels are not crossed, if that fits; with the fewest terms that then do.
 
     `sides` are the tables with their numeric variables.

@@ -66,7 +66,10 @@ def adjust_variables(
     parts = [(kind, run) for kind, some in enumerate(kinds) for run in runs(some, rows)]
     tasks = (
         _Run(
-            table.codes[run], counted_levels(table, run, design) if kind < 2 else [], keys[run], kind == 3
+            table.codes[run],
+            counted_levels(table, run, design) if kind < 2 else [],
+            keys[run],
+            kind == 3,
         )
         for kind, run in parts
     )
@@ -84,6 +87,8 @@ def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
         each_draw = [redrawn(keys, draws.seed, draw) for draw in range(draws.count)]
         if run.unordered:
             outcome.residuals.free[part] = free_share(slab.codes > 0, design)
+            sizes = (np.bincount(own)[1:] for own in slab.codes)
+            outcome.by_chance[part] = [((each / each.sum()) ** 2).sum() for each in sizes]
             dealt = _of_categories(slab.codes, each_draw, design)
         else:
             found, below, width = find_residuals(slab, design)
@@ -96,7 +101,12 @@ def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
             noise = uniforms(keys, design.keys, _RANKS)
             below += _TRACE * uniforms(keys, design.keys, _TIES)
             dealt = (
-                deal(slab.codes, below + width * uniforms(own, design.keys, _TIES), noise, design.strata)
+                deal(
+                    slab.codes,
+                    below + width * uniforms(own, design.keys, _TIES),
+                    noise,
+                    design.strata,
+                )
                 for own in each_draw
             )
         for draw, own in zip(codes, dealt, strict=True):

@@ -11,12 +11,12 @@ from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
 from micscan.adjusting.covariates import Covariates, covariate
 from micscan.analysis.explaining.trials import Trial, trials
+from micscan.engine.stages.testing.alone import p_value_alone
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.layout import SHEET_PREFIX
 from micscan.results.folder.sheet import stored_sheet
 from micscan.results.folder.values import Variable, measure_variables, read_pairs, shared_rows
 from micscan.results.queries.naming import find_group, find_variable
-from micscan.significance.single import p_values_within, pair_null
 
 _COLUMNS = ("column", "levels", "mic_x", "mic_y", "mic_before", "mic_e", "p_value", "n", "explains")
 _NULL_SECONDS = 1.0  # for all of a pair's columns, by the cost model
@@ -31,7 +31,7 @@ def explain(scan: Finished, x: Any, y: Any, group: Any) -> pd.DataFrame:
     found = sorted(trials(scan, sheet, group, [pair], left_out), key=lambda trial: trial.rank)
     asked = pair[::-1] if _ends(scan, x, y)[1] else pair
     rows = []
-    for trial, p in zip(found, _p_values(scan, _scans_df(scan, group), found), strict=True):
+    for trial, p in zip(found, _p_values(scan, group, found), strict=True):
         name, smooth, values = trial.column
         is_text = isinstance(sheet.columns[name].dtype, pd.CategoricalDtype)
         column = Variable(name, values, pd.RangeIndex(trial.column.levels) if is_text else None)
@@ -80,33 +80,27 @@ def _ends(scan: Finished, x: Any, y: Any) -> tuple[dict[str, Hashable], bool]:
     return ends, False
 
 
-def _scans_df(scan: Finished, group: Any) -> float:
-    """The degrees of freedom that the scan's adjusting took from the stored values."""
-    manifest = scan.manifest
-    df = manifest.run.freedom_lost[find_group(scan, group) or 0]
-    if manifest.run.draws or not manifest.adjustment or (sheet := scan.sheet()) is None:
-        return df
-    # With several draws format 3 left out the blocks' share, so the most that it can be is added.
-    frame, named = sheet.to_pandas(), manifest.adjustment["covariates"]
+def _freedom_left(scan: Finished, group: Any) -> float:
+    """The share that the values still had, in a folder that holds only adjusted ones."""
+    manifest, sheet = scan.manifest, scan.sheet()
+    if manifest.keeps_input or not manifest.adjustment or sheet is None:
+        return 1.0
+    frame, df = sheet.to_pandas(), manifest.run.freedom_lost[find_group(scan, group) or 0]
     frame = frame[frame["group"].astype(str) == str(group)] if "group" in frame else frame
-    levels = [each["name"] for each in named if each["treatment"] == "levels"]
-    columns = tuple(covariate(name, frame[SHEET_PREFIX + name], False) for name in levels)
-    design = Covariates(None, columns).design(
-        np.arange(len(frame), dtype=np.uint64), with_depth=False
-    )
-    return df + design.effective_df(scan.resolution.budget(len(frame)), exact=False)
+    if not manifest.run.draws:
+        # With several draws format 3 left out the blocks' share, so the most that it can be is added.
+        named = manifest.adjustment["covariates"]
+        levels = [each["name"] for each in named if each["treatment"] == "levels"]
+        columns = tuple(covariate(name, frame[SHEET_PREFIX + name], False) for name in levels)
+        df += Covariates(None, columns).design(len(frame)).used
+    return max(1 - df / (len(frame) - 1), 0)
 
 
-def _p_values(scan: Finished, df: float, found: list[Trial]) -> np.ndarray:
-    """Adjusting keeps each variable's values, so the columns without gaps all share one null."""
-    alike: dict[bytes, list[int]] = {}
-    scores = {at: trial.after for at, trial in enumerate(found) if trial.after is not None}
-    for at, score in scores.items():
-        alike.setdefault(np.sort(score.data[:2]).tobytes(), []).append(at)
-    p = np.ones(len(found))
-    for places in alike.values():
-        first = scores[places[0]]
-        null, steps_of = pair_null(first.data[:2], first._categorical, scan.resolution)
-        shrunk = [scores[at].tic_e * shrinkage(df + found[at].df, first.n) for at in places]
-        p[places] = p_values_within(null, steps_of(np.array(shrunk)), _NULL_SECONDS / len(alike))
-    return p
+def _p_values(scan: Finished, group: Any, found: list[Trial]) -> list[float]:
+    left = _freedom_left(scan, group)
+    return [
+        p_value_alone(after.job, after.ends, _NULL_SECONDS / len(found), left)
+        if after.left[0]
+        else 1.0
+        for after in (trial.after for trial in found)
+    ]

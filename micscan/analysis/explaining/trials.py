@@ -1,26 +1,19 @@
 """What becomes of a pair once it is adjusted for each column of the sample sheet."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan.adjusting import tables as adjusting
-from micscan.adjusting.covariates import Covariate, Covariates, covariate
+from micscan.adjusting.covariates import Covariate, covariate
+from micscan.adjusting.freedom import check
 from micscan.analysis.explaining.chance import association_p
-from micscan.inputs.containers.frames import from_container
-from micscan.inputs.ranking import encode
-from micscan.inputs.subsets import take
-from micscan.inputs.table import Table
-from micscan.measures.pair import PairMeasure
+from micscan.analysis.explaining.scoring import Pair, Scored, Scorer
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import Sheet
-from micscan.results.folder.values import Variable, measure_variables, shared_rows
-
-Pair = tuple[Variable, Variable]
+from micscan.results.folder.values import shared_rows
 
 # A column explains a pair if it goes with both variables at this level, shared among the sheet's
 # columns, leaves at most this part of the MICe, and leaves less than so many shuffles of it.
@@ -33,14 +26,13 @@ class Trial(NamedTuple):
     pair: int
     column: Covariate
     before: float  # the pair's MICe
-    after: PairMeasure | None  # None where the column fixes a variable, so that nothing is left
+    after: Scored
     n: int
-    df: float
     explains: bool = False
 
     @property
     def mic_e(self) -> float:
-        return 0.0 if self.after is None else self.after.mic_e
+        return float(self.after.mic_e[self.pair])
 
     @property
     def rank(self) -> tuple[float, str]:
@@ -55,27 +47,23 @@ def trials(
     rows = sheet.rows(group)
     labels = pd.Index(rows.astype(str)) if sheet.labels is None else sheet.labels[rows]
     fewest = scan.manifest.settings.fewest_rows(len(rows))
-    adjusted = _Adjuster(scan, pairs)
-    whole = [_mic(*pair, fewest, scan) for pair in pairs]
+    scorer = Scorer(scan, group, pairs, labels)
+    whole = scorer.before(np.arange(len(rows)))
     for name, series in sheet.columns.iloc[rows].items():
         column = covariate(name, series)
         known = np.flatnonzero(~np.isnan(column.values))
-        covariates = Covariates(labels, (column,)).take(known)
-        if reason := _why_unusable(covariates, len(known), fewest):
+        if reason := _why_unusable(scorer, column, len(known), fewest):
             left_out[name] = reason
             continue
-        (after, df), found = adjusted.by(covariates, known), []
+        before = whole if len(known) == len(rows) else scorer.before(known)
+        after, found = scorer.after(column), []
         for index, pair in enumerate(pairs):
-            own = [each._replace(values=each.values[known]) for each in pair]
             if name in (str(pair[0].name), str(pair[1].name)):
                 left_out[name] = "one of the pair"
-            elif (n := int(shared_rows(*own).sum())) < fewest:
+            elif (n := int(shared_rows(*pair)[known].sum())) < fewest:
                 left_out[name] = f"present in only {n:,} of the pair's samples"
             else:
-                before = (
-                    whole[index] if len(known) == len(rows) else _mic(own[0], own[1], fewest, scan)
-                )
-                found.append(Trial(index, column, before, after(index), n, df))
+                found.append(Trial(index, column, float(before[index]), after, n))
         level = _BY_CHANCE / len(sheet.columns.columns)
         likely = [
             trial
@@ -83,90 +71,30 @@ def trials(
             if trial.mic_e <= _MOST_LEFT * trial.before
             and all(association_p(each, column) <= level for each in pairs[trial.pair])
         ]
-        explained = {trial.pair for trial in _beyond_shuffles(scan, pairs, likely, covariates)}
+        explained = {trial.pair for trial in _beyond_shuffles(scan, scorer, likely)}
         yield from (trial._replace(explains=trial.pair in explained) for trial in found)
 
 
-def _beyond_shuffles(
-    scan: Finished, pairs: Sequence[Pair], likely: list[Trial], covariates: Covariates
-) -> list[Trial]:
+def _beyond_shuffles(scan: Finished, scorer: Scorer, likely: list[Trial]) -> list[Trial]:
     """Those of one column's trials that leave less MICe than each shuffle of the column does."""
-    if not likely:
-        return []
-    adjusted = _Adjuster(scan, [pairs[trial.pair] for trial in likely])
-    known, (column,) = np.flatnonzero(~np.isnan(likely[0].column.values)), covariates.columns
-    random, ahead = (
-        np.random.default_rng(scan.manifest.settings.seed),
-        dict(enumerate(likely)),
-    )
+    random = np.random.default_rng(scan.manifest.settings.seed)
     for _ in range(_SHUFFLES):
-        shuffled = column._replace(values=random.permutation(column.values))
-        after, _ = adjusted.by(replace(covariates, columns=(shuffled,)), known)
-        ahead = {
-            at: own for at, own in ahead.items() if own.mic_e < own._replace(after=after(at)).mic_e
-        }
-    return list(ahead.values())
+        if likely:
+            values = likely[0].column.values.copy()
+            values[~np.isnan(values)] = random.permutation(values[~np.isnan(values)])
+            shuffled, pairs = likely[0].column._replace(values=values), [own.pair for own in likely]
+            by_chance = scorer.after(shuffled, np.array(pairs)).mic_e
+            likely = [own for own, mic in zip(likely, by_chance, strict=True) if own.mic_e < mic]
+    return likely
 
 
-class _Adjuster:
-    """Some pairs of one group, whose variables are adjusted together."""
-
-    def __init__(self, scan: Finished, pairs: Sequence[Pair]) -> None:
-        self._scan, self._pairs = scan, pairs
-        sides = [[pair[0] for pair in pairs], [pair[1] for pair in pairs]]
-        self._tables = [
-            _table(side) for side in (sides if scan.has_other else [sides[0] + sides[1]])
-        ]
-
-    def by(
-        self, covariates: Covariates, known: np.ndarray
-    ) -> tuple[Callable[[int], PairMeasure | None], float]:
-        """On the samples `known`: what scores an adjusted pair, and the degrees of freedom."""
-        scan, given = self._scan, [take(table, known) for table in self._tables]
-        fixed = [adjusting.constant_in_blocks(table, covariates) for table in given]
-        usable = [np.flatnonzero(~side) for side in fixed]
-        seed = scan.manifest.settings.seed
-        adjuster = adjusting.Adjuster(given, usable, covariates, seed, scan.resolution)
-        adjusted, effects, _ = adjuster.adjust()
-
-        def score(index: int) -> PairMeasure | None:
-            pair = self._pairs[index]
-            places = [(-end, given[-end].names.get_loc(str(pair[end].name))) for end in (0, 1)]
-            if any(fixed[side][at] for side, at in places):
-                return None
-            x, y = (
-                each._replace(values=adjusted[side].values(at))
-                for each, (side, at) in zip(pair, places, strict=True)
-            )
-            return measure_variables(x, y, scan.resolution)
-
-        return score, effects.tic_df
-
-
-def _mic(x: Variable, y: Variable, fewest: int, scan: Finished) -> float:
-    enough = shared_rows(x, y).sum() >= fewest
-    return measure_variables(x, y, scan.resolution).mic_e if enough else np.nan
-
-
-def _table(variables: list[Variable]) -> Table:
-    once = {str(variable.name): variable for variable in variables}
-    frame = pd.DataFrame({name: variable.values for name, variable in once.items()})
-    table = encode(from_container(frame, "columns"))
-    categories = {
-        at: pd.Categorical(variable.values)
-        for at, variable in enumerate(once.values())
-        if variable.levels is not None
-    }
-    return replace(table, categories=categories)
-
-
-def _why_unusable(covariates: Covariates, known: int, fewest: int) -> str | None:
+def _why_unusable(scorer: Scorer, column: Covariate, known: int, fewest: int) -> str | None:
     if known < fewest:
         return f"present in only {known:,} samples"
-    if covariates.columns[0].levels < 2:
+    if column.levels < 2:
         return "constant"
     try:
-        adjusting.check(covariates, 2, known)
+        check(scorer.covariates(column), 2, known)
     except MicscanError:
         return f"too finely divided for {known:,} samples"
     return None

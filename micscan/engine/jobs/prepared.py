@@ -21,7 +21,6 @@ from micscan.significance.strata import plan_for
 _CELLS_PER_SLAB = 2**19
 _BY_VARIABLE = (
     "offsets",
-    "free",
     "direction",
     "outside",
     "few",
@@ -99,7 +98,7 @@ class Prepared:
 
     @cached_property
     def blurred(self) -> np.ndarray:
-        """The variables whose adjusted values say little of a pair's strength."""
+        """The variables whose adjusted values owe much to chance."""
         return self.categorical | heavily_tied(self.margins)
 
     def shrinkage(self, first: np.ndarray, second: np.ndarray) -> np.ndarray | float:
@@ -113,12 +112,19 @@ class Prepared:
         return np.concatenate([self.codes[variables][None], self.redraws[:, variables]])
 
     def copies(self, variables: np.ndarray, codes: np.ndarray) -> "Prepared":
-        """Some variables, which may recur, with their rows moved. `codes` is as from `codes_of`."""
+        """Some variables, which may recur, with their rows moved. `codes` is as from `codes_of`.
+
+        A copy of a `blurred` variable is not refitted to the terms, so its TICe is shrunk less.
+        """
+        free = self.free[variables]
+        if self.adjusted is not None:
+            free = np.where(self.blurred[variables], self.adjusted.with_terms_kept(variables), free)
         return replace(
             self,
             codes=codes[0],
             redraws=codes[1:],
             adjusted=None,
+            free=free,
             margins=self.margins.take(variables),
             **{name: getattr(self, name)[variables] for name in _BY_VARIABLE},
         )
@@ -147,7 +153,12 @@ def prepare_variables(
 ) -> Prepared:
     """From `data` and any `other`, aligned. `usable` says which variables, of both, take part."""
     data, *others = tables
-    levels, offsets, names, tested = data.levels, data.offsets, list(data.names), tested_levels(data)
+    levels, offsets, names, tested = (
+        data.levels,
+        data.offsets,
+        list(data.names),
+        tested_levels(data),
+    )
     for other in others:
         levels = np.append(levels, other.levels)
         offsets = np.append(offsets[:-1], other.offsets + len(data.levels))
@@ -160,7 +171,10 @@ def prepare_variables(
     codes, direction = draws[0], np.ones(len(names))
     direction[list(tested)] = list(map(direction_of, tested.values()))
     values, rows, resolution = np.diff(offsets), codes.shape[1], settings.resolution
-    margins, categorical = count_margins(codes, values), np.isin(np.arange(len(codes)), list(tested))
+    margins, categorical = (
+        count_margins(codes, values),
+        np.isin(np.arange(len(codes)), list(tested)),
+    )
     no_gaps = usable & (margins.counts[margins.starts[:-1]] == 0)
     return Prepared(
         resolution,

@@ -60,7 +60,9 @@ def scan_groups(study: Study, store_for: Callable[[int, Job], Store], workers: W
         pairs_correlated=correlated,
         tests=[test.column for test in tests_for(study.settings)],
         draws=[len(part.adjusting.codes) if part.adjusting else 1 for part in study.parts],
-        freedom_lost=[part.adjusting.freedom_lost if part.adjusting else 0.0 for part in study.parts],
+        freedom_lost=[
+            part.adjusting.freedom_lost if part.adjusting else 0.0 for part in study.parts
+        ],
         p_histogram=histogram.tolist(),
         subgroup=subgroup,
         context=not study.why_no_context(),

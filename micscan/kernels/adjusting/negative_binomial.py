@@ -90,7 +90,10 @@ def _find_dispersion(
     overall = total(excess) / (total(squares) + _TINY)
     for stratum in range(len(edges) - 1):
         own, size = slice(edges[stratum], edges[stratum + 1]), edges[stratum + 1] - edges[stratum]
-        trust, estimate = (size - 1) / (size + 20), total(excess[own]) / (total(squares[own]) + _TINY)
+        trust, estimate = (
+            (size - 1) / (size + 20),
+            total(excess[own]) / (total(squares[own]) + _TINY),
+        )
         dispersion = max(trust * estimate + (1 - trust) * overall, _LEAST_DISPERSION)
         outs, variances = out[own], variance[own]
         for at in range(len(outs)):

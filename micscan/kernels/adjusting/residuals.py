@@ -71,7 +71,13 @@ def _score(
     """A sample counts by what the fit has left of it."""
     for stratum in range(len(edges) - 1):
         own = slice(edges[stratum], edges[stratum + 1])
-        lows, highs, there, taken, out = below[own], upto[own], present[own], leverage[own], left[own]
+        lows, highs, there, taken, out = (
+            below[own],
+            upto[own],
+            present[own],
+            leverage[own],
+            left[own],
+        )
         free = 1 - 1 / max(total(there), 1.0)
         for at in range(len(out)):
             weight = there[at] * np.sqrt(max(free - taken[at], 0.0))
@@ -99,5 +105,9 @@ def _add_powers(values: np.ndarray, sums: np.ndarray) -> None:
     second = third = fourth = 0.0
     for at in range(len(values)):
         square = values[at] * values[at]
-        second, third, fourth = second + square, third + square * values[at], fourth + square * square
+        second, third, fourth = (
+            second + square,
+            third + square * values[at],
+            fourth + square * square,
+        )
     sums[0], sums[1], sums[2] = second, third, fourth

@@ -43,7 +43,12 @@ def correlate_listed(
 
 
 def _coefficient(
-    n: np.ndarray | int, x: np.ndarray, y: np.ndarray, xx: np.ndarray, yy: np.ndarray, xy: np.ndarray
+    n: np.ndarray | int,
+    x: np.ndarray,
+    y: np.ndarray,
+    xx: np.ndarray,
+    yy: np.ndarray,
+    xy: np.ndarray,
 ) -> np.ndarray:
     with np.errstate(invalid="ignore", divide="ignore"):
         one, other = xx - x * x / n, yy - y * y / n

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from micscan.kernels.adjusting.probit import normal_scores
 from numpy.testing import assert_allclose
 from scipy import special
 
@@ -9,7 +10,6 @@ from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.regression import orthonormal, spline
 from micscan.kernels.adjusting.least_squares import make_fit
 from micscan.kernels.adjusting.negative_binomial import fit_counts
-from micscan.kernels.adjusting.probit import normal_scores
 from micscan.kernels.adjusting.residuals import take_residuals
 from micscan.kernels.functions import to_normal_quantiles
 from tests import naive_adjusting as naive

@@ -8,7 +8,13 @@ import numpy as np
 from micscan._settings import Settings
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.fitting.tasks import in_turn
-from micscan.adjusting.tables import CONSTANT_IN_BLOCKS, Adjusted, Adjuster, check, constant_in_blocks
+from micscan.adjusting.tables import (
+    CONSTANT_IN_BLOCKS,
+    Adjusted,
+    Adjuster,
+    check,
+    constant_in_blocks,
+)
 from micscan.engine.running.scheduler import Workers
 from micscan.inputs.table import Table
 

@@ -79,7 +79,11 @@ def _of_block(prepared: Prepared, tile: Tile) -> ByPair:
 def _locate_numbers(prepared: Prepared, ends: Listed, found: ByPair) -> None:
     some = np.flatnonzero((found["stratum"] == 0) & (found["n"] >= prepared.fewest_rows))
     if len(some):
-        tic, n, shrinkage = found["tic_e"][some], found["n"][some], prepared.shrinkage(*ends.take(some))
+        tic, n, shrinkage = (
+            found["tic_e"][some],
+            found["n"][some],
+            prepared.shrinkage(*ends.take(some)),
+        )
         bands, found["step"][some] = locate(prepared.resolution, tic, n, shrinkage)
         one, other = found["classes"][some].T
         found["stratum"][some] = make_strata(one, other, bands)

@@ -94,7 +94,9 @@ def _order_categories(prepared: Prepared, ends: Listed, found: ByPair) -> None:
     if "spearman" in found:
         found["spearman"] *= prepared.direction[ends.first] * prepared.direction[ends.second]
     if "pearson" in found:
-        found["pearson"][prepared.categorical[ends.first] | prepared.categorical[ends.second]] = np.nan
+        found["pearson"][prepared.categorical[ends.first] | prepared.categorical[ends.second]] = (
+            np.nan
+        )
 
 
 def count_tables(

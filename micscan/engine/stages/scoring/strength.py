@@ -70,7 +70,9 @@ def _within_strata(
     large = np.flatnonzero(design.strata.sizes >= ENOUGH)
     shifts = -(-_CHANCE_SCORES // max(len(large), 1))
     # The salts say which side moves, so that the order of the columns does not.
-    ends = np.where(prepared.salts[first] < prepared.salts[second], (first, second), (second, first))
+    ends = np.where(
+        prepared.salts[first] < prepared.salts[second], (first, second), (second, first)
+    )
     variables, (one, other) = prepared.places_of(*ends)
     longest = int(design.strata.sizes.max())
     if len(variables) * longest * (1 + shifts) > _MOST_CELLS and len(first) > 1:
@@ -84,7 +86,9 @@ def _within_strata(
         codes = given[np.ix_(variables, rows)]
         codes = np.vstack([codes, *(_shifted(codes, 1 + shift) for shift in range(shifts))])
         table = _table(codes, np.tile(prepared.categorical[variables], 1 + shifts))
-        scored = measure(prepare_variables([table], np.ones(len(codes), bool), settings), tile, SCORES)
+        scored = measure(
+            prepare_variables([table], np.ones(len(codes), bool), settings), tile, SCORES
+        )
         mic, sizes = scored["mic_e"].reshape(-1, len(first)), scored["n"][: len(first)]
         sizes = sizes * (sizes >= ENOUGH)
         sums += sizes, sizes * mic[0], sizes * mic[1:].mean(axis=0)

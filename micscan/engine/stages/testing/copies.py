@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.adjusting.fitting.shuffling import shuffle
-from micscan.categories.routing import FEWEST_LEVELS
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.pairs import Listed, every_pair
 from micscan.engine.jobs.prepared import Prepared
@@ -95,13 +94,19 @@ class Crossed(Sampler):
                 families[own.lower, own.alone is None].append(at)
         for (_, like_samples), family in families.items():
             strata = [wanted[at][0].stratum for at in family]
-            steps = _cross(data.prepared, strata, counts[family], strata[0].random(data, turn), like_samples)
+            steps = _cross(
+                data.prepared, strata, counts[family], strata[0].random(data, turn), like_samples
+            )
             found.update(zip(family, steps, strict=True))
         return [found[at] for at in range(len(wanted))]
 
 
 def _cross(
-    prepared: Prepared, strata: list[Stratum], counts: np.ndarray, random: np.random.Generator, like_samples: bool
+    prepared: Prepared,
+    strata: list[Stratum],
+    counts: np.ndarray,
+    random: np.random.Generator,
+    like_samples: bool,
 ) -> list[np.ndarray]:
     pairs, plan = np.concatenate([each.pairs for each in strata]), prepared.plan
     rows = prepared.rows
@@ -128,7 +133,9 @@ def _cross(
     steps, ends = to_steps(np.vstack(totals), plan), np.cumsum(across[:-1])
     # Shuffled within small strata, a variable still resembles itself.
     apart = (right[:, None] != left) | (not like_samples)
-    return [own[kept] for own, kept in zip(np.split(steps, ends), np.split(apart, ends), strict=True)]
+    return [
+        own[kept] for own, kept in zip(np.split(steps, ends), np.split(apart, ends), strict=True)
+    ]
 
 
 def _spread(prepared: Prepared, variables: np.ndarray, count: int) -> np.ndarray:
@@ -145,8 +152,8 @@ def _shuffled(
 ) -> np.ndarray:
     """Adjusted codes by draw, variable and row, each moved among like samples."""
     assert prepared.adjusted is not None
-    unordered = prepared.categorical[variables] & (prepared.values[variables] >= FEWEST_LEVELS)
-    return shuffle(prepared.codes_of(variables), unordered, prepared.adjusted.design, random, partners)
+    codes, design = prepared.codes_of(variables), prepared.adjusted.design
+    return shuffle(codes, ~prepared.blurred[variables], design, random, partners)
 
 
 def _shuffled_freely(

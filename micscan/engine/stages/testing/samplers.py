@@ -42,9 +42,9 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
         lower = int(classes[0].min())
     stratum, work = Stratum(number, pairs), typical_work(prepared, *pairs.T)
     few = kernel_for(prepared, pairs) is Kernel.TABLES
-    # Only copies give a mean over the draws, or lose the freedom that adjusting took.
-    if len(prepared.redraws) or np.mean(prepared.shrinkage(*pairs.T)) < _NEARLY_FREE:
-        terms = bool(prepared.adjusted and prepared.adjusted.design.terms)
+    if needs_copies(prepared, pairs):
+        fitted = prepared.adjusted is not None and prepared.adjusted.design.terms > 0
+        terms = fitted and not prepared.blurred[pairs].all()
         seconds = costs.copying_seconds(work, in_tables=few, crossed=lower is not None, terms=terms)
         return (
             ShuffledCopies(seconds, stratum) if lower is None else Crossed(seconds, stratum, lower)
@@ -60,6 +60,11 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
     if lower is not None and not few and costs.crossed_seconds(work, LANES) < walker.seconds:
         return Crossed(costs.crossed_seconds(work, 2 * LANES), stratum, lower, walker)
     return walker
+
+
+def needs_copies(prepared: Prepared, pairs: np.ndarray) -> bool:
+    """Only copies give a mean over the draws, or lose the freedom that adjusting took."""
+    return bool(len(prepared.redraws) or np.mean(prepared.shrinkage(*pairs.T)) < _NEARLY_FREE)
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,10 @@ class Trend(ClosedForm):
         if prepared.adjusted is not None:
             variables, (one, other) = prepared.places_of(first, second)
             gaps = np.nan_to_num(Ranks.of(prepared.margins.take(variables)).shapes[:, GAP])
-            freedom, design = (n - 1.0) * prepared.shrinkage(first, second), prepared.adjusted.design
+            freedom, design = (
+                (n - 1.0) * prepared.shrinkage(first, second),
+                prepared.adjusted.design,
+            )
             moments, gap = prepared.adjusted.residuals.moments, gaps[one] * gaps[other]
             return partial_steps(rho, freedom, gap, (first, second), moments, design.groups.sizes)
         if tile.in_blocks:
