@@ -1,8 +1,9 @@
 """Whether adjusting removes confounders and keeps true pairs, beside a linear model.
 
-python -m benchmarks.adjusting [calibration discoveries real planted gut strength order memory operons]
+python -m benchmarks.adjusting [CHECK ...]
 
-`python -m benchmarks.against 7974c76 adjusted` gives its time.
+The checks are calibration, discoveries, real, planted, gut, strength, order, memory and operons.
+`python -m benchmarks.against COMMIT adjusted-gut ...` gives the times.
 """
 
 import itertools
@@ -245,6 +246,12 @@ def planted() -> None:
 def gut() -> None:
     """Genera against metabolites: the pairs kept, and how many are common to three seeds."""
     data, options = studies.gut()
+    random, other = np.random.default_rng(0), options["other"].to_numpy(copy=True)
+    for rows in options["sample_sheet"].groupby(options["adjust"]).indices.values():
+        other[rows] = random.permuted(other[rows], axis=0)
+    unrelated = options | {"other": pd.DataFrame(other, data.index)}
+    null = scan(data, trend=True, fdr=None, **unrelated)
+    print(f"metabolites shuffled within blocks: {_rates(null.p_trend)} and {_rates(null.p_tic)}")
     for trend, draws in itertools.product((True, False), (1, 8)):
         started = time.perf_counter()
         kept = [
@@ -262,7 +269,7 @@ def gut() -> None:
 def strength() -> None:
     """MICe of three recodings, and of independent variables under a confounder and without."""
     pairs = [("BMI", "BMI_WHO"), ("Race1", "Race3"), ("HHIncome", "HHIncomeMid")]
-    survey = pd.read_csv(tables.DATA / "nhanes.tsv.gz", sep="\t")
+    survey = pd.read_csv(tables.DATA / "nhanes.tsv.gz", sep="\t", low_memory=False)
     found = scan(survey, pairs=pairs, categorical=True, adjust=["Age", "Gender"])
     print(found[["x", "y", "mic_e"]].to_string(index=False))
     for name in (

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks import speed, tables
+from benchmarks import confounded, speed, studies, tables
 
 ROOT = Path(__file__).resolve().parents[1]
 # Reads the file of a call's arguments from each line, and answers with its seconds. The first call
@@ -40,7 +40,9 @@ for path in sys.stdin:
         whole, data, options = pickle.load(file)
     if path not in seen:
         seen.add(path)
-        run(whole, getattr(data, "iloc", data)[:, :: data.shape[1] // 8], options)
+        whole_table = "adjust" in options and "sample_sheet" not in options
+        step = 1 if whole_table else data.shape[1] // 8
+        run(whole, getattr(data, "iloc", data)[:, ::step], options)
     print(run(whole, data, options), flush=True)
 """
 
@@ -61,10 +63,34 @@ def _atlas(genes: str, *adjust: str) -> tuple[Any, dict[str, Any]]:
     return counts, {"sample_sheet": sheet, "adjust": list(adjust)} if adjust else {}
 
 
+def _adjusted(data: Any, sheet: pd.DataFrame, **options: Any) -> tuple[Any, dict[str, Any]]:
+    sheet = sheet.apply(lambda column: pd.to_numeric(column) if column.name == "age" else column)
+    return data, {"sample_sheet": sheet, "adjust": list(sheet), "trend": True} | options
+
+
+def _leukemia(variables: int) -> tuple[Any, dict[str, Any]]:
+    sheet = confounded.sheet("leukemia_all_samples.tsv")
+    sheet = sheet.assign(BT=sheet.BT.str[0])[["BT", "sex", "age"]]
+    return _adjusted(_first("leukemia_all.tsv.gz", variables), sheet)
+
+
+def _cells(*columns: str) -> tuple[Any, dict[str, Any]]:
+    sheet = confounded.sheet("pbmc_facs_cells.tsv.gz")[list(columns)]
+    return _adjusted(tables.cells().iloc[:, ::2], sheet, adjust_depth=True)
+
+
+def _with_trend(case: confounded.Case) -> tuple[Any, dict[str, Any]]:
+    return case.data, case.options | {"trend": True}
+
+
+def _simulated(make: Callable[..., Any], samples: int, variables: int, *more: Any) -> Any:
+    random = np.random.default_rng(0)
+    return _with_trend(make(random, confounded.noise(random, samples, variables), *more))
+
+
 # Each gives a table, or a table and options.
 CASES: dict[str, Callable[[], Any]] = {
     "panel": partial(_atlas, "PANEL"),
-    "panel-adjusted": partial(_atlas, "PANEL", "depth", "type"),
     "common": partial(_atlas, "COMMON"),
     **{name: speed.REAL[name] for name in ("cells", "genera", "spellman", "golub", "gtex", "who")},
     "leukemia": partial(_first, "leukemia_all.tsv.gz", 4000),
@@ -75,6 +101,22 @@ CASES: dict[str, Callable[[], Any]] = {
     "uniform-1000": partial(tables.uniform, 1000, 700),
     "uniform-5000": partial(tables.uniform, 5000, 200),
     "auto-20000": lambda: (tables.uniform(20_000, 256), {"alpha": "auto"}),
+    "adjusted-leukemia": partial(_leukemia, 3000),
+    "adjusted-600": partial(_leukemia, 600),
+    "adjusted-gtex": lambda: _adjusted(
+        speed.REAL["gtex"](), confounded.sheet("gtex_520_samples.tsv.gz")[["tissue"]]
+    ),
+    "adjusted-visits": partial(_simulated, confounded.visits, 120, 1500, 4),
+    "adjusted-5000": partial(_simulated, confounded.clinical, 5000, 200),
+    "adjusted-gaps": lambda: (_with_gaps(0.1), _leukemia(900)[1]),
+    "adjusted-gut": lambda: _with_trend(studies.gut()),
+    "adjusted-cells": partial(_cells, "celltype"),
+    "adjusted-depth": _cells,
+    "adjusted-panel": partial(_atlas, "PANEL", "depth", "type"),
+    "adjusted-nhanes": lambda: (
+        pd.read_csv(tables.DATA / "nhanes.tsv.gz", sep="\t", low_memory=False),
+        {"adjust": ["Age", "Gender"], "trend": True, "categorical": True},
+    ),
 }
 
 

@@ -1,91 +1,92 @@
 """The fits of adjusting for one variable, by dense least squares and SciPy's distributions.
 
 Nothing here is imported from the package. Arrays cover the samples that are present, `terms` is
-terms by samples, and `block` and `group` give each sample's block and its set of blocks.
+terms by samples, and `stratum` gives each sample's.
 """
 
 import numpy as np
+from scipy import integrate
 from scipy.stats import norm, rankdata
 
 
 def by(labels, function, values):
     """For each sample, the function of the values that share its label."""
-    return np.array([function(values[labels == label]) for label in labels])
+    found = {label: function(values[labels == label]) for label in set(labels)}
+    return np.array([found[label] for label in labels])
 
 
-def fit(terms, block, weights, response, ridge):
-    """What the blocks' constants contribute to each sample, and what the terms do."""
-    dummies = (block[:, None] == np.unique(block)).astype(float)
+def fit(terms, stratum, weights, response, ridge):
+    """What the strata's constants contribute to each sample, and what the terms do."""
+    dummies = (stratum[:, None] == np.unique(stratum)).astype(float)
     model, count = np.hstack([dummies, terms.T]), dummies.shape[1]
     penalty = np.diag([1e-9] * count + [ridge] * len(terms))
     found = np.linalg.solve((model.T * weights) @ model + penalty, model.T @ (weights * response))
     return dummies @ found[:count], found[count:] @ terms
 
 
-def probit_scores(values, terms, block, group, draws):
-    low, high = np.empty((2, len(values)))
-    for own in group == np.unique(group)[:, None]:
-        low[own] = (rankdata(values[own], "min") - 1) / own.sum()
-        high[own] = rankdata(values[own], "max") / own.sum()
-    tied = (high - low) * by(group, len, values) > 1.5
-    scores = norm.ppf(low + (high - low) * np.where(tied, draws, 0.5)) + 1e-6 * draws
-    edges = norm.ppf(np.clip([low, high], 1e-12, 1 - 1e-12))
-
-    def interval():
-        low, high = edges * stretch - mean
-        shift = np.maximum(low - 6, 0) + np.minimum(high + 6, 0)
-        return low - shift, high - shift
-
-    mean = fit(terms, block, 1, scores, 2)[1]
-    stretch = np.maximum(1 - by(group, np.var, mean), 0.05) ** -0.5
-    mean = (mean - by(group, np.mean, mean)) * stretch
-    for _ in range(3):
-        low, high = interval()
-        mass = norm.cdf(high) - norm.cdf(low)
-        pull = (norm.pdf(low) - norm.pdf(high)) / mass
+def ordinal(values, terms, stratum, variance, leverage):
+    """Each value's two chances, and its precision and sensitivity."""
+    n, size = len(values), by(stratum, len, values)
+    ranks = np.array([rankdata(values, "min") - 1.0, rankdata(values, "max")])
+    tied = ranks[1] - ranks[0] > 1
+    scores = norm.ppf(np.where(tied, ranks, ranks.mean(axis=0)) / n)
+    edges, mean, spread = scores, np.zeros(n), np.ones(n)
+    freedom = np.maximum(size - 1 - by(stratum, np.sum, leverage), 0)
+    for step in range(3):
+        if step:
+            grid = np.linspace((mean - 3.5 * spread).min(), (mean + 3.5 * spread).max(), 32)
+            mixture = norm.ppf(norm.cdf(grid[:, None], mean, spread).mean(axis=1))
+            edges = np.where(np.isinf(scores), scores, np.interp(scores, mixture, grid))
+        low, high = np.clip((edges - mean) / spread, -30, 30)
+        mass = np.where(tied, norm.cdf(high) - norm.cdf(low), 1)
+        pull = np.where(tied, (norm.pdf(low) - norm.pdf(high)) / mass, low)
         curvature = pull**2 + (high * norm.pdf(high) - low * norm.pdf(low)) / mass
-        weights = np.where(tied, np.clip(curvature, 1e-3, 1), 1)
-        response = np.where(tied, mean + pull / weights, scores * stretch)
-        constants, effect = fit(terms, block, weights, response, 2)
-        mean = effect + by(group, np.mean, constants)
-        stretch = np.sqrt(1 + by(group, np.var, mean))
-    low, high = norm.cdf(interval())
-    return np.where(tied, (mean + norm.ppf(low + (high - low) * draws)) / stretch, scores)
+        known = np.where(tied, np.clip(curvature, 1e-3, 1), 1)
+        response, ridge = mean + spread * pull / known, 1e-3 + 2 * tied.mean()
+        moved = sum(fit(terms, stratum, known / spread**2, response, ridge))
+        left = pull * spread - known * (moved - mean)
+        squares = (left**2 + (1 - known) * freedom / size * spread**2) / variance
+        common = squares.sum() / (freedom / size).sum()
+        own = (16 * common + by(stratum, np.sum, squares)) / (16 + freedom)
+        mean, spread = moved, np.sqrt(own * variance)
+    kept = np.maximum(1 - known**2 * (1 / size + leverage), 0.05)
+    return *norm.cdf(edges, mean, spread * np.sqrt(kept)), 1 / spread, known / spread
 
 
-def count_fit(counts, depth, terms, block, size):
-    """The means and dispersions. `size` is that of each sample's block, gaps included."""
+def count_fit(counts, depth, terms, stratum, size, variance):
+    """The means and dispersions. `size` is that of each sample's stratum, gaps included."""
     bend = np.zeros(len(counts))
     for _ in range(3):
         mean = depth * np.exp(bend)
-        mean *= by(block, np.sum, counts) / by(block, np.sum, mean)
+        mean *= by(stratum, np.sum, counts) / by(stratum, np.sum, mean)
         excess, trust = (counts - mean) ** 2 - counts, (size - 1) / (size + 20)
-        own = by(block, np.sum, excess) / by(block, np.sum, mean**2)
-        dispersion = np.maximum(trust * own + (1 - trust) * excess.sum() / (mean**2).sum(), 1e-4)
+        own = by(stratum, np.sum, excess) / by(stratum, np.sum, variance * mean**2)
+        overall = excess.sum() / (variance * mean**2).sum()
+        dispersion = variance * np.maximum(trust * own + (1 - trust) * overall, 1e-4)
         weights = mean / (1 + dispersion * mean)
-        step = fit(terms, block, weights, bend + counts / mean - 1, 2)[1] - bend
+        step = fit(terms, stratum, weights, bend + counts / mean - 1, 2)[1] - bend
         bend = bend + np.clip(step, -1.5, 1.5)
     return mean, dispersion
 
 
-def residuals(scores, terms, block, leverage):
-    def along(term, response, penalty):
-        return term * (term @ response) / (term @ term + penalty)
+def score(chance):
+    return 2 * chance - 1 + (2 * chance - 1) ** 5 / 2
 
-    constants, effect = fit(terms, block, 1, scores, 1e-3)
-    left, blocks = scores - constants - effect, len(np.unique(block))
-    effect = effect - by(block, np.mean, effect)
-    penalty = 20 * (left @ left) / (len(left) - len(terms) - blocks)
-    if blocks > 1:
-        gains = by(block, np.sum, left * effect) / (by(block, np.sum, effect**2) + penalty / 2)
-        left -= gains * effect
-    left /= np.sqrt(np.maximum(1 - leverage, 0.05))
-    left /= by(block, np.mean, np.abs(left))
-    size, square = np.abs(left) - 1, effect**2 - by(block, np.mean, effect**2)
-    spread = along(effect, size, penalty) + along(square, size, penalty)
-    rest = fit(terms, block, 1, size - spread, 1e-3)[1]
-    spread += rest * max(1 - 1.5 * len(terms) * (np.pi / 2 - 1) / (rest @ rest), 0)
-    left *= np.sqrt(2 / np.pi) / np.maximum(1 + spread, 0.25)
-    held = np.clip(left, -2.5, 2.5)
-    skew = np.clip(along(effect, held**3 - 3 * held, 6 * penalty), -1, 1)
-    return left - skew / 6 * (held**2 - 1)
+
+def residuals(below, upto, precision, sensitivity, terms, stratum, leverage):
+    means = integrate.fixed_quad(lambda u: score(below[:, None] + np.outer(upto - below, u)), 0, 1)
+    left = means[0] * np.sqrt(np.maximum(1 - 1 / by(stratum, len, below) - leverage, 0))
+    return left - sensitivity * sum(
+        fit(terms, stratum, precision * sensitivity, left / sensitivity, 1e-6)
+    )
+
+
+def stratified_p(x, y, stratum, shuffles=40_000):
+    """The two-sided p of the sum of products of ranks in each stratum, by shuffling within them."""
+    random, observed, drawn = np.random.default_rng(0), 0.0, np.zeros(shuffles)
+    for own in stratum == np.unique(stratum)[:, None]:
+        one, other = (rankdata(each[own]) / own.sum() for each in (x, y))
+        one -= one.mean()
+        observed += one @ other
+        drawn += random.permuted(np.tile(other, (shuffles, 1)), axis=1) @ one
+    return (np.abs(drawn) >= abs(observed) - 1e-9).mean()

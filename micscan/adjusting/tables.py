@@ -51,11 +51,13 @@ class Adjusted(NamedTuple):
         """The degrees of freedom that a variable without gaps has lost."""
         return float(len(self.design.strata.sizes) - 1 + self.design.terms)
 
-    def with_terms_kept(self, variables: np.ndarray) -> np.ndarray:
-        """Their `free` share, had the terms not been fitted to the part that was not drawn."""
-        present = np.count_nonzero(self.given[variables], axis=1)
-        share = (1 - self.by_chance[variables]) * self.design.terms / np.maximum(present - 1, 1)
-        return np.asarray(np.minimum(self.residuals.free[variables] + share, 1))
+    def free(self, *, terms: bool = True) -> np.ndarray:
+        """By variable, the share of freedom in its adjusted values, with or without the terms.
+
+        All of a large stratum is ranked. Otherwise the part that is drawn has lost nothing.
+        """
+        large, small, fitted = self.residuals.lost.T
+        return np.asarray(1 - large - (1 - self.by_chance) * (small + terms * fitted))
 
     def tables(self, given: Sequence[Table]) -> list[Table]:
         """The tables with the values of the first draw."""

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import micscan
+from benchmarks import confounded
 from micscan import MicscanWarning
 from micscan.adjusting import tables as adjusting
 from tests import naive, scans, tables
@@ -33,8 +34,8 @@ def drawn(monkeypatch):
     found, adjust = [], adjusting.Adjuster.adjust
 
     def spy(*arguments):
-        first = (adjusted := adjust(*arguments)).tables[0]
-        found.extend([first, *(replace(first, codes=each[0]) for each in adjusted.redraws)])
+        adjusted = adjust(*arguments)
+        found.extend(replace(arguments[0]._tables[0], codes=codes) for codes in adjusted.codes)
         return adjusted
 
     monkeypatch.setattr(adjusting.Adjuster, "adjust", spy)
@@ -51,9 +52,7 @@ def test_scores_are_means_over_the_draws(drawn, gaps):
         draws = [pd.DataFrame({end: t.values(end) for end in (row.x, row.y)}) for t in drawn]
         scores = np.mean([naive.scores(*each.T.to_numpy()) for each in draws], axis=0)
         assert (row.mic_e, row.tic_e) == pytest.approx(scores, abs=2e-5)
-        for method in ("pearson", "spearman"):
-            mean = np.mean([each.corr(method).iloc[0, 1] for each in draws])
-            assert getattr(row, method) == pytest.approx(mean)
+        assert row.pearson == pytest.approx(np.mean([each.corr().iloc[0, 1] for each in draws]))
     grid = quietly(micscan.matrix, counts(variables=8, gaps=gaps), **options)
     assert list(grid.to_numpy()[found.x, found.y]) == pytest.approx(list(found.mic_e))
 
@@ -65,6 +64,34 @@ def test_the_null_is_that_of_the_mean(gaps):
     assert 0.025 < (found.p_tic <= 0.05).mean() < 0.075
     assert 0.02 < (found.p_trend <= 0.05).mean() < 0.075
     assert ((found[["p_tic", "p_trend"]] <= 0.005).mean() < 0.01).all()
+
+
+@pytest.mark.parametrize("markers", [True, False])
+def test_it_holds_where_the_covariates_decide_which_samples_are_tied(markers):
+    random = np.random.default_rng(0)
+    data, options = (
+        confounded.marker_genes(random, 200, 100)
+        if markers
+        else confounded.detection_limit(random, confounded.noise(random, 200, 100))
+    )
+    found = quietly(micscan.all_pairs, data, adjust_draws=8, fdr=None, trend=True, **options)
+    for p in (found.p_tic, found.p_trend):
+        assert 0.025 < (p <= 0.05).mean() < 0.06
+    assert (found.q_value > 0.05).all()
+
+
+@quick
+def test_neither_the_seed_nor_the_draws_move_the_trend():
+    data = counts(gaps=0.1).reset_index(drop=True).assign(age=np.arange(120.0))
+    options = {"adjust": "age", "adjust_depth": True, "trend": True, "fdr": None}
+    one, other = (
+        quietly(micscan.all_pairs, data, seed=at, adjust_draws=at, **options).sort_values(
+            ["x", "y"]
+        )
+        for at in (1, 3)
+    )
+    assert list(one.tic_e) != list(other.tic_e)
+    np.testing.assert_array_equal(one[["spearman", "p_trend"]], other[["spearman", "p_trend"]])
 
 
 def test_it_holds_in_blocks_of_two():
@@ -99,11 +126,14 @@ def test_where_the_draws_move_nothing_there_is_one(drawn):
 
 
 @quick
-@pytest.mark.parametrize(("draws", "mean", "wanted"), [(1, 0, 1), (2, 0, 0), (1, 50, 0)])
-def test_one_warning_where_one_draw_decides(draws, mean, wanted):
+@pytest.mark.parametrize(
+    ("more", "mean", "wanted"),
+    [({}, 0, 1), ({"adjust_draws": 2}, 0, 0), ({"trend": True}, 0, 0), ({}, 50, 0)],
+)
+def test_one_warning_where_one_draw_decides(more, mean, wanted):
     data = counts() + np.random.default_rng(0).poisson(mean, (120, 30))
     with warnings.catch_warnings(record=True, action="always") as caught:
-        micscan.all_pairs(data, adjust_depth=True, adjust_draws=draws, groups=[0, 1] * 60, n_jobs=1)
+        micscan.all_pairs(data, adjust_depth=True, groups=[0, 1] * 60, n_jobs=1, **more)
     assert sum("--adjust-draws" in str(each.message) for each in caught) == wanted
 
 
@@ -128,8 +158,12 @@ def test_explain_allows_for_small_blocks_however_many_draws_there_were(tmp_path)
     expected = one.explain("v0", "v1")
     pd.testing.assert_frame_equal(many.explain("v0", "v1"), expected)
 
-    # Format 3 stored only the loss besides that of the blocks, which is none here.
-    stored = json.loads((path := many.path / "manifest.json").read_text())
-    assert (stored.pop("draws"), stored["freedom_lost"][0] > 2) == ([8], True)
-    path.write_text(json.dumps(stored | {"format_version": 3, "freedom_lost": [0.0]}))
-    pd.testing.assert_frame_equal(micscan.open_scan(many.path).explain("v0", "v1"), expected)
+    # Format 3 has only adjusted values, and with draws only the loss besides that of the blocks.
+    def as_format_3(scan, **changes):
+        stored = json.loads((path := scan.path / "manifest.json").read_text())
+        path.write_text(json.dumps(stored | {"format_version": 3} | changes))
+        return micscan.open_scan(scan.path).explain("v0", "v1")
+
+    older = as_format_3(one)
+    pd.testing.assert_frame_equal(as_format_3(many, freedom_lost=[0.0], draws=[]), older)
+    assert as_format_3(one, freedom_lost=[0.0]).p_value[0] < older.p_value[0]

@@ -6,8 +6,10 @@ import pytest
 
 import micscan
 from benchmarks import confounded
-from benchmarks.adjusting import PLANTED, planted_pairs, scan
+from benchmarks.adjusting import DESIGNS, PLANTED, planted_pairs, scan
 from benchmarks.confounded import noise
+from benchmarks.studies import linear_model
+from tests import naive_adjusting as naive
 
 pytestmark = pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
 
@@ -17,9 +19,10 @@ def scores(data, other=None, **options):
 
 
 def assert_calibrated(data, options):
-    p = scan(data, fdr=None, **options).p_value
-    assert 0.03 <= (p <= 0.05).mean() <= 0.06
-    assert (p <= 0.001).mean() <= 0.002
+    found = scan(data, fdr=None, trend=True, **options)
+    for p in (found.p_tic, found.p_trend):
+        assert 0.03 <= (p <= 0.05).mean() <= 0.06
+        assert (p <= 0.001).mean() <= 0.002
 
 
 @pytest.mark.parametrize(
@@ -31,6 +34,9 @@ def assert_calibrated(data, options):
         (confounded.batches, 60, (10,)),
         (confounded.ageing, 100, (0.7,)),
         (confounded.hidden, 60, ()),
+        (confounded.people, 60, (3, 0.5)),
+        (confounded.widening, 60, ()),
+        (confounded.paired_counts, 40, (300,)),
         (confounded.simulated_counts, 40, (300, 0.05)),
         (confounded.simulated_counts, 40, (300, 0.05, 0.1)),
         (confounded.simulated_counts, 120, (1, 0.5)),
@@ -53,6 +59,31 @@ def test_pairs_of_samples_keep_the_power_to_find_a_line():
     base[:, 1::2] = base[:, ::2] + 0.3 * base[:, 1::2]
     data, options = confounded.batches(random, base, 2)
     assert len(planted_pairs(scan(data, **options))) >= 9
+
+
+@pytest.mark.parametrize("design", ["40 at 2", "n=100"])
+def test_lines_are_found_about_as_by_partial_spearman(design):
+    make, samples, r, _ = DESIGNS[design]
+    random = np.random.default_rng(0)
+    case = make(random, confounded.lines(random, samples, 120, 60, r))
+    theirs = planted_pairs(linear_model(case, ranks=True).query("q_value <= 0.05"), 60)
+    assert (
+        len(planted_pairs(scan(case.data, trend=True, **case.options), 60))
+        >= 0.85 * len(theirs)
+        > 20
+    )
+
+
+@pytest.mark.usefixtures("quick_nulls")
+@pytest.mark.parametrize("rates", [(0.15, 0.02, 0.4), (0.5, 0.5, 0.1)])
+def test_the_trend_of_yes_or_no_variables_is_that_of_shuffles_within_strata(rates):
+    random, kind = np.random.default_rng(1), np.arange(300) % 3
+    hidden = random.normal(size=(300, 4)) + 0.6 * random.normal(size=(300, 1))
+    values = 1.0 * (hidden > np.quantile(hidden, 1 - np.array(rates))[kind, None])
+    data, options = confounded.labelled(values, kind=kind)
+    for row in scan(data, trend=True, fdr=None, **options).itertuples():
+        exact = naive.stratified_p(data[row.x].to_numpy(), data[row.y].to_numpy(), kind, 10_000)
+        assert max(row.p_trend, 0.003) == pytest.approx(max(exact, 0.003), rel=0.7)
 
 
 def test_real_values_shuffled_within_lineages_pass_as_often_as_chance(shared):

@@ -30,6 +30,8 @@ class Model(NamedTuple):
         The smooth covariates, and the most terms that each may have.
     depth, linear
         The totals if they are a covariate, and any added levels and components.
+    apart
+        Whether each block that is large enough has slopes of its own.
     """
 
     block_of: np.ndarray
@@ -37,6 +39,7 @@ class Model(NamedTuple):
     freedoms: Sequence[int]
     depth: np.ndarray | None
     linear: Sequence[np.ndarray]
+    apart: bool = True
 
     def terms(self, samples: np.ndarray) -> np.ndarray:
         """Terms by these samples."""
@@ -47,6 +50,12 @@ class Model(NamedTuple):
         if self.depth is not None:
             terms.append(spline(np.log(self.depth[samples]), max(most // 2 - 1, 1)))
         return np.vstack([*terms, *(values[samples] for values in self.linear)])
+
+    def large_blocks(self, terms: int) -> np.ndarray:
+        """Those that can have a fit of their own with so many terms, and leave the rest enough."""
+        sizes, enough = np.bincount(self.block_of), _SAMPLES_PER_TERM * (terms + 1)
+        large = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= enough)]
+        return large[:-1] if 0 < sizes.sum() - sizes[large].sum() < enough else large
 
 
 class Section(NamedTuple):
@@ -134,10 +143,7 @@ def lay_out(keys: np.ndarray, model: Model) -> Design:
     ]
     order = np.concatenate([stratum for block in by_block for stratum in block])
 
-    enough = _SAMPLES_PER_TERM * (len(model.terms(order)) + 1)
-    alone = int(np.count_nonzero(sizes >= enough))
-    if 0 < sizes[alone:].sum() < enough:
-        alone = max(alone - 1, 0)
+    alone = model.apart * len(model.large_blocks(len(model.terms(order))))
     sections, start = [], 0
     for blocks in [*([block] for block in by_block[:alone]), by_block[alone:]]:
         if blocks:

@@ -15,6 +15,8 @@ from micscan.kernels.adjusting.ordinal import Fitted, fit_ordinal
 _ROUNDS, _MOST_PROBED, _PROBED_CELLS = 3, 128, 2**17
 # Equal spreads count as this many degrees of freedom for each stratum or term.
 _PRIOR_DF = 20
+# The mean square of a normal's quantile, from -1 to 1, rises so with the log of its variance.
+_SLOPE = 1 / (np.pi * np.sqrt(3))
 
 
 class Slab(NamedTuple):
@@ -35,7 +37,7 @@ class Slab(NamedTuple):
 
 def counted_levels(table: Table, variables: np.ndarray, design: Design) -> list[np.ndarray]:
     """The levels that `Slab.of` takes for some numeric variables."""
-    some = [] if design.depth is None else variables
+    some = variables[:0] if design.depth is None else variables
     return [table.levels[table.offsets[at] : table.offsets[at + 1]] for at in some]
 
 
@@ -67,7 +69,9 @@ def with_shared_spread(table: Table, variables: np.ndarray, design: Design) -> D
         return design
     slab = Slab.of(table.codes[some], counted_levels(table, some, design), design)
     for _ in range(_ROUNDS):
-        sections = [_respread(each, *rest) for each, _, *rest in fit_sections(slab, design)]
+        sections = [
+            _respread(own, there, fitted) for own, _, there, fitted in fit_sections(slab, design)
+        ]
         design = replace(design, sections=sections)
     return design
 
@@ -80,8 +84,7 @@ def _respread(section: Section, present: np.ndarray, fitted: Fitted) -> Section:
     squares -= (squares * present).sum(axis=1, keepdims=True) / np.maximum(
         present.sum(axis=1, keepdims=True), 1
     )
-    # For a normal, that square rises by this much with the log of the variance.
-    excess = (squares * present).sum(axis=0) / (1 / (np.pi * np.sqrt(3)))
+    excess = (squares * present).sum(axis=0) / _SLOPE
     logs, counts = np.log(layout.variance), strata.sums(seen)
     priors = _PRIOR_DF * strata.sizes / np.maximum(strata.sizes - 1, 1)
     by_stratum = (strata.sums(excess) - priors * strata.sums(logs) / strata.sizes) / (

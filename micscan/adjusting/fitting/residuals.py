@@ -6,7 +6,7 @@ import numpy as np
 
 from micscan.adjusting.fitting.design import Design
 from micscan.adjusting.fitting.models import Slab, fit_sections
-from micscan.adjusting.fitting.strata import pooled, pools
+from micscan.adjusting.fitting.strata import ENOUGH, pooled, pools
 from micscan.kernels.adjusting.residuals import mean_score, score_squares, take_residuals
 from micscan.kernels.spearman.partial import GAP, LARGEST, MOMENTS
 
@@ -23,20 +23,21 @@ class Residuals(NamedTuple):
     moments
         float32 (variables, `MOMENTS`, groups): by the design's groups, the share of the samples
         that are present, and the second to fourth cumulants of their residuals times that share.
-    free
-        The share of its degrees of freedom that the covariates leave.
+    lost
+        Shape (variables, 3): the shares of its degrees of freedom that go to the large strata, to
+        the small ones and to the terms.
     """
 
     values: np.ndarray
     moments: np.ndarray
-    free: np.ndarray
+    lost: np.ndarray
 
     @classmethod
     def empty(cls, variables: int, design: Design) -> "Residuals":
         return cls(
             np.zeros((variables, len(design.order)), np.int16),
             np.zeros((variables, len(MOMENTS), len(design.groups.sizes)), np.float32),
-            np.ones(variables),
+            np.zeros((variables, 3)),
         )
 
 
@@ -57,18 +58,21 @@ def find_residuals(slab: Slab, design: Design) -> tuple[Residuals, np.ndarray, n
     values = np.rint(left, out=left).astype(np.int16)
     values[~present] = GAP
     moments = _moments(np.concatenate(sums, axis=1), np.concatenate(ties, axis=3), present, design)
-    return Residuals(values, moments, free_share(present, design)), below, upto
+    return Residuals(values, moments, lost_shares(present, design)), below, upto
 
 
-def free_share(present: np.ndarray, design: Design) -> np.ndarray:
+def lost_shares(present: np.ndarray, design: Design) -> np.ndarray:
     """As in `Residuals`. A value that is alone in its stratum does not count."""
     counts = design.strata.counts(present)
     counts[counts < 2] = 0
-    values, terms = counts.sum(axis=1), np.zeros(len(counts))
+    large, terms = np.count_nonzero(counts >= ENOUGH, axis=1), np.zeros(len(counts))
+    small = np.count_nonzero(counts, axis=1) - large
     for section in design.sections:
         terms += len(section.terms) * present[:, section.samples].any(axis=1)
-    left = values - np.count_nonzero(counts, axis=1) - terms
-    return np.asarray(np.maximum(left, 1) / np.maximum(values - 1, 1))
+    # Any variable has its mean taken off.
+    lost = np.column_stack([np.maximum(large - 1, 0), np.maximum(small - (large == 0), 0), terms])
+    freedom = np.maximum(counts.sum(axis=1) - 1, lost.sum(axis=1) + 1)
+    return np.asarray(lost / freedom[:, None])
 
 
 def _moments(sums: np.ndarray, ties: np.ndarray, present: np.ndarray, design: Design) -> np.ndarray:

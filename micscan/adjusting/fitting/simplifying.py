@@ -11,32 +11,54 @@ from micscan.adjusting.fitting.design import Model
 from micscan.adjusting.fitting.regression import orthonormal
 from micscan.inputs.table import Table
 
-_SAMPLES_PER_FREE_TERM = 50  # with so many, a term costs next to nothing
+_SAMPLES_PER_FREE_TERM = 200  # with so many, a term costs next to nothing
+_MOST_TESTED = 100  # terms
 _FDR = 0.1  # at which variables are said to lack fit
 _MOST_WIDENING = 0.03  # of the variance of a correlation, by what the variables lack on average
 
 
-def simplify(model: Model, added: Model | None, sides: Sequence[tuple[Table, np.ndarray]]) -> Model:
-    """`added`, whose levels are not crossed, if that fits; with the fewest terms that then do.
+Sides = Sequence[tuple[Table, np.ndarray]]  # the tables, with their numeric variables
 
-    `sides` are the tables with their numeric variables.
+
+def simplify(model: Model, added: Model | None, sides: Sides) -> Model:
+    """Add the levels, straighten the splines and share the slopes, each as far as that fits.
+
+    `added` is the model with its levels not crossed, if it has any that are.
     """
     if added is not None and _fits(added, model, sides):
         model = added
-    if len(model.block_of) >= _SAMPLES_PER_FREE_TERM * sum(model.freedoms):
-        return model
-    freedoms = list(model.freedoms)
-    for at, most in enumerate(model.freedoms):
-        for freedom in range(1, most):
-            fewer = [*model.freedoms[:at], freedom, *model.freedoms[at + 1 :]]
-            if _fits(model._replace(freedoms=fewer), model, sides):
-                freedoms[at] = freedom
-                break
-    return model._replace(freedoms=freedoms)
+    freedoms = [_fewest_terms(model, at, sides) for at in range(len(model.smooth))]
+    model = model._replace(freedoms=freedoms)
+    return model._replace(apart=not _share_slopes(model, sides))
 
 
-def _fits(simple: Model, full: Model, sides: Sequence[tuple[Table, np.ndarray]]) -> bool:
+def _fewest_terms(model: Model, at: int, sides: Sides) -> int:
+    most = model.freedoms[at]
+    for freedom in range(1, most if _is_costly(most - 1, model) else 0):
+        fewer = [*model.freedoms[:at], freedom, *model.freedoms[at + 1 :]]
+        if _fits(model._replace(freedoms=fewer), model, sides):
+            return freedom
+    return most
+
+
+def _share_slopes(model: Model, sides: Sides) -> bool:
+    terms = model.terms(np.arange(len(model.block_of)))
+    large = model.large_blocks(len(terms))
+    if not _is_costly(extra := len(large) * len(terms), model) or extra > _MOST_TESTED:
+        return False
+    own = [term * (model.block_of == block) for block in large for term in terms]
+    return _fits(model, model._replace(linear=[*model.linear, *own]), sides)
+
+
+def _is_costly(terms: int, model: Model) -> bool:
+    return len(model.block_of) < _SAMPLES_PER_FREE_TERM * terms
+
+
+def _fits(simple: Model, full: Model, sides: Sides) -> bool:
     """By each variable's F test for lack of fit. One variable that lacks it links no pair."""
+    blocks_added = int(full.block_of.max() - simple.block_of.max())
+    if blocks_added and not _is_costly(blocks_added, full):
+        return False
     samples = np.argsort(full.block_of, kind="stable")
     ours = np.argsort(simple.block_of[samples], kind="stable")
     blocks, own_blocks = (Blocks(np.bincount(each.block_of)) for each in (full, simple))
@@ -47,8 +69,6 @@ def _fits(simple: Model, full: Model, sides: Sequence[tuple[Table, np.ndarray]])
     extra = len(samples) - len(own_blocks.sizes) - len(own) - free
     if free < 1 or extra < 1:
         return True
-    if len(samples) >= _SAMPLES_PER_FREE_TERM * extra and len(blocks.sizes) > len(own_blocks.sizes):
-        return False
     ratios = [np.zeros(0)]
     for table, variables in sides:
         for scores in normal_scores(table.codes, variables, samples):

@@ -13,7 +13,7 @@ _MOST_WIDENING = 0.03  # of the variance of a correlation
 
 
 def steadied(depth: np.ndarray, table: Table, variables: np.ndarray) -> np.ndarray:
-    """The totals, or the median ratios of Anders and Huber (2010) where the totals would link pairs.
+    """The totals, or where those would link pairs, the median ratios of Anders and Huber (2010).
 
     Every count is divided by the total, so the swings of a few large variables reach all the
     others. Only totals of this very table are replaced: a selection may be no fair sample.

@@ -1,4 +1,4 @@
-"""Strata of like samples: the blocks, with the large ones cut in slices by the smooth covariates."""
+"""Strata of like samples: the blocks, with the large ones sliced by the smooth covariates."""
 
 import math
 from collections.abc import Sequence
@@ -8,9 +8,9 @@ import numpy as np
 from micscan.adjusting.fitting.blocks import Blocks
 
 # A stratum with fewer values than this is too small to be ranked or measured on its own.
-ENOUGH = 12
+ENOUGH = 20
 _LEAST_SLICE, _MOST_SLICES = 30, 24
-_FINEST, _REPRESENTATIVES = 512, 256
+_FINEST, _REPRESENTATIVES, _FEWEST_IN_A_STRATUM = 512, 256, 8
 
 
 def stratify(
@@ -48,7 +48,7 @@ def _halved(samples: np.ndarray, by: Sequence[np.ndarray], least: float) -> list
 
 def represent(strata: Blocks, samples: int) -> Blocks:
     """Runs within the strata, so short that the middle sample of each can stand for it."""
-    wanted = np.maximum(-(-strata.sizes * _REPRESENTATIVES // samples), ENOUGH)
+    wanted = np.maximum(-(-strata.sizes * _REPRESENTATIVES // samples), _FEWEST_IN_A_STRATUM)
     groups = Blocks(np.minimum(strata.sizes, wanted))
     places = np.arange(groups.edges[-1]) - groups.spread(groups.starts)
     starts = groups.spread(strata.starts) + places * groups.spread(strata.sizes) // groups.spread(

@@ -9,7 +9,7 @@ from micscan.adjusting.fitting.chance import redrawn, uniforms
 from micscan.adjusting.fitting.dealing import deal, deal_levels
 from micscan.adjusting.fitting.design import Design
 from micscan.adjusting.fitting.models import Slab, counted_levels, fit_sections
-from micscan.adjusting.fitting.residuals import Residuals, find_residuals, free_share
+from micscan.adjusting.fitting.residuals import Residuals, find_residuals, lost_shares
 from micscan.adjusting.fitting.tasks import Mapper, runs
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
@@ -24,11 +24,11 @@ class Draws(NamedTuple):
     """How ties are put in order."""
 
     seed: int
-    count: int = 1
+    times: int = 1
 
 
 class Outcome(NamedTuple):
-    """What becomes of some variables. `by_chance` is the share of each one's order that is drawn."""
+    """What becomes of some variables. `by_chance` is as in `Adjusted`."""
 
     codes: np.ndarray  # by draw, variable and the table's samples
     residuals: Residuals
@@ -73,20 +73,20 @@ def adjust_variables(
         )
         for kind, run in parts
     )
-    seconds = len(variables) * rows * _SECONDS_PER_CELL * (1 + draws.count) / 2
+    seconds = len(variables) * rows * _SECONDS_PER_CELL * (1 + draws.times) / 2
     with mapper(_adjust_run, design, draws, tasks, seconds) as outcomes:
         yield from zip((run for _, run in parts), outcomes, strict=True)
 
 
 def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
     count, back = len(run.codes), np.argsort(design.order)
-    codes = np.empty((draws.count, *run.codes.shape), run.codes.dtype)
+    codes = np.empty((draws.times, *run.codes.shape), run.codes.dtype)
     outcome = Outcome(codes, Residuals.empty(count, design), np.ones(count))
     for part in slabs(count, 2 * len(design.order)):
         slab, keys = Slab.of(run.codes[part], run.levels[part], design), run.keys[part]
-        each_draw = [redrawn(keys, draws.seed, draw) for draw in range(draws.count)]
+        each_draw = [redrawn(keys, draws.seed, draw) for draw in range(draws.times)]
         if run.unordered:
-            outcome.residuals.free[part] = free_share(slab.codes > 0, design)
+            outcome.residuals.lost[part] = lost_shares(slab.codes > 0, design)
             sizes = (np.bincount(own)[1:] for own in slab.codes)
             outcome.by_chance[part] = [((each / each.sum()) ** 2).sum() for each in sizes]
             dealt = _of_categories(slab.codes, each_draw, design)
@@ -95,8 +95,7 @@ def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
             for whole, some in zip(outcome.residuals, found, strict=True):
                 whole[part] = some
             width -= below
-            present = slab.codes > 0
-            outcome.by_chance[part] = np.einsum("vs,vs->v", width * present, width) / present.sum(1)
+            outcome.by_chance[part] = _by_chance(width, slab.codes > 0, design)
             # A variable without ties has no width, so it comes out the same whatever the seed.
             noise = uniforms(keys, design.keys, _RANKS)
             below += _TRACE * uniforms(keys, design.keys, _TIES)
@@ -112,6 +111,14 @@ def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
         for draw, own in zip(codes, dealt, strict=True):
             draw[part] = own.take(back, axis=1)
     return outcome
+
+
+def _by_chance(width: np.ndarray, present: np.ndarray, design: Design) -> np.ndarray:
+    """A quantile that is drawn from an interval has its squared width's share of the variance."""
+    counts = design.strata.counts(present)
+    if (counts == 1).any() or not present.all():
+        width = width * present * design.strata.spread(counts > 1)
+    return np.asarray(np.einsum("vs,vs->v", width, width) / np.maximum(counts.sum(axis=1), 1))
 
 
 def _of_categories(

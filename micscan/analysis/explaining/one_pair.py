@@ -88,7 +88,7 @@ def _freedom_left(scan: Finished, group: Any) -> float:
     frame, df = sheet.to_pandas(), manifest.run.freedom_lost[find_group(scan, group) or 0]
     frame = frame[frame["group"].astype(str) == str(group)] if "group" in frame else frame
     if not manifest.run.draws:
-        # With several draws format 3 left out the blocks' share, so the most that it can be is added.
+        # With several draws format 3 left out the blocks' share, so the most it can be is added.
         named = manifest.adjustment["covariates"]
         levels = [each["name"] for each in named if each["treatment"] == "levels"]
         columns = tuple(covariate(name, frame[SHEET_PREFIX + name], False) for name in levels)

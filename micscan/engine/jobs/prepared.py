@@ -118,7 +118,9 @@ class Prepared:
         """
         free = self.free[variables]
         if self.adjusted is not None:
-            free = np.where(self.blurred[variables], self.adjusted.with_terms_kept(variables), free)
+            free = np.where(
+                self.blurred[variables], self.adjusted.free(terms=False)[variables], free
+            )
         return replace(
             self,
             codes=codes[0],
@@ -184,7 +186,7 @@ def prepare_variables(
         offsets[:-1],
         draws[1:],
         adjusted,
-        np.ones(len(codes)) if adjusted is None else adjusted.residuals.free,
+        np.ones(len(codes)) if adjusted is None else adjusted.free(),
         direction,
         margins,
         outside=rows - margins.largest,

@@ -19,7 +19,7 @@ def test_categories_keep_their_counts_and_gaps_and_lose_the_covariate(smooth):
     values[:20, 0] = np.nan
     table = replace(load(values), categories=dict.fromkeys(range(40)))
     covariates = Covariates(None, (covariate("cause", pd.Series(cause)),))
-    (adjusted,) = Adjuster([table], [np.arange(40)], covariates, 0).adjust().tables
+    (adjusted,) = Adjuster([table], [np.arange(40)], covariates, 0).adjust().tables([table])
 
     def passing(codes):
         tables = [

@@ -2,16 +2,18 @@
 
 import numpy as np
 import pytest
-from micscan.kernels.adjusting.probit import normal_scores
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import integrate, special, stats
 
 from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.regression import orthonormal, spline
 from micscan.kernels.adjusting.least_squares import make_fit
 from micscan.kernels.adjusting.negative_binomial import fit_counts
-from micscan.kernels.adjusting.residuals import take_residuals
+from micscan.kernels.adjusting.ordinal import Layout, fit_ordinal
+from micscan.kernels.adjusting.residuals import score_squares, take_residuals
 from micscan.kernels.functions import to_normal_quantiles
+from micscan.kernels.p_steps import P_BY_STEP
+from micscan.kernels.spearman.partial import GAP, correlate_grid, correlate_listed, partial_steps
 from tests import naive_adjusting as naive
 
 SIZES = [[600], [40, 25, 8, 7, 5]]
@@ -19,45 +21,97 @@ SIZES = [[600], [40, 25, 8, 7, 5]]
 
 def make(sizes):
     """A fit, and sparse, tied and tie-free counts that follow its terms, without gaps and with."""
-    random, blocks = np.random.default_rng(0), Blocks(np.array(sizes))
+    random, strata = np.random.default_rng(0), Blocks(np.array(sizes))
     age = random.normal(size=sum(sizes))
-    counts = random.poisson(np.exp(age) * np.array([0.4, 4, 1e6] * 2)[:, None]).astype(float)
+    levels = np.exp(age + random.normal(size=(6, len(age))))
+    counts = random.poisson(levels * np.array([0.4, 4, 1e6] * 2)[:, None]).astype(float)
     present = random.random(counts.shape) > np.repeat([0, 0.15], 3)[:, None]
-    counts[:, blocks.starts], present[:, blocks.starts] = 1, True
-    fit = make_fit(orthonormal(spline(age, 3), blocks), blocks.edges)
-    return fit, blocks.index, counts * present, present, random.random(counts.shape)
+    counts[:, strata.starts], present[:, strata.starts] = 1, True
+    fit = make_fit(orthonormal(spline(age, 3), strata), strata.edges)
+    leverage, variance = (fit.terms**2).sum(axis=0) / len(age), random.uniform(0.7, 1.4, len(age))
+    layout = Layout(variance, leverage, np.arange(len(age) + 1))
+    return fit, layout, strata.index, counts * present, present
 
 
-@pytest.mark.parametrize(("sizes", "set_sizes"), [(SIZES[0], [600]), (SIZES[1], [40, 25, 20])])
-def test_ties_are_drawn_from_an_ordered_probit(sizes, set_sizes):
-    fit, block, counts, present, draws = make(sizes)
-    sets, codes = Blocks(np.array(set_sizes)), (counts + present).astype(np.uint32)
-    scores = normal_scores(codes, present * 1.0, sets.edges, fit, draws)
-    for got, own, at, chance in zip(scores, counts, present, draws, strict=True):
-        given = own[at], fit.terms[:, at], block[at], sets.index[at], chance[at]
-        assert_allclose(got[at], naive.probit_scores(*given), atol=1e-7)
+def codes_of(counts, present):
+    return (stats.rankdata(counts, "dense", axis=1) * present).astype(np.uint16)
+
+
+@pytest.mark.parametrize("sizes", SIZES)
+def test_values_get_their_chances_from_an_ordered_probit(sizes):
+    fit, layout, stratum, counts, present = make(sizes)
+    fitted = fit_ordinal(codes_of(counts, present), fit, layout)
+    for row, at in enumerate(present):
+        given = fit.terms[:, at], stratum[at], layout.variance[at], layout.leverage[at]
+        for got, expected in zip(fitted[:4], naive.ordinal(counts[row, at], *given), strict=True):
+            assert_allclose(got[row, at], expected, atol=1e-5)
+    # The widest tie of the sparse counts is their zeros.
+    zeros = counts[0] == 0
+    assert_allclose(fitted.ties[0, :, 1].T[zeros, 0], fitted.upto[0, zeros], atol=0.05)
+
+
+def test_with_nothing_to_fit_the_chances_are_the_ranks():
+    values, ones = np.array([[3, 1, 1, 2, 4, 4, 4, 0]], np.uint8), np.ones(8)
+    layout = Layout(ones, 0 * ones, np.arange(9))
+    fitted = fit_ordinal(values, make_fit(np.zeros((0, 8)), np.array([0, 8])), layout)
+    ranks = np.array([[3.5, 0, 0, 2.5, 4, 4, 4], [3.5, 2, 2, 2.5, 7, 7, 7]]) / 7
+    widened = special.ndtr(special.ndtri(ranks) * np.sqrt(7 / 6))
+    assert_allclose(np.vstack(fitted[:2])[:, :7], widened, atol=1e-9)
 
 
 @pytest.mark.parametrize("sizes", SIZES)
 def test_counts_get_a_negative_binomial(sizes):
-    fit, block, counts, present, draws = make(sizes)
-    depth = (1 + draws) * present
-    for row, got in enumerate(np.stack(fit_counts(counts, depth, fit), 1)):
-        at = present[row]
-        expected = naive.count_fit(
-            counts[row, at], depth[row, at], fit.terms[:, at], block[at], np.take(sizes, block[at])
-        )
-        assert_allclose(got[:, at], expected, rtol=1e-6)
+    fit, layout, stratum, counts, present = make(sizes)
+    depth = 1 + np.random.default_rng(1).random(len(stratum))
+    found = np.stack(fit_counts(counts, present * 1.0, depth, layout.variance, fit), 1)
+    for got, own, at in zip(found, counts, present, strict=True):
+        given = fit.terms[:, at], stratum[at], np.take(sizes, stratum[at]), layout.variance[at]
+        assert_allclose(got[:, at], naive.count_fit(own[at], depth[at], *given), rtol=1e-6)
 
 
 @pytest.mark.parametrize("sizes", SIZES)
-def test_residuals_lose_the_trends_in_mean_spread_and_skew(sizes):
-    fit, block, counts, present, draws = make(sizes)
-    scores, leverage = np.log(counts + draws), (fit.terms**2).sum(axis=0) / len(block)
-    take_residuals(left := scores.copy(), present * 1.0, fit)
-    for got, own, at in zip(left, scores, present, strict=True):
-        expected = naive.residuals(own[at], fit.terms[:, at], block[at], leverage[at])
-        assert_allclose(got[at], expected, atol=1e-7)
+def test_residuals_are_mean_scores_less_the_covariates(sizes):
+    fit, layout, stratum, counts, present = make(sizes)
+    fitted = fit_ordinal(codes_of(counts, present), fit, layout)[:4]
+    left, sums = np.empty(counts.shape), np.empty((len(counts), len(sizes), 3))
+    take_residuals(*fitted, present * 1.0, layout.leverage, fit, left, sums)
+    for row, at in enumerate(present):
+        given = fit.terms[:, at], stratum[at], layout.leverage[at]
+        expected = naive.residuals(*(each[row, at] for each in fitted), *given)
+        assert_allclose(left[row, at], expected, atol=1e-7)
+        powers = [np.bincount(stratum[at], expected**power) for power in (2, 3, 4)]
+        assert_allclose(sums[row].T, powers, atol=1e-5)
+    assert not left[~present].any()
+
+
+def test_the_squared_score_has_its_integral():
+    expected = integrate.quad(lambda chance: naive.score(chance) ** 2, 0.1, 0.95)[0]
+    assert score_squares(0.1, 0.95) == pytest.approx(expected)
+
+
+def test_residuals_are_correlated_on_the_rows_that_they_share():
+    random = np.random.default_rng(0)
+    residuals = random.integers(-(2**15) + 1, 2**15, (6, 700)).astype(np.int16)
+    residuals[4, ::3], residuals[5], residuals[5, ::2] = GAP, 7, GAP
+    first, second = np.triu_indices(6, 1)
+    rho, n = correlate_listed(residuals, first, second)
+    for at, ends in enumerate(zip(first, second, strict=True)):
+        both = residuals[list(ends)]
+        both = both[:, (both != GAP).all(axis=0)]
+        expected = np.nan if 5 in ends else np.corrcoef(both)[0, 1]
+        assert (rho[at], n[at]) == (pytest.approx(expected, nan_ok=True), both.shape[1])
+    grid = correlate_grid(residuals, np.arange(4), np.arange(4))
+    np.testing.assert_array_equal(grid[np.triu_indices(4, 1)], rho[second < 4])
+
+
+@pytest.mark.parametrize("freedom", [17, 40, 1000])
+def test_normal_residuals_get_students_t(freedom):
+    t, pairs = np.array([1.0, 2, 3, 5, 7]), np.zeros(5, np.int32)
+    moments, rho = np.array([[[1], [1], [0], [0]]], np.float32), t / np.sqrt(t * t + freedom - 1)
+    steps = partial_steps(
+        rho, np.full(5, 1.0 * freedom), 0 * t, (pairs, pairs), moments, np.ones(1)
+    )
+    assert_allclose(P_BY_STEP[steps], 2 * stats.t.sf(t, freedom - 1), rtol=0.06)
 
 
 def test_normal_quantiles_hold_far_into_both_tails():

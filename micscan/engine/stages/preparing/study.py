@@ -195,8 +195,8 @@ def warn_of_one_draw(study: Study) -> None:
     if share >= _SHARE_TO_WARN and share * len(part.present) >= _FEWEST_TO_WARN:
         where = f" in group {part.label!r}" if study.grouped else ""
         warn(
-            f"For TICe, adjusting breaks ties at random, and for about {round(share, 1):.0%} of the "
-            f"variables{where} that draw decides much, so the pairs found depend on the seed. Add "
+            f"For TICe, adjusting breaks ties at random, and for about {round(share, 1):.0%} of "
+            f"the variables{where} that decides much, so the pairs found depend on the seed. Add "
             "trend=True (--trend), whose test draws nothing and finds many more. For other shapes, "
             "adjust_draws=8 (--adjust-draws 8) averages over several draws."
         )

@@ -13,7 +13,6 @@ import pandas as pd
 
 from micscan._settings import Settings
 from micscan.adjusting.fitting.design import Design
-from micscan.adjusting.fitting.strata import ENOUGH
 from micscan.categories.routing import budgets_for
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.pairs import Listed
@@ -26,8 +25,8 @@ from micscan.inputs.table import Table
 from micscan.kernels.margins import starts_of
 
 _LEAST_MIC = 0.02  # of the adjusted values. Weaker pairs are many, and would gain little
-_LEAST_COVERED = 0.5  # of a pair's samples, by strata that are large enough
-_CHANCE_SCORES = 4  # at least, over all the strata
+_FEWEST, _LEAST_COVERED = 12, 0.5  # samples in a stratum, and the share of a pair's in such strata
+_CHANCE_SCORES = 3  # at least, over all the strata
 _MOST_CELLS = 2**24
 
 
@@ -67,43 +66,47 @@ def _within_strata(
 ) -> np.ndarray:
     """Each pair's mean MICe over the strata, by size and above chance; 0 if they are too small."""
     given, design = real
-    large = np.flatnonzero(design.strata.sizes >= ENOUGH)
-    shifts = -(-_CHANCE_SCORES // max(len(large), 1))
-    # The salts say which side moves, so that the order of the columns does not.
-    ends = np.where(
-        prepared.salts[first] < prepared.salts[second], (first, second), (second, first)
-    )
+    large = np.flatnonzero(design.strata.sizes >= _FEWEST)
+    swaps = -(-_CHANCE_SCORES // max(len(large), 1))
+    # The side with more gaps moves, so that the order of the columns plays no part.
+    gaps = prepared.margins.counts[prepared.margins.starts[:-1]]
+    ends = np.where(gaps[first] <= gaps[second], (first, second), (second, first))
     variables, (one, other) = prepared.places_of(*ends)
     longest = int(design.strata.sizes.max())
-    if len(variables) * longest * (1 + shifts) > _MOST_CELLS and len(first) > 1:
+    if len(variables) * longest * (1 + swaps) > _MOST_CELLS and len(first) > 1:
         halves = zip(*(np.array_split(each, 2) for each in (first, second, n)), strict=True)
         return np.concatenate([_within_strata(prepared, real, *half) for half in halves])
-    others = other + len(variables) * np.arange(1 + shifts)[:, None]
-    tile = Tile(Listed(np.tile(one, 1 + shifts), others.ravel()))
-    settings, sums = Settings(prepared.resolution, min_samples=ENOUGH), np.zeros((3, len(first)))
+    others = other + len(variables) * np.arange(1 + swaps)[:, None]
+    tile = Tile(Listed(np.tile(one, 1 + swaps), others.ravel()))
+    settings, sums = Settings(prepared.resolution, min_samples=_FEWEST), np.zeros((3, len(first)))
     for stratum in large:
         rows = design.order[design.strata.edges[stratum] : design.strata.edges[stratum + 1]]
         codes = given[np.ix_(variables, rows)]
-        codes = np.vstack([codes, *(_shifted(codes, 1 + shift) for shift in range(shifts))])
-        table = _table(codes, np.tile(prepared.categorical[variables], 1 + shifts))
+        codes = np.vstack([codes, *(_swapped(codes, 1 + way) for way in range(swaps))])
+        table = _table(codes, np.tile(prepared.categorical[variables], 1 + swaps))
         scored = measure(
             prepare_variables([table], np.ones(len(codes), bool), settings), tile, SCORES
         )
         mic, sizes = scored["mic_e"].reshape(-1, len(first)), scored["n"][: len(first)]
-        sizes = sizes * (sizes >= ENOUGH)
+        sizes = sizes * (sizes >= _FEWEST)
         sums += sizes, sizes * mic[0], sizes * mic[1:].mean(axis=0)
     real, chance = sums[1:] / np.maximum(sums[0], 1)
     return np.where(sums[0] >= _LEAST_COVERED * n, (real - chance) / np.maximum(1 - chance, 0.1), 0)
 
 
-def _shifted(codes: np.ndarray, places: int) -> np.ndarray:
-    """Each variable's values, moved on by so many of its own samples. Gaps stay."""
-    shifted = np.roll(codes, places, axis=1)
+def _swapped(codes: np.ndarray, way: int) -> np.ndarray:
+    """Each variable's values, swapped within each four of them in way 1, 2 or 3. Gaps stay."""
+
+    def partners(count: int) -> np.ndarray:
+        places, whole = np.arange(count), count - count % 4
+        return np.append(places[:whole] ^ way, places[whole:][::-1])
+
+    swapped = codes[:, partners(codes.shape[1])]
     for at in np.flatnonzero(~codes.all(axis=1)):
-        present = codes[at] > 0
-        shifted[at] = 0
-        shifted[at, present] = np.roll(codes[at, present], places)
-    return shifted
+        present = np.flatnonzero(codes[at])
+        swapped[at] = 0
+        swapped[at, present] = codes[at, present[partners(len(present))]]
+    return swapped
 
 
 def _table(codes: np.ndarray, categorical: np.ndarray) -> Table:

@@ -3,8 +3,11 @@
 import numpy as np
 
 from micscan._settings import Settings
+from micscan.adjusting.tables import Adjusted
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.job import Job
+from micscan.engine.jobs.pairs import Listed
+from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.tiles import Tile
 from micscan.engine.stages.scoring.spearman import SPEARMAN
 from micscan.engine.stages.testing.pair_test import ClosedForm
@@ -27,17 +30,21 @@ class Trend(ClosedForm):
         if not tile.in_blocks:
             rho = np.where(n < prepared.fewest_rows, np.nan, rho)
         if prepared.adjusted is not None:
-            variables, (one, other) = prepared.places_of(first, second)
-            gaps = np.nan_to_num(Ranks.of(prepared.margins.take(variables)).shapes[:, GAP])
-            freedom, design = (
-                (n - 1.0) * prepared.shrinkage(first, second),
-                prepared.adjusted.design,
-            )
-            moments, gap = prepared.adjusted.residuals.moments, gaps[one] * gaps[other]
-            return partial_steps(rho, freedom, gap, (first, second), moments, design.groups.sizes)
+            return _of_residuals(prepared, prepared.adjusted, tile.ends, rho, n)
         if tile.in_blocks:
             variables, shapes = tile.pairs.variables, np.empty((len(prepared.codes), len(SHAPE)))
             shapes[variables] = Ranks.of(prepared.margins.take(variables)).shapes
             return trend_steps(rho, n, (first, second), shapes)
         places, shapes = 2 * np.arange(len(rho)), measured["shapes"].reshape(-1, len(SHAPE))
         return trend_steps(rho, n, (places, places + 1), shapes)
+
+
+def _of_residuals(
+    prepared: Prepared, adjusted: Adjusted, ends: Listed, rho: np.ndarray, n: np.ndarray
+) -> np.ndarray:
+    variables, (one, other) = prepared.places_of(*ends)
+    gaps = np.nan_to_num(Ranks.of(prepared.margins.take(variables)).shapes[:, GAP])
+    free = 1 - adjusted.residuals.lost[variables].sum(axis=1)
+    freedom = (n - 1.0) * np.maximum(free[one], free[other])  # less what both have lost
+    moments, sizes = adjusted.residuals.moments, adjusted.design.groups.sizes
+    return partial_steps(rho, freedom, gaps[one] * gaps[other], ends, moments, sizes)
