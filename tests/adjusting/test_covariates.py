@@ -60,6 +60,36 @@ def test_numbered_subjects_are_known_by_the_values_and_either_option_settles_it(
     assert read(NUMBERS, noise(random, 60, 20) + NUMBERS[:, None] / 3)[1] == []
 
 
+def counts(random, log_means):
+    return random.poisson(np.exp(log_means))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_depths_that_recur_are_not_labels_though_the_rare_ones_vary_most(seed):
+    random = np.random.default_rng(seed)
+    depth = random.lognormal(8, 1, 30_000).round() + 1
+    assert read(depth, counts(random, np.log(depth)[:, None] - np.linspace(11, 12, 20)))[1] == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ages_are_not_labels_though_their_trend_is_too_sharp_for_a_spline(seed):
+    random = np.random.default_rng(seed)
+    age = random.integers(0, 80, 2000)
+    assert read(age, noise(random, 2000, 10) + 2 * np.sin(age / 3)[:, None])[1] == []
+
+
+@pytest.mark.parametrize("sparse", [False, True], ids=["dense", "sparse"])
+@pytest.mark.parametrize(
+    ("samples", "size"), [(200, 2), (200, 4), (200, 10), (2000, 100), (20_000, 2), (20_000, 500)]
+)
+def test_numbered_blocks_of_any_size_are_warned_of(samples, size, sparse):
+    random = np.random.default_rng(0)
+    numbers = random.permutation(samples) // size
+    effects = random.normal(size=(samples // size, 20))[numbers]
+    data = counts(random, effects - 1.5) if sparse else random.normal(effects)
+    assert "more alike than a trend explains" in " ".join(read(numbers, data)[1])
+
+
 def test_few_numbers_or_their_text_can_be_smooth_and_words_cannot():
     for column in (NUMBERS % 5, (NUMBERS % 5).astype(str), pd.Categorical(NUMBERS % 5)):
         found, _ = read(column, adjust_smooth="x")
