@@ -1,9 +1,11 @@
 """Which variables are tested as categories, and their codes.
 
 A tested category is in its table's `categories` and not in its `unusable`. Its codes start from
-the commonest level, so nothing that follows can depend on the names or the order of the levels.
+the commonest level, so the names and the order of the levels change nothing that follows, but for
+the sign of Spearman's coefficient where there are two.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -23,14 +25,20 @@ def tested_levels(table: Table) -> dict[int, pd.Index]:
     return {v: each.categories for v, each in table.categories.items() if v not in table.unusable}
 
 
+def in_order(levels: pd.Index) -> np.ndarray:
+    """The order in which to show levels: that of numbers, or of text with b2 before B10."""
+    names = list(map(str, levels))
+    numbers = pd.to_numeric(pd.Series(names, dtype=object), errors="coerce")
+    padded = [re.sub(r"\d+", lambda run: run[0].zfill(20), name).lower() for name in names]
+    keys = numbers.tolist() if numbers.notna().all() else padded
+    return np.array(sorted(range(len(names)), key=lambda at: (keys[at], names[at])), np.intp)
+
+
 def direction_of(levels: pd.Index) -> float:
-    """1 if the second of two levels is the later in sorted order, -1 if not, and NaN for more."""
+    """1 if the second of two levels is the later `in_order`, -1 if not, and NaN for more."""
     if len(levels) != 2:
         return np.nan
-    try:
-        return 1.0 if levels[0] < levels[1] else -1.0
-    except TypeError:  # text beside a number
-        return 1.0 if str(levels[0]) < str(levels[1]) else -1.0
+    return 1.0 if in_order(levels)[1] else -1.0
 
 
 def as_text(tables: Sequence[Table], categorical: Categorical) -> list[Table]:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan.adjusting.covariates import MOST_NUMERIC_LEVELS
+from micscan.categories.choosing import in_order
 from micscan.categories.vectors import Origin
 from micscan.inputs.containers.dtypes import numeric_column
 from micscan.inputs.samples.places import match
-from micscan.report.placing import in_order
 from micscan.results.describing.summary import printable
 
 # Okabe and Ito's palette, less the yellow that is lost on white. Further levels change the shape,

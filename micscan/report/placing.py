@@ -1,11 +1,11 @@
 """Where a pair's points and cuts go on the page."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from micscan.categories.choosing import in_order
 from micscan.report.views import View
 
 MOST_NAMED_LEVELS = 30
@@ -67,15 +67,6 @@ def shares_of(x: Placed, y: Placed, classes: np.ndarray) -> np.ndarray:
     counts = np.zeros([each.max() + 1 for each in places])
     np.add.at(counts, places, 1)
     return counts / counts.sum(axis=2, keepdims=True).clip(min=1)
-
-
-def in_order(levels: pd.Index) -> np.ndarray:
-    """The order in which to show levels: that of numbers, or of text with b2 before b10."""
-    numbers = pd.to_numeric(pd.Series(list(map(str, levels)), dtype=object), errors="coerce")
-    if numbers.notna().all():
-        return np.argsort(numbers.to_numpy(), kind="stable")
-    padded = [re.sub(r"\d+", lambda run: run[0].zfill(20), str(level)) for level in levels]
-    return np.array(sorted(range(len(levels)), key=lambda at: (padded[at].lower(), padded[at])))
 
 
 def at_most(most: int, rows: int) -> np.ndarray | slice:

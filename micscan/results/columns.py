@@ -84,7 +84,8 @@ _DECLARED = (
     Column(
         "spearman",
         COEFFICIENT,
-        "Spearman's rank correlation coefficient. Empty where undefined.",
+        "Spearman's rank correlation coefficient. Of a category's two levels, the later in sorted "
+        "order is the higher. Empty where undefined, as with more levels.",
         "\N{GREEK SMALL LETTER RHO}",
     ),
     Column("n", COUNT, "The number of samples that have both variables.", "n"),

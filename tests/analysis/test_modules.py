@@ -11,6 +11,7 @@ from scipy import stats
 import micscan
 from micscan import MicscanError
 from micscan.analysis.networks.communities import mended
+from micscan.analysis.networks.scores import first_components
 from micscan.cli import main
 from tests import scans
 
@@ -151,6 +152,16 @@ def test_traits_are_tested_and_corrected_as_the_scans_pairs_were(sheet, tmp_path
     expected = micscan.all_pairs(found.scores, SHEET[["weight", "site"]], **options)
     assert "p_trend" in expected
     assert_frame_equal(found.traits, expected[: 0 if sheet is None else None])
+
+
+@pytest.mark.parametrize("share", [0.3, 0.7])
+@pytest.mark.usefixtures("quick_nulls")
+def test_a_score_rises_with_the_later_of_its_hubs_two_levels(share, tmp_path):
+    ill = np.arange(60) < 60 * share
+    table = pd.DataFrame({"ill": np.where(ill, "yes", "no"), "heat": ill + np.arange(60) % 7 / 9})
+    scan = scans.scan(table, tmp_path, categorical=True)
+    ((score, _),) = first_components(scan._folder, [np.arange(2)])
+    assert score[ill].min() > score[~ill].max()
 
 
 def test_a_chain_of_pairs_is_no_module():

@@ -6,6 +6,8 @@ import pytest
 import micscan
 from micscan import MicscanError, MicscanWarning
 from micscan.cli import main
+from micscan.report.placing import place
+from micscan.report.views import View
 from tests import naive, scans
 
 pytestmark = pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
@@ -36,7 +38,11 @@ def clinic(n=240, seed=0):
 
 
 def every_pair(table, **options):
-    found = micscan.all_pairs(table, **{"categorical": True, "fdr": None, "n_jobs": 1} | options)
+    usual = {"categorical": True, "fdr": None, "n_jobs": 1}
+    return by_pair(micscan.all_pairs(table, **usual | options))
+
+
+def by_pair(found):
     found.index = [" ".join(sorted(map(str, pair))) for pair in zip(found.x, found.y, strict=True)]
     return found.drop(columns=["x", "y"]).sort_index()
 
@@ -59,7 +65,65 @@ def test_scans_the_matrix_and_one_pair_agree_with_the_definition(grids):
         assert row.tic_e == pytest.approx(sum(entries), abs=slack), name
         assert (one.mic_e, one.tic_e, one.n) == wanted, name
         assert square.loc[x, y] == square.loc[y, x] == row.mic_e
-        assert np.isnan([row.pearson, row.spearman]).all() == (x in TEXT or y in TEXT)
+        assert np.isnan(row.pearson) == (x in TEXT or y in TEXT), name
+        unordered = {x, y} & set(TEXT) - {"sex", "arm"}
+        rho = np.nan if unordered else shared.rank().corr().iloc[0, 1]
+        assert row.spearman == pytest.approx(rho, nan_ok=True), name
+
+
+def trial(share, levels=("no", "yes")):
+    """Two categories of two levels and one of three among numbers, and with the two as 0 and 1."""
+    random = np.random.default_rng(0)
+    age = random.normal(size=200)
+    ill = random.normal(age) > np.quantile(age, 1 - share)
+    coded = pd.DataFrame({"ill": 1.0 * ill, "cough": 1.0 * (random.normal(ill) > 0.8), "age": age})
+    coded = coded.assign(heat=random.normal(ill + age), rest=random.poisson(2.0 - ill))
+    coded = coded.assign(pulse=random.normal(ill), noise=random.normal(size=200))
+    coded["ward"] = random.choice(list("abc"), 200)
+    for name in ("cough", "pulse"):
+        coded.loc[random.random(200) < 0.15, name] = np.nan
+    named = {name: coded[name].map(dict(enumerate(levels))) for name in ("ill", "cough")}
+    return coded.assign(**named), coded
+
+
+@pytest.mark.parametrize("adjust", [None, "age"], ids=str)
+@pytest.mark.parametrize("share", [0.25, 0.75])
+@pytest.mark.usefixtures("quick_nulls")
+def test_two_levels_have_the_trend_of_0_and_1_and_three_have_none(share, adjust, tmp_path):
+    # In one table, since all its numbers choose the model that adjusting fits.
+    table, coded = trial(share)
+    table = table.assign(ill01=coded.ill, cough01=coded.cough)
+    options, columns = {"trend": True, "adjust": adjust}, ["spearman", "p_trend", "n"]
+    found = every_pair(table, **options)
+    three, two = found.index.str.contains("ward"), found.index.str.contains(r"(?:ill|cough)\b")
+    named = found.index[two & ~found.index.str.contains("01")]
+    wanted = found.loc[named.str.replace("(ill|cough)", r"\g<1>01", regex=True), columns]
+    pd.testing.assert_frame_equal(found.loc[named, columns], wanted.set_axis(named), rtol=1e-6)
+    assert list(found.spearman.isna()) == list(found.p_trend.isna()) == list(three)
+    assert list(found.pearson.isna()) == list(three | two)
+    assert found.spearman["heat ill"] > 0 > found.spearman["ill rest"]
+    stored = scans.scan(table, tmp_path, categorical=True, **options).to_pandas()
+    pd.testing.assert_frame_equal(by_pair(stored)[columns], found[columns], check_exact=True)
+
+
+@pytest.mark.parametrize("bound", [0.2, "auto"])
+@pytest.mark.usefixtures("quick_nulls")
+def test_max_correlation_leaves_out_two_levels_as_it_does_0_and_1(bound):
+    found, wanted = (list(every_pair(each, max_correlation=bound).index) for each in trial(0.75))
+    assert found == wanted
+    assert {"heat ill", "ill noise", "ill ward"} & set(found) == {"ill noise", "ill ward"}
+
+
+@pytest.mark.parametrize("levels", [("no", "Yes"), ("b2", "b10"), ("9", "10"), (2, "x")], ids=str)
+@pytest.mark.parametrize("share", [0.25, 0.75])
+@pytest.mark.usefixtures("quick_nulls")
+def test_the_higher_level_is_the_one_that_a_plot_shows_second(share, levels):
+    table, coded = trial(share, levels)
+    table = table[["ill", "heat"]].astype({"ill": pd.CategoricalDtype([*levels[::-1], "unused"])})
+    (rho,) = every_pair(table).spearman
+    assert rho == pytest.approx(coded.ill.corr(coded.heat, "spearman"))
+    strips, _ = place(View(micscan.pair(table.ill, table.heat, categorical=True)), False)
+    assert strips.levels == list(map(str, levels))
 
 
 @pytest.mark.parametrize("adjust", [None, ["site", "age"]], ids=str)

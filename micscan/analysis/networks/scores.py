@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
+from micscan.categories.choosing import direction_of
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.values import read_rows
 
@@ -37,6 +38,8 @@ def _standardised(values: np.ndarray, levels: pd.Index | None) -> np.ndarray:
         by_value = np.eye(len(counts)) / np.sqrt(shares)[:, None]
     else:
         by_value = special.ndtri(np.cumsum(shares) - shares / 2)[None]
+        if levels is not None and len(levels) == 2:
+            by_value *= direction_of(levels)
     by_value -= (by_value @ shares)[:, None]
     scores = np.zeros((len(by_value), len(values)))
     scores[:, present] = by_value[:, places] / np.sqrt((by_value**2 @ shares).sum())

@@ -180,8 +180,11 @@ def all_pairs(
     **Categories.**
 
     - Two levels are scored as 0 and 1. With more, the levels are the bins.
-    - The names and the order of the levels change no score or p-value. So `pearson` and
-      `spearman` are NaN, also for two levels, and `max_correlation` never leaves such a pair out.
+    - Two levels have a `spearman`, so `trend` and `max_correlation` apply to them. The later in
+      sorted order is the higher, as in plots: "yes" is above "No", and "b10" above "b2".
+    - With more levels `spearman` is NaN, and `max_correlation` never leaves the pair out.
+      `pearson` is NaN for every category.
+    - But for that sign, the names and the order of the levels change no score or p-value.
     - Every distinct text is a level, so `Aa` is not `aa`. An empty text is missing.
     - A variable with more than 256 levels, or with three or more and under 5 values for each, is
       skipped as an identifier. With `groups`, that is judged in each.

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _CELL, _AROUND = 0.24, np.array([4.2, 2.4])  # inches
 _LEAST_DARKEST = 0.4  # so that noise stays pale where nothing is strong
-_MARKS = (("^", "△ rising"), ("v", "▽ falling"), ("o", "○ levels, or no clear direction"))
+_MARKS = (("^", "△ rising"), ("v", "▽ falling"), ("o", "○ no clear direction"))
 
 
 def plot_modules(
@@ -37,7 +37,8 @@ def plot_modules(
 ) -> "Axes":
     """A heat map of the MICe between each module's score and each trait.
 
-    A significant cell has a mark, which says whether the score rises or falls with the trait.
+    A significant cell has a mark, which says whether the score rises or falls with the trait. Of
+    two levels, the later in sorted order is the higher, and more levels have no direction.
     Each row gives a module's number, its top hub and its size.
 
     Parameters

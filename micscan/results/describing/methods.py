@@ -162,6 +162,11 @@ def _statistic(manifest: Manifest) -> Iterator[str]:
     if categorical := manifest.settings.categorical:
         which = "Any variable of text or levels" if categorical is True else listed(categorical)
         yield f"{which} counted as categorical, with unordered levels."
+        if manifest.format_version >= 4:
+            yield (
+                "Only a category of two levels had a Spearman coefficient, for which the later "
+                "level in sorted order was the higher."
+            )
 
 
 def _test(manifest: Manifest) -> Iterator[str]:
