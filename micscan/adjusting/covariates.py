@@ -13,6 +13,7 @@ from micscan.adjusting.fitting.design import Design, Model, lay_out, spline_free
 from micscan.adjusting.record import AdjustedFor, Adjustment
 from micscan.inputs.containers.dtypes import numeric_column
 from micscan.inputs.samples.groups import merge_spellings
+from micscan.kernels.adjusting.scrambling import mix
 
 MOST_NUMERIC_LEVELS = 10
 # Each added level is a term of a regression, which holds a number for every sample.
@@ -95,9 +96,9 @@ class Covariates:
         return full, self._model(samples, rest) if rest else None
 
     def design(self, samples: int) -> Design:
-        """That of the fullest model, with the samples' positions as their keys."""
+        """That of the fullest model, with keys that scramble the samples: tables come sorted."""
         model = self._model(samples, list(self.added.values()))
-        return lay_out(np.arange(samples, dtype=np.uint64), model)
+        return lay_out(mix(np.arange(samples, dtype=np.uint64)), model)
 
     def _model(self, samples: int, added: list[Covariate]) -> Model:
         names = {column.name for column in added}

@@ -30,7 +30,8 @@ def add_values(add: Callable[..., Any]) -> None:
         choices=get_args(Values),
         default="auto",
         help="after adjusting, draw the real or the adjusted values (default auto: real, coloured "
-        "by the covariates, where a variable is a category or heavily tied)",
+        "by the covariates, where a variable is a category or heavily tied; else adjusted, as "
+        "ranks where they moved far)",
     )
 
 

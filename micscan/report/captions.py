@@ -10,7 +10,7 @@ from micscan.report.views import View
 from micscan.results.describing.summary import in_words
 from micscan.results.folder.finished import Finished
 
-MISLEADS = "With levels or many ties, points are not real samples, and MICe is of the real ones"
+MISLEADS = "With levels or many ties, points are not real samples, and MICe may be of real ones"
 
 
 class Adjusted(NamedTuple):

@@ -27,7 +27,7 @@ class Placed(NamedTuple):
 
 def place(view: View, ranks: bool) -> tuple[Placed, Placed]:
     """The x axis and the y axis, in the data's units or as ranks."""
-    along = _by_rank if ranks else _by_value
+    along = _by_rank if ranks or view.ranked else _by_value
     x, y = (
         along(values, cuts) if levels is None else _by_level(values, levels, side)
         for side, (values, levels, cuts) in enumerate(view.sides())

@@ -1,4 +1,4 @@
-"""Which values of an adjusted pair are drawn: the adjusted ones, or the input's own."""
+"""Which values of an adjusted pair are drawn: the adjusted ones, their ranks, or the real."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple, get_args
@@ -17,6 +17,9 @@ from micscan.results.folder.values import Variable, check_real, read_pairs, reme
 
 Pair = tuple[Variable, Variable]
 
+# Of the variance of the real ranks. With no gaps, that is a rank correlation of 0.9.
+_MOST_SQUARED_MOVE = 0.2
+
 
 class View(NamedTuple):
     """A pair to draw.
@@ -29,11 +32,14 @@ class View(NamedTuple):
         The input's values of an adjusted pair, for the same samples, if those are to be drawn.
     misleads
         Whether adjusted values are drawn although `would_mislead` holds for a variable.
+    ranked
+        Whether the adjusted values are drawn as ranks, even if those were not asked for.
     """
 
     score: PairMeasure
     real: Pair | None = None
     misleads: bool = False
+    ranked: bool = False
 
     def sides(self) -> list[tuple[np.ndarray, pd.Index | None, np.ndarray]]:
         """For x and y, the values on the pair's rows, any levels, and the cuts: none if real."""
@@ -41,10 +47,6 @@ class View(NamedTuple):
             return list(zip(self.score.data[2:4], self.score.levels, self.score.grid, strict=True))
         rows = shared_rows(*self.real)
         return [(each.values[rows], each.levels, np.zeros(0)) for each in self.real]
-
-    def mic_e(self, stored: float) -> float:
-        """The scan's own, unless that is NaN. It need not be the MICe of the stored values."""
-        return self.score.mic_e if pd.isna(stored) else stored
 
 
 def would_mislead(variable: Variable) -> bool:
@@ -56,6 +58,27 @@ def would_mislead(variable: Variable) -> bool:
 def is_real(values: Values, *, misleads: bool) -> bool:
     """Whether the option asks for the real values, given what `would_mislead` says."""
     return values == "real" or (values == "auto" and misleads)
+
+
+def are_ranked(values: Values, real: np.ndarray, adjusted: np.ndarray) -> np.ndarray:
+    """For every two variables, whether the option asks for ranks in place of adjusted values.
+
+    "auto" does where either has moved far on the samples that they share. In the data's units such
+    a point would claim a sample that cannot exist, like an infant with an adult's height. A move is
+    measured in ranks among all of the variable's real values. The arrays are variables by samples.
+    """
+    if values != "auto":
+        return np.zeros((len(real), len(real)), bool)
+    present = 1.0 * ~np.isnan(adjusted)
+    places = [
+        np.searchsorted(np.sort(own), [own, new]) for own, new in zip(real, adjusted, strict=True)
+    ]
+    before, after = np.swapaxes(places, 0, 1) * present
+    n, sums, squares, moves = (
+        each @ present.T for each in (present, before, before**2, (after - before) ** 2)
+    )
+    far = moves > _MOST_SQUARED_MOVE * (squares - sums**2 / np.maximum(n, 1))
+    return np.asarray(far | far.T)
 
 
 def checked_values(values: Any, *, adjusted: bool) -> Values:
@@ -90,7 +113,12 @@ def view_of(score: PairMeasure, given: Pair | None, values: Values) -> View:
     if given is None:
         return View(score)
     misleads = any(map(would_mislead, given))
-    return View(score, given) if is_real(values, misleads=misleads) else View(score, None, misleads)
+    if is_real(values, misleads=misleads):
+        return View(score, given)
+    real = np.array([each.values for each in given])
+    adjusted = np.full(real.shape, np.nan)
+    adjusted[:, shared_rows(*given)] = score.data[2:4]
+    return View(score, None, misleads, bool(are_ranked(values, real, adjusted)[0, 1]))
 
 
 def stored_views(scan: Finished, pairs: pd.DataFrame, values: Values) -> Iterator[View]:

@@ -419,13 +419,28 @@ def test_a_members_partner_decides_which_values_are_drawn(visit, tied, values, p
         f"""const {{ members }} = viewed.module;
         const places = [...arguments].map((name) => members.findIndex((one) => one.name === name));
         chooseMembers(...places);
-        const [axis] = pairOf(viewed.module, ...places.map((place) => members[place])).values;
+        const pair = pairOf(viewed.module, ...places.map((place) => members[place]));
+        const [axis] = pair.values ?? pair.ranks;
         return {POSITIONS}""",
         "size",
         partner,
     )
     assert np.allclose(sizes, tied[0]["size"], atol=0.02) == real
     assert ("the real ones" in page.all("#members")[0].text) == real
+
+
+@pytest.mark.parametrize(("values", "note"), [("auto", "adjusted, rank"), ("adjusted", "adjusted")])
+def test_values_that_moved_far_are_ranks_in_the_list_and_in_a_module(visit, tied, values, note):
+    names = visit(tied[2], values=values).run(
+        f"""const written = [], {{ members }} = viewed.module;
+        Chart.prototype.names = (x) => written.push(x);
+        {CHOOSE}
+        chooseMembers(...[...arguments].map((name) => members.findIndex((m) => m.name === name)));
+        return written""",
+        "size",
+        "weight",
+    )
+    assert names == 2 * [f"size ({note})"]
 
 
 @pytest.mark.usefixtures("quick_nulls")

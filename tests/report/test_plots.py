@@ -229,9 +229,9 @@ def test_plots_say_what_was_adjusted_for(study, ax):
     found, words = study[2], "adjusted for smoker (2 levels)"
     assert words in plot_mic_vs_pearson(found.to_pandas(), ax).get_title()
     assert words in plot_gallery(found, 4, Figure().subplots())[0].get_title()
-    panel = plot_gallery(found, 4)[0]
-    assert words in panel.figure.get_suptitle()
-    assert panel.get_xlabel().endswith(" (adjusted)")
+    real, adjusted = plot_gallery(found, pd.DataFrame({"x": "a", "y": ["kind", "b"]}))
+    assert words in " ".join(real.figure.get_suptitle().split())
+    assert (real.get_xlabel(), adjusted.get_xlabel()) == ("a (real)", "a (adjusted)")
     pyplot.close("all")
 
 

@@ -16,11 +16,13 @@ import micscan
 from micscan import MicscanError
 from micscan.adjusting.request import Request
 from micscan.adjusting.sources import gather
+from micscan.analysis.explaining.scoring import strengths
 from micscan.cli import main
 from micscan.inputs.any_input import load
 from micscan.report import plot_gallery, write_report
 from micscan.report.covariate_colours import by_covariates
 from micscan.report.plots.one_pair import draw_stored
+from micscan.report.views import are_ranked
 from micscan.results.folder.values import Variable, remeasure
 from tests import scans
 from tests.fixtures import make_format_3
@@ -75,7 +77,7 @@ def test_only_real_values_keep_every_sample_in_its_own_band(found):
 
 def test_ties_decide_by_default_and_one_legend_holds_for_every_panel(found):
     tied, dense = gallery(found, "weight steps", "size weight")
-    assert (tied.get_xlabel(), dense.get_xlabel()) == ("weight (real)", "size (adjusted)")
+    assert (tied.get_xlabel(), dense.get_xlabel()) == ("weight (real)", "size (adjusted, rank)")
     assert list(points(tied)[:, 0]) == list(DATA.weight.dropna())
     assert "as each axis says" in tied.figure.get_suptitle()
     assert labels(tied) == labels(dense)
@@ -89,6 +91,30 @@ def test_a_dense_pair_is_plain_and_adjusted_unless_real_values_are_asked_for(fou
     assert usual.figure.get_suptitle().startswith("Values adjusted for")
     assert points(real).tolist() == DATA[["size", "reach"]].to_numpy().tolist()
     assert points(usual).tolist() != points(real).tolist()
+
+
+def test_values_that_moved_far_are_ranks_unless_adjusted_ones_are_asked_for(found):
+    (usual,), (asked,) = (gallery(found, "size reach", values=way) for way in ("auto", "adjusted"))
+    assert usual.get_ylabel() == "reach (adjusted, rank)"
+    assert asked.get_ylabel() == "reach (adjusted)"
+    assert points(usual).tolist() == pd.DataFrame(points(asked)).rank().to_numpy().tolist()
+    assert sorted(points(asked)[:, 0]) == sorted(DATA["size"])
+
+
+def test_values_that_barely_moved_keep_their_units(tmp_path):
+    scan = scans.scan(DATA[["size", "reach"]], tmp_path, sample_sheet=SHEET, adjust="site")
+    (panel,) = gallery(scan, "size reach")
+    assert panel.get_xlabel() == "size (adjusted)"
+    assert sorted(points(panel)[:, 0]) == sorted(DATA["size"])
+
+
+def test_a_move_is_judged_on_each_pairs_own_samples_even_if_it_keeps_their_order():
+    height = np.arange(1000.0)
+    moved = np.r_[height[:20] + 20, height[:20], height[40:]]
+    length = np.where(height < 20, height, np.nan)
+    real, adjusted = np.array([height, length, -height]), np.array([moved, length, -height])
+    assert np.argwhere(are_ranked("auto", real, adjusted)).tolist() == [[0, 1], [1, 0]]
+    assert not are_ranked("adjusted", real, adjusted).any()
 
 
 def test_a_chosen_colour_replaces_the_covariates(found):
@@ -131,7 +157,7 @@ def test_few_levels_are_crossed_and_what_tells_most_is_chosen(columns, follows, 
     assert (chosen.title, len(chosen.swatches)) == (title, classes)
 
 
-def test_a_title_has_the_scans_mic_or_else_that_of_the_stored_values(found, tmp_path):
+def test_a_title_has_the_scans_mic_even_for_a_pair_that_it_did_not_keep(found, tmp_path):
     out = shutil.copytree(found.path, tmp_path / "o")
     manifest = json.loads((out / "manifest.json").read_text())
     for part in (out / "pairs").iterdir():
@@ -140,17 +166,29 @@ def test_a_title_has_the_scans_mic_or_else_that_of_the_stored_values(found, tmp_
         manifest["parts"][part.name] = part.stat().st_size
     (out / "manifest.json").write_text(json.dumps(manifest))
     scan = micscan.open_scan(out)
-    (other,) = remeasure(scan._folder, rows("size steps"))
+    (strength,) = found.to_pandas().query("x == 'size' and y == 'steps'").mic_e
+    (weaker,) = remeasure(scan._folder, rows("size steps"))
+    assert weaker.mic_e < strength - 0.1
     titles = [panel.get_title() for panel in gallery(scan, "size steps", "band size")]
-    assert titles == [f"MICe {other.mic_e:.2f}", "MICe 0.99"]
+    # The neighbours that measure chance within a stratum are not the scan's own.
+    assert float(titles[0].removeprefix("MICe ")) == pytest.approx(strength, abs=0.015)
+    assert titles[1] == "MICe 0.99"
     alone = draw_stored(scan, rows("size band"), Figure(), ranks=False, color=None, values="auto")
     assert alone.get_title().startswith("MICe 0.99, n = 120")
+
+
+def test_a_pair_is_scored_again_alike_in_a_table_that_is_sorted_by_it(tmp_path):
+    table = DATA[["size", "steps"]].join(SHEET.sex).sort_values("size", ignore_index=True)
+    scan = scans.scan(table, tmp_path, adjust="sex")
+    again = strengths(scan._folder, scan.top().assign(mic_e=np.nan))
+    assert again == pytest.approx(scan.top().mic_e.to_numpy(), abs=0.015)
 
 
 def test_an_earlier_format_draws_its_adjusted_values_and_refuses_real_ones(tmp_path):
     scan = micscan.open_scan(make_format_3.FOLDER)
     (panel,) = plot_gallery(scan, 1, Figure())
     assert "(adjusted" in panel.get_xlabel()
+    assert "rank" not in panel.get_xlabel() + panel.get_ylabel()
     with pytest.raises(MicscanError, match="scan again"):
         plot_gallery(scan, 1, Figure(), values="real")
     with pytest.raises(MicscanError, match="scan again"):
@@ -176,6 +214,9 @@ PAIR = "pair table.csv size band --categorical --adjust age sex"
         ("top OUT --neighbors band -n 3 --values adjusted", {"band (adjusted)"}),
         ("explain OUT size band", {"band (real)", "age"}),
         ("explain OUT size reach --values real --color site", {"reach (real)", "site"}),
+        ("explain OUT size reach", {"reach (adjusted, rank)"}),
+        ("pair table.csv size reach --adjust age", {"reach (adjusted, rank)"}),
+        ("pair table.csv size reach --adjust age --values adjusted", {"reach (adjusted)"}),
         (PAIR, {"band (real)", "age"}),
         (f"{PAIR} --color sex", {"band (real)", "sex"}),
         (f"{PAIR} --values adjusted", {"band (adjusted)"}),

@@ -22,7 +22,8 @@ from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 from micscan.results.folder.covariates import stored_covariates
 from micscan.results.folder.finished import Finished
-from micscan.results.folder.values import Variable, read_pairs
+from micscan.results.folder.values import Variable, by_group, read_pairs
+from micscan.results.queries.looking_up import stored_mic
 
 Pair = tuple[Variable, Variable]
 
@@ -104,6 +105,16 @@ class Scorer:
             strengthen(job.prepared, tile, found, real)
             mic[left] = found["mic_e"]
         return Scored(mic, left, job, pairs)
+
+
+def strengths(scan: Finished, pairs: pd.DataFrame) -> np.ndarray:
+    """Each row's MICe: its own, or the scan's, or for a pair that was not kept, found again."""
+    mic = np.array(pairs["mic_e"] if "mic_e" in pairs else stored_mic(scan, pairs), float)
+    for group, some in by_group(pairs.reset_index(drop=True)[np.isnan(mic)]):
+        variables = read_pairs(scan, some)
+        samples = np.arange(len(variables[0][0].values))
+        mic[some.index] = Scorer(scan, group, variables, pd.Index(samples)).before(samples)
+    return mic
 
 
 def _tables(pairs: Sequence[Pair], has_other: bool) -> list[Table]:

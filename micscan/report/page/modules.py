@@ -20,7 +20,7 @@ from micscan.report.networks.layout import KINDS, LONGEST_NAME, NODE_COLOURS, ki
 from micscan.report.page.pairs import axis_of, called, levels_of, scores_of
 from micscan.report.page.sheet import Drawn
 from micscan.report.placing import at_most, place_alone
-from micscan.report.views import is_real, would_mislead
+from micscan.report.views import are_ranked, is_real, would_mislead
 from micscan.results.describing.summary import printable
 from micscan.results.folder import values as stored
 from micscan.results.folder.finished import Finished
@@ -120,21 +120,31 @@ def _values(
 ) -> tuple[list[dict[str, Any]], list[stored.Variable]]:
     """Each member's axes, and the first member's real values if the page may draw any.
 
-    A member has axes of its own unless it is always drawn with its `real` ones.
+    A member has axes of its own unless it is always drawn with its `real` ones. Its `ranked` has a
+    digit for each member, which is 1 if the two are drawn as ranks.
     """
     held: list[dict[str, Any]] = []
-    for row, variable in _read(scan, rows, real=False):
+    adjusted, real = np.empty((2, len(rows), len(samples)))
+    for at, (row, variable) in enumerate(_read(scan, rows, real=False)):
+        adjusted[at] = variable.values[samples]
         misleads = scan.manifest.keeps_input and would_mislead(variable)
         if scan.manifest.keeps_input and is_real(values, misleads=misleads):
             held.append({})
         else:
-            axes = _axes(variable.values[samples], variable.levels, row)
+            axes = _axes(adjusted[at], variable.levels, row)
             held.append(axes | {"misleads": True} if misleads else axes)
     first: list[stored.Variable] = []
-    if not all(held):
-        for own, (row, variable) in zip(held, _read(scan, rows, real=True), strict=True):
-            own["real"] = _axes(variable.values[samples], variable.levels, row)
+    if not scan.manifest.keeps_input:
+        return held, first
+    any_real = not all(held)
+    for at, (row, variable) in enumerate(_read(scan, rows, real=True)):
+        real[at] = variable.values[samples]
+        if any_real:
+            held[at]["real"] = _axes(real[at], variable.levels, row)
             first = first or [variable]
+    for own, partners in zip(held, are_ranked(values, real, adjusted), strict=True):
+        if "values" in own and partners.any():
+            own["ranked"] = "".join(np.where(partners, "1", "0"))
     return held, first
 
 

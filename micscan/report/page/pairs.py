@@ -46,12 +46,12 @@ def score_columns(names: list[str]) -> list[dict[str, Any]]:
 
 
 def points_of(view: View) -> dict[str, Any]:
-    """A pair's points and any grid, by value and by rank."""
+    """A pair's points and any grid, by rank and, unless it is always `ranked`, by value."""
     score, drawn = view.score, at_most(MOST_POINTS, view.score.n)
     shown: dict[str, Any] = {"drawn": min(score.n, MOST_POINTS)}
     shown |= {"real": True} if view.real else {"bins": score._bins, "misleads": view.misleads}
     shown["infinite"] = any(np.isinf(values).any() for values, _, _ in view.sides())
-    for scale in ("values", "ranks"):
+    for scale in ("ranks",) if view.ranked else ("values", "ranks"):
         axes = place(view, scale == "ranks")
         shown[scale] = [axis_of(placed, drawn) for placed in axes]
     shown["levels"] = [levels_of(placed) for placed in axes]

@@ -15,7 +15,7 @@ from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.manifest import Subgroup
 from micscan.results.folder.sheet import Sheet
-from micscan.results.folder.values import Variable, read_pairs
+from micscan.results.folder.values import Variable, by_group, read_pairs
 
 _MOST_COLUMNS, _MOST_CELLS, _MOST_LEFT_OUT = 200, 10**6, 20
 # Trying a column on a pair costs about its rows times the budget plus this, and a little more.
@@ -43,7 +43,7 @@ def best_columns(
     )
     pairs = pairs.iloc[: max(int(work / max(cost, 1)), _FEWEST_PAIRS)]
     best: dict[int, dict[str, Any] | None] = dict.fromkeys(pairs.index)
-    for group, some in pairs.groupby(pairs.get("group", np.zeros(len(pairs)))):
+    for group, some in by_group(pairs):
         ranks: dict[int, tuple[float, str]] = {}
         for trial in trials(scan, sheet, group, read_pairs(scan, some), {}):
             if trial.explains and trial.rank < ranks.get(trial.pair, (np.inf, "")):

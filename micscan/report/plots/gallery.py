@@ -9,6 +9,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._settings import Values, whole_number
+from micscan.analysis.explaining.scoring import strengths
 from micscan.analysis.reader import Scan, finished
 from micscan.report.captions import about_values, adjusted_in, of_stored
 from micscan.report.colouring import Colouring, colouring
@@ -22,7 +23,6 @@ from micscan.report.views import View, stored_views, values_for
 from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import stored_sheet
-from micscan.results.queries.looking_up import stored_mic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,8 +56,9 @@ def plot_gallery(
         subgroup of samples that carries its result, "subgroup" shows those.
     values
         Of an adjusted scan, draw the "real" values or the "adjusted" ones. "auto" draws the real
-        ones where either variable is a category or heavily tied. Real values have no grid, and
-        without `color` they are coloured by the covariates.
+        ones where either variable is a category or heavily tied, and else the adjusted ones: as
+        ranks, if adjusting moved either far. Real values have no grid, and without `color` they are
+        coloured by the covariates.
 
     Returns
     -------
@@ -87,15 +88,14 @@ def plot_gallery(
     if isinstance(ax, Sequence | np.ndarray):
         rows = rows.iloc[: np.size(np.asarray(ax))]
     views = list(stored_views(folder, rows, values))
-    if "mic_e" not in rows:
-        rows = rows.assign(mic_e=stored_mic(folder, rows))
+    rows = rows.assign(mic_e=strengths(folder, rows))
     colours = _colours(folder, color, rows, views)
     panels, lettering = panels_for(ax, len(rows)), Lettering()
     names, adjusted = Names(folder), adjusted_in(folder)
     for panel, view, own, row in zip(panels, views, colours, rows.to_dict("records"), strict=True):
         captions = of_stored(view.score, names, adjusted)
         draw_pair(panel, view, captions, own, lettering, ranks=ranks, small=True)
-        lettering.write(panel.set_title("", fontsize="small"), _title(row, view))
+        lettering.write(panel.set_title("", fontsize="small"), _title(row))
     note = wrapped(about_values(adjusted, views), panels[0], math.isqrt(len(rows)))
     where: dict[str, Any]
     if is_new(ax):
@@ -104,7 +104,7 @@ def plot_gallery(
             lettering.write(owner.suptitle("", fontsize="medium"), "\n".join(note))
     else:
         owner, where = panels[-1], {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-        lettering.write(panels[0].title, "\n".join([*note, _title(rows.iloc[0], views[0])]))
+        lettering.write(panels[0].title, "\n".join([*note, _title(rows.iloc[0])]))
     if used := [own for own in colours if own is not None]:
         classes = np.concatenate([own.classes for own in used])
         legend = add_legend(owner, used[0]._replace(classes=classes), lettering, **where)
@@ -133,8 +133,8 @@ def _colours(
     return [everyone.take(sheet.rows(group)[samples]) for group, samples in drawn]
 
 
-def _title(row: Any, view: View) -> str:
-    title = f"MICe {view.mic_e(row['mic_e']):.2f}"
+def _title(row: Any) -> str:
+    title = f"MICe {row['mic_e']:.2f}"
     if math.isfinite(row.get("pearson", math.nan)):
         title += f",  r {row['pearson']:z.2f}".replace("-", "\N{MINUS SIGN}")
     return f"{printable(row['group'], 24)}\n{title}" if "group" in row else title

@@ -8,6 +8,7 @@ import pandas as pd
 from micscan._errors import MicscanError
 from micscan._settings import Values
 from micscan.adjusting.labelled import Labelled
+from micscan.analysis.explaining.scoring import strengths
 from micscan.analysis.reader import Scan, finished
 from micscan.measures.pair import PairMeasure
 from micscan.report.captions import Captions, about_values, adjusted_in, of_score, of_stored
@@ -18,7 +19,6 @@ from micscan.report.plots.axes import axes_for, is_new, letters_along, widen_for
 from micscan.report.plots.fonts import Lettering
 from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair, set_title, wrapped
 from micscan.report.views import Pair, View, stored_views, values_for, view_of
-from micscan.results.queries.looking_up import stored_mic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,7 +91,7 @@ def draw_stored(
     elif alike := stored_colours(folder, [(group, each) for each in view.real or ()]):
         colours = alike.of(group, origin.rows)
     captions = of_stored(view.score, Names(folder), adjusted_in(folder))
-    return _draw_alone(view, view.mic_e(stored_mic(folder, row)[0]), captions, colours, ax, ranks)
+    return _draw_alone(view, strengths(folder, row)[0], captions, colours, ax, ranks)
 
 
 def _draw_alone(

@@ -55,7 +55,7 @@ def draw_pair(
     for end, (axis, placed) in enumerate(((ax.xaxis, x), (ax.yaxis, y))):
         adjusted = captions.adjusted.y if end else captions.adjusted.x
         notes = ["real"] if view.real else ["adjusted"] * adjusted
-        notes += ["rank"] * (ranks and not placed.levels)
+        notes += ["rank"] * ((ranks or view.ranked) and not placed.levels)
         notes += ["jittered"] * placed.jittered
         if small:
             axis.label.set_fontsize("small")

@@ -61,6 +61,14 @@ def read_pairs(
     ]
 
 
+def by_group(pairs: pd.DataFrame) -> Iterator[tuple[Hashable, pd.DataFrame]]:
+    """Each group and its rows. It is None where there are no groups."""
+    if "group" in pairs:
+        yield from pairs.groupby("group", observed=True)
+    elif len(pairs):
+        yield None, pairs
+
+
 def rows_of(scan: Finished, pairs: pd.DataFrame) -> np.ndarray:
     """The rows of variables.parquet that hold each pair, shape (pairs, 2)."""
     if missing := [key for key in scan.names if key not in pairs]:

@@ -131,8 +131,9 @@ class Chart {
 /** Whether two categories are drawn as counts, when a column colours them or none does. */
 const isTable = (pair, column) => pair.counts && (!column || column.keeps_tables);
 
-/** `swatches` has one of the column's for each point, or is null. */
+/** `swatches` has one of the column's for each point, or is null. A pair with no `values` has only ranks. */
 function drawPair(canvas, pair, { ranks, large, column, swatches, adjusted }) {
+  ranks ||= !pair.values;
   const [x, y] = ranks ? pair.ranks : pair.values, [xLevels, yLevels] = pair.levels;
   const room = (levels) => 30 + 6.5 * Math.min(Math.max(0, ...levels.map((name) => name.length)), 14);
   const crowded = xLevels && (room(xLevels) - 24) * xLevels.length > canvas.clientWidth - 110;

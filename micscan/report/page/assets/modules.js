@@ -13,9 +13,11 @@ function drawing(tag, attributes, ...children) {
 /** Two variables of a module as a pair to draw. It has no grid, and is real if either has only real values. */
 function pairOf(module, x, y, scores) {
   const real = !(x.values && y.values), ends = [x, y].map((end) => real ? { ...end, ...end.real } : end);
+  const ranked = !real && x.ranked?.[module.members.indexOf(y)] === "1";
   return {
     ...scores, ends, real, misleads: ends.some((end) => end.misleads), samples: module.samples, drawn: module.drawn,
-    values: ends.map((end) => end.values), ranks: ends.map((end) => end.ranks), levels: ends.map((end) => end.levels),
+    values: ranked ? null : ends.map((end) => end.values),
+    ranks: ends.map((end) => end.ranks), levels: ends.map((end) => end.levels),
     adjusted: ends.map((end) => data.adjusted[{ data: "x", other: "y" }[end.side]]),
     infinite: ends.some((end) => end.infinite),
   };
