@@ -278,6 +278,9 @@ def strength() -> None:
         "age, 70%",
         "gtex_520 within",
         "single-cell",
+        "30 people at 4 times",
+        "18 people",
+        "time, age and batch, n=40",
         "four cat",
     ):
         key = next(key for key in INDEPENDENT if key.startswith(name))

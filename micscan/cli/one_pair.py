@@ -25,7 +25,7 @@ from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.tiles import Tile
 from micscan.engine.stages.scoring.strength import strengthen
 from micscan.engine.stages.testing.alone import p_value_alone
-from micscan.engine.stages.testing.samplers import needs_copies
+from micscan.engine.stages.testing.samplers import has_lost_freedom
 from micscan.inputs.column_names import find, nearest
 from micscan.inputs.samples.matching import sheet_for
 from micscan.inputs.samples.one_pair import CompletePair, complete_pair
@@ -89,7 +89,7 @@ def _as_in_a_scan(
         float(found["mic_e"][0]),
         float(np.mean(job.prepared.shrinkage(*pair))),
     )
-    if score._method == "clumped" and needs_copies(job.prepared, np.column_stack(pair)):
+    if score._method == "clumped" and has_lost_freedom(job.prepared, np.column_stack(pair)):
         score.p_value = p_value_alone(job, pair, _NULL_SECONDS)
 
 

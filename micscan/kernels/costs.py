@@ -42,7 +42,8 @@ LANE = Work(2e-7, terms=2.5e-11, edges=1e-9, rows=4e-9, marks=2e-11, labels=1e-9
 TABLE = Work(2e-7, terms=1.8e-10, spans=3.5e-9, outside=6e-10, cells=2.5e-9)
 RANDOM_TABLE = TABLE._replace(outside=0, cells=3.5e-8)
 _SHUFFLING_A_ROW = 1.5e-8
-_ADJUSTING_A_ROW = 8e-8  # shuffling it, taking the terms out and dealing its value back
+_ADJUSTING_A_ROW = 1.2e-7  # shuffling it, taking the terms out and dealing its value back
+FEWEST_COPIES = 3  # of each side of a pair, which meet all those of the other
 _MOST_CELLS_PER_ROW = 4  # in a joint table
 _CELLS_A_SIDE, _USUAL_SIDE = 2**21, 512
 
@@ -82,8 +83,15 @@ def copying_seconds(amounts: Work, *, in_tables: bool, crossed: bool, terms: boo
     moving = (_ADJUSTING_A_ROW if terms else _SHUFFLING_A_ROW) * amounts.rows
     if crossed and not in_tables:
         return crossed_seconds(amounts, 2 * LANES) + moving / (2 * LANES)
-    shuffling = moving / (2 * LANES) if crossed else 2 * moving
+    shuffling = moving / (2 * LANES) if crossed else 2 * moving / FEWEST_COPIES
     return seconds(TABLE if in_tables else LANE, amounts) + shuffling
+
+
+def least_copying_seconds(amounts: Work, *, in_tables: bool, terms: bool) -> float:
+    """The smallest batch of crossed copies, in which one side leaves most lanes empty."""
+    each = copying_seconds(amounts, in_tables=in_tables, crossed=True, terms=terms)
+    moving = (_ADJUSTING_A_ROW if terms else _SHUFFLING_A_ROW) * amounts.rows
+    return LANES * ((4 if in_tables else LANES / 2) * each + moving)
 
 
 def fits_a_table(amounts: Work) -> bool:

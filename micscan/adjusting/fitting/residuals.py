@@ -8,13 +8,13 @@ from micscan.adjusting.fitting.design import Design
 from micscan.adjusting.fitting.models import Slab, fit_sections
 from micscan.adjusting.fitting.strata import ENOUGH, pooled, pools
 from micscan.kernels.adjusting.residuals import mean_score, score_squares, take_residuals
-from micscan.kernels.spearman.partial import GAP, LARGEST, MOMENTS
+from micscan.kernels.spearman.partial import GAP, LARGEST, MOMENTS, padded
 
 _NOTHING_LEFT = 1e-7
 
 
 class Residuals(NamedTuple):
-    """Each array is by variable.
+    """Each array is by variable. The rows of the first two are `padded`, as if with gaps.
 
     Attributes
     ----------
@@ -35,14 +35,14 @@ class Residuals(NamedTuple):
     @classmethod
     def empty(cls, variables: int, design: Design) -> "Residuals":
         return cls(
-            np.zeros((variables, len(design.order)), np.int16),
-            np.zeros((variables, len(MOMENTS), len(design.groups.sizes)), np.float32),
+            np.full((variables, padded(len(design.order))), GAP, np.int16),
+            np.zeros((variables, len(MOMENTS), padded(len(design.groups.sizes))), np.float32),
             np.zeros((variables, 3)),
         )
 
 
 def find_residuals(slab: Slab, design: Design) -> tuple[Residuals, np.ndarray, np.ndarray]:
-    """The residuals, and each cell's `Fitted.below` and `upto`."""
+    """The residuals, not yet padded, and each cell's `Fitted.below` and `upto`."""
     (below, upto, left), sums, ties = np.empty((3, *slab.codes.shape)), [], []
     for section, fit, there, fitted in fit_sections(slab, design):
         own = np.empty(there.shape)

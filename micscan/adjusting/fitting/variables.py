@@ -93,7 +93,7 @@ def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
         else:
             found, below, width = find_residuals(slab, design)
             for whole, some in zip(outcome.residuals, found, strict=True):
-                whole[part] = some
+                whole[part, ..., : some.shape[-1]] = some
             width -= below
             outcome.by_chance[part] = _by_chance(width, slab.codes > 0, design)
             # A variable without ties has no width, so it comes out the same whatever the seed.

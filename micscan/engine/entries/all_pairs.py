@@ -135,8 +135,8 @@ def all_pairs(
     adjust
         Ask whether pairs are dependent among samples that are alike in these columns of
         `sample_sheet`. With no sheet they are columns of the input's own annotation, or else
-        variables of `data` or `other`, which are then left out. Every result column describes
-        the adjusted values.
+        variables of `data` or `other`, which are then left out. `spearman` and `p_trend` are
+        then of residuals, and `mic_e` is the strength among like samples.
     adjust_levels
         Columns to adjust for as levels whatever their values, such as numbered subjects.
     adjust_smooth
@@ -148,8 +148,8 @@ def all_pairs(
     adjust_components
         Also adjust for this many principal components of `data`, after the other covariates.
     adjust_draws
-        Adjust this many times and average the scores. Adjusting breaks ties at random, so on
-        sparse data more draws find more pairs, and depend less on `seed`.
+        Adjust this many times and average the scores. For TICe, adjusting breaks ties at random,
+        so on sparse data more draws find more of the pairs that `trend` does not.
     seed
         Fixes the shuffles behind the p-values, and the adjusting.
     n_jobs

@@ -14,9 +14,15 @@ from micscan.kernels.spearman.trend import as_step, two_sided_nats
 
 LARGEST, GAP = 2**15 - 1, -(2**15)  # among int16 residuals
 MOMENTS = _SHARE, _SECOND, _THIRD, _FOURTH = range(4)
+_WHOLE_VECTORS = 32
 _ROWS_PER_CALL, _AT_ONCE = 10**8, 256  # compiled code cannot be interrupted
 # Two variables that vary in different samples have products so small that errors of the fit show.
 _LEAST_FACTOR = 0.05
+
+
+def padded(length: int) -> int:
+    """That of a row of whole vectors. In a short row, any rest would take most of the time."""
+    return -(-length // _WHOLE_VECTORS) * _WHOLE_VECTORS
 
 
 def correlate_grid(residuals: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -51,9 +57,11 @@ def _coefficient(
     xy: np.ndarray,
 ) -> np.ndarray:
     with np.errstate(invalid="ignore", divide="ignore"):
-        one, other = xx - x * x / n, yy - y * y / n
-        scales = (np.where(each > 0.25, each, np.nan) ** -0.5 for each in (one, other))
-        return np.asarray(np.clip((xy - x * y / n) * math.prod(scales), -1, 1))
+        spreads = xx - x * x / n, yy - y * y / n
+        one, other = (1 / np.sqrt(np.where(each > 0.25, each, np.nan)) for each in spreads)
+        rho = xy - x * y / n
+        rho *= one * other
+    return np.asarray(np.clip(rho, -1, 1, out=rho))
 
 
 @kernel
@@ -74,9 +82,10 @@ def _sums_of(one: np.ndarray, other: np.ndarray, sums: np.ndarray) -> None:
 
 def partial_steps(
     rho: np.ndarray,
-    freedom: np.ndarray,
-    gap: np.ndarray,
+    n: np.ndarray,
     ends: tuple[np.ndarray, np.ndarray],
+    free: np.ndarray,
+    gaps: np.ndarray,
     moments: np.ndarray,
     sizes: np.ndarray,
 ) -> np.ndarray:
@@ -84,16 +93,17 @@ def partial_steps(
 
     Parameters
     ----------
-    rho, freedom
-        Each pair's coefficient, and the degrees of freedom that the covariates leave it.
-    gap
-        The widest step between two of the coefficient's values.
-    ends, moments, sizes
-        Each pair's two places in `Residuals.moments`, and the samples in each group of those.
+    rho, n, ends
+        Each pair's coefficient, its rows and its two variables.
+    free, gaps
+        By variable: the share of its freedom that the covariates leave, and as in a rank's shape.
+    moments, sizes
+        As in `Residuals`, and the samples in each of their groups.
     """
-    steps, scratch = np.empty(len(rho), np.uint16), np.empty((4, _AT_ONCE))
-    pairs = np.column_stack(ends).astype(np.int64)
-    _steps(rho, freedom, gap, pairs, read_only(moments), sizes.astype(np.float32), scratch, steps)
+    steps, scratch = np.empty(len(rho), np.uint16), np.empty((5, _AT_ONCE))
+    one, other = (np.asarray(end, np.int32) for end in ends)
+    sizes = np.pad(sizes, (0, moments.shape[2] - len(sizes))).astype(np.float32)
+    _steps(rho, n, one, other, free, gaps, read_only(moments), sizes, scratch, steps)
     return steps
 
 
@@ -120,24 +130,29 @@ def _shape(one: np.ndarray, other: np.ndarray, sizes: np.ndarray) -> tuple[float
 @kernel
 def _steps(
     rho: np.ndarray,
-    freedom: np.ndarray,
-    gap: np.ndarray,
-    pairs: np.ndarray,
+    n: np.ndarray,
+    one: np.ndarray,
+    other: np.ndarray,
+    free: np.ndarray,
+    gaps: np.ndarray,
     moments: np.ndarray,
     sizes: np.ndarray,
     scratch: np.ndarray,
     steps: np.ndarray,
 ) -> None:
-    factors, skews, excesses, nats = scratch[0], scratch[1], scratch[2], scratch[3]
+    samples, skews, excesses, zs, nats = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     for start in range(0, len(rho), _AT_ONCE):
-        own, free, gaps = rho[start : start + _AT_ONCE], freedom[start:], gap[start:]
+        own = rho[start : start + _AT_ONCE]
+        # The gathering stands apart, so that the arithmetic is vectorised.
         for at in range(len(own)):
-            one, other = moments[pairs[start + at, 0]], moments[pairs[start + at, 1]]
-            factors[at], skews[at], excesses[at] = _shape(one, other, sizes)
+            a, b = one[start + at], other[start + at]
+            factor, skews[at], excesses[at] = _shape(moments[a], moments[b], sizes)
+            # It is as if from so many independent samples. Only what both variables lost is lost.
+            freedom = (n[start + at] - 1) * max(free[a], free[b])
+            samples[at] = max(freedom / max(factor, _LEAST_FACTOR), 2.0)
+            zs[at] = max(abs(own[at]) - 0.5 * gaps[a] * gaps[b], 0.0)
         for at in range(len(own)):
-            # As if from so many independent samples.
-            samples = max(free[at] / max(factors[at], _LEAST_FACTOR), 2.0)
-            z = max(abs(own[at]) - 0.5 * gaps[at], 0.0) * math.sqrt(samples)
-            nats[at] = two_sided_nats(z, skews[at], excesses[at] - 6 / (samples + 2), samples)
+            z, excess = zs[at] * math.sqrt(samples[at]), excesses[at] - 6 / (samples[at] + 2)
+            nats[at] = two_sided_nats(z, skews[at], excess, samples[at])
         for at in range(len(own)):
             steps[start + at] = as_step(nats[at], own[at])

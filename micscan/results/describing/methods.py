@@ -20,6 +20,8 @@ _REFERENCES = {
     "discovery rate in multiple testing under dependency. Annals of Statistics 29:1165-1188.",
     "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6(2):65-70.",
+    "Liu et al. 2017": "Liu Q, Shepherd BE, Li C, Harrell FE (2017). Modeling continuous response "
+    "variables using ordinal regression. Statistics in Medicine 36(27):4316-4335.",
     "Simes 1986": "Simes RJ (1986). An improved Bonferroni procedure for multiple tests of "
     "significance. Biometrika 73(3):751-754.",
     "Reshef et al. 2016": "Reshef YA, Reshef DN, Finucane HK, Sabeti PC, Mitzenmacher M (2016). "
@@ -121,10 +123,21 @@ def _adjusting(manifest: Manifest) -> Iterator[str]:
         )
     if count := adjustment["components"]:
         terms.append(f"{counted(count, 'leading principal component')} of the normal scores")
-    yield (
-        f"Each variable was adjusted for {listed(terms, len(terms))}, by reordering its values to "
-        "follow the residuals of its normal scores, with ties broken at random."
-    )
+    adjusted = f"Each variable was adjusted for {listed(terms, len(terms))}"
+    if manifest.keeps_input:
+        yield (
+            f"{adjusted}. Each value became its quantile among like samples, under a model that "
+            f"{'otherwise ' * adjustment['depth']}is an ordered probit (Liu et al. 2017). Spearman's "
+            "coefficient is the correlation of residuals from those quantiles. For TICe and MICe, "
+            "each variable's values were put in the order of its quantiles, with ties broken at "
+            "random. Pairs with categories or heavy ties were also scored within strata of like "
+            "samples, and got the larger MICe."
+        )
+    else:
+        yield (
+            f"{adjusted}, by reordering its values to follow the residuals of its normal scores, "
+            "with ties broken at random."
+        )
     if draws := draws_made(manifest):
         yield f"Adjusting was repeated {draws} times, and scores are means over these draws."
     if left_out := adjustment["samples_left_out"]:

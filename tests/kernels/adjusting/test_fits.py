@@ -108,9 +108,8 @@ def test_residuals_are_correlated_on_the_rows_that_they_share():
 def test_normal_residuals_get_students_t(freedom):
     t, pairs = np.array([1.0, 2, 3, 5, 7]), np.zeros(5, np.int32)
     moments, rho = np.array([[[1], [1], [0], [0]]], np.float32), t / np.sqrt(t * t + freedom - 1)
-    steps = partial_steps(
-        rho, np.full(5, 1.0 * freedom), 0 * t, (pairs, pairs), moments, np.ones(1)
-    )
+    n, one = np.full(5, freedom + 1), np.ones(1)
+    steps = partial_steps(rho, n, (pairs, pairs), one, 0 * one, moments, one)
     assert_allclose(P_BY_STEP[steps], 2 * stats.t.sf(t, freedom - 1), rtol=0.06)
 
 

@@ -20,7 +20,8 @@ def _of_rows(prepared: Prepared, first: np.ndarray, second: np.ndarray) -> ByPai
 
 
 def _of_block(prepared: Prepared, tile: Tile) -> ByPair:
-    return {"spearman": tile.pick(correlate_grid(_residuals(prepared), *tile.sides))}
+    residuals = _residuals(prepared)[:, : prepared.rows]
+    return {"spearman": tile.pick(correlate_grid(residuals, *tile.sides))}
 
 
 PARTIAL = Statistic({"spearman": "f8", "n": "i8"}, (), _of_rows, of_block=_of_block)

@@ -16,6 +16,7 @@ from micscan.engine.jobs.routing import Kernel, kernel_for, longest_side
 from micscan.engine.jobs.tiles import Tile
 from micscan.engine.stages.scoring.scores import SCORES
 from micscan.engine.stages.scoring.statistic import measure
+from micscan.kernels import costs
 from micscan.kernels.simd.vectors import LANES
 from micscan.significance.effort import SECONDS_PER_NULL
 from micscan.significance.sampler import Sampler, Walker
@@ -24,6 +25,7 @@ from micscan.significance.strata import steps_per_total, to_steps
 
 MOST_CELLS = 2**21  # in the pairs that one null is made from
 SHUFFLES_PER_PAIR = 8
+_MOST_COPIES = 12  # of each side of one pair
 # A crossed null has at least this many shuffled variables of its own, and more if it has the time.
 _FEWEST_CROSSED, _USUAL_CROSSED = 4, 16
 
@@ -40,20 +42,26 @@ class Stratum(NamedTuple):
 
 @dataclass(frozen=True)
 class ShuffledCopies(Sampler):
-    """Shuffles any adjusted pairs one by one."""
+    """Shuffles both sides of any adjusted pairs a few times, and scores each with each."""
 
     stratum: Stratum
 
     def shuffle(self, data: Job, count: int, turn: int) -> np.ndarray:
         prepared, random, steps = data.prepared, self.stratum.random(data, turn), []
-        at_once = max(MOST_CELLS // (4 * prepared.rows * (1 + len(prepared.redraws))), LANES)
         pairs = self.stratum.pairs[: max(count // SHUFFLES_PER_PAIR, 1)]
         pairs = np.take_along_axis(pairs, np.argsort(prepared.salts[pairs], axis=1), axis=1)
-        for some in np.array_split(pairs[evenly(len(pairs), count)], -(-count // at_once)):
-            variables, partners = some.T.ravel(), prepared.codes[some[:, ::-1].T.ravel()] > 0
-            copies = prepared.copies(variables, _shuffled(prepared, variables, random, partners))
-            tile = Tile(Listed(*np.arange(len(variables)).reshape(2, -1)))
-            steps.append(measure(copies, tile, SCORES)["step"])
+        times = min(max(math.isqrt(count // len(pairs)), costs.FEWEST_COPIES), _MOST_COPIES)
+        pairs = pairs[evenly(len(pairs), -(-count // times**2))]
+        at_once = max(MOST_CELLS // (4 * times * prepared.rows * (1 + len(prepared.redraws))), 1)
+        for some in np.array_split(pairs, -(-len(pairs) // at_once)):
+            variables, partners = (
+                np.repeat(each.T.ravel(), times) for each in (some, some[:, ::-1])
+            )
+            codes = _shuffled(prepared, variables, random, prepared.codes[partners] > 0)
+            one, other = np.arange(len(variables)).reshape(2, -1, times)
+            listed = Listed(np.repeat(one, times), np.tile(other, times).ravel())
+            tile = Tile(listed.take(slice(count - sum(map(len, steps)))))  # in whole batches
+            steps.append(measure(prepared.copies(variables, codes), tile, SCORES)["step"])
         return np.concatenate(steps)
 
 
@@ -110,6 +118,8 @@ def _cross(
 ) -> list[np.ndarray]:
     pairs, plan = np.concatenate([each.pairs for each in strata]), prepared.plan
     rows = prepared.rows
+    if not like_samples:
+        prepared = prepared.draws[0]
     most = max(longest_side(prepared, pairs.ravel()), LANES)
     down = min(counts.min() // _USUAL_CROSSED, math.isqrt(counts.sum()), most)
     down = LANES * max(down // LANES, 1)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.prepared import Prepared
-from micscan.engine.jobs.routing import Kernel, kernel_for, level_routes, typical_work
+from micscan.engine.jobs.routing import Kernel, kernel_for, level_routes, pair_seconds, typical_work
 from micscan.engine.stages.scoring.statistic import count_tables
 from micscan.engine.stages.testing.copies import (
     MOST_CELLS,
@@ -31,6 +31,7 @@ _FEWEST_PAIRS = 64  # that a null is made from, if its stratum has them and they
 # With this share of its freedom, a pair loses next to nothing by the null of an unadjusted one,
 # against which its shrunk TICe errs on the safe side.
 _NEARLY_FREE = 0.985
+_SPARE_SHARE, _SPARE_SECONDS = 0.25, 0.3  # of a job's scoring, and at least
 
 
 def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
@@ -42,13 +43,43 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
         lower = int(classes[0].min())
     stratum, work = Stratum(number, pairs), typical_work(prepared, *pairs.T)
     few = kernel_for(prepared, pairs) is Kernel.TABLES
-    if needs_copies(prepared, pairs):
-        fitted = prepared.adjusted is not None and prepared.adjusted.design.terms > 0
-        terms = fitted and not prepared.blurred[pairs].all()
-        seconds = costs.copying_seconds(work, in_tables=few, crossed=lower is not None, terms=terms)
-        return (
-            ShuffledCopies(seconds, stratum) if lower is None else Crossed(seconds, stratum, lower)
-        )
+    if prepared.adjusted is None:
+        return _of_one_draw(job, stratum, lower, work, few)
+    terms = prepared.adjusted.design.terms > 0 and not prepared.blurred[pairs].all()
+    listed, crossed = (
+        costs.copying_seconds(work, in_tables=few, crossed=each, terms=terms)
+        for each in (False, True)
+    )
+    spare = _spare_seconds(job)
+    least = costs.least_copying_seconds(work, in_tables=few, terms=terms)
+    copies: Sampler = Crossed(crossed, stratum, lower or 0)
+    if lower is None or least > max(spare, LANES * listed):
+        copies, least = ShuffledCopies(listed, stratum), LANES * listed
+    if has_lost_freedom(prepared, pairs):
+        return copies
+    # A mean of draws varies less than one draw, so where copies are too slow, that null is safe.
+    plain = _of_one_draw(job, stratum, lower, work, few)
+    return copies if len(prepared.redraws) and least <= spare else plain
+
+
+def has_lost_freedom(prepared: Prepared, pairs: np.ndarray) -> bool:
+    """Whether adjusting took so much that their null must be made of adjusted copies."""
+    return bool(np.mean(prepared.shrinkage(*pairs.T)) < _NEARLY_FREE)
+
+
+def _spare_seconds(job: Job) -> float:
+    """What each stratum's first shuffles may take in each draw."""
+    prepared, variables = job.prepared.draws[0], job.pairs.variables
+    classes = len(np.unique(pooled(prepared.classes[variables], job.pooling)))
+    scoring = job.pairs.size * pair_seconds(prepared, variables, variables, in_blocks=True)
+    return max(_SPARE_SHARE * scoring, _SPARE_SECONDS) / (classes * (classes + 1) / 2)
+
+
+def _of_one_draw(
+    job: Job, stratum: Stratum, lower: int | None, work: costs.Work, few: bool
+) -> Sampler:
+    """By shuffles of all the rows. `lower` is as in `Crossed`, or None if there are gaps."""
+    prepared, (number, pairs) = job.prepared, stratum
     cells = min(_cells(prepared, pairs), 4 * prepared.rows)
     if is_of_levels(number):
         seconds = _level_null(prepared, pairs[:4], np.random.default_rng(0)).seconds
@@ -60,11 +91,6 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
     if lower is not None and not few and costs.crossed_seconds(work, LANES) < walker.seconds:
         return Crossed(costs.crossed_seconds(work, 2 * LANES), stratum, lower, walker)
     return walker
-
-
-def needs_copies(prepared: Prepared, pairs: np.ndarray) -> bool:
-    """Only copies give a mean over the draws, or lose the freedom that adjusting took."""
-    return bool(len(prepared.redraws) or np.mean(prepared.shrinkage(*pairs.T)) < _NEARLY_FREE)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from micscan._settings import Settings
 from micscan.adjusting.tables import Adjusted
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.job import Job
-from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.tiles import Tile
 from micscan.engine.stages.scoring.spearman import SPEARMAN
@@ -30,7 +29,7 @@ class Trend(ClosedForm):
         if not tile.in_blocks:
             rho = np.where(n < prepared.fewest_rows, np.nan, rho)
         if prepared.adjusted is not None:
-            return _of_residuals(prepared, prepared.adjusted, tile.ends, rho, n)
+            return _of_residuals(prepared, prepared.adjusted, tile, rho, n)
         if tile.in_blocks:
             variables, shapes = tile.pairs.variables, np.empty((len(prepared.codes), len(SHAPE)))
             shapes[variables] = Ranks.of(prepared.margins.take(variables)).shapes
@@ -40,11 +39,10 @@ class Trend(ClosedForm):
 
 
 def _of_residuals(
-    prepared: Prepared, adjusted: Adjusted, ends: Listed, rho: np.ndarray, n: np.ndarray
+    prepared: Prepared, adjusted: Adjusted, tile: Tile, rho: np.ndarray, n: np.ndarray
 ) -> np.ndarray:
-    variables, (one, other) = prepared.places_of(*ends)
-    gaps = np.nan_to_num(Ranks.of(prepared.margins.take(variables)).shapes[:, GAP])
-    free = 1 - adjusted.residuals.lost[variables].sum(axis=1)
-    freedom = (n - 1.0) * np.maximum(free[one], free[other])  # less what both have lost
-    moments, sizes = adjusted.residuals.moments, adjusted.design.groups.sizes
-    return partial_steps(rho, freedom, gaps[one] * gaps[other], ends, moments, sizes)
+    variables, gaps = tile.pairs.variables, np.zeros(len(prepared.codes))
+    gaps[variables] = np.nan_to_num(Ranks.of(prepared.margins.take(variables)).shapes[:, GAP])
+    residuals, sizes = adjusted.residuals, adjusted.design.groups.sizes
+    free = 1 - residuals.lost.sum(axis=1)
+    return partial_steps(rho, n, tile.ends, free, gaps, residuals.moments, sizes)
