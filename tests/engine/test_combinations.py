@@ -71,6 +71,11 @@ def force(monkeypatch, path):
     monkeypatch.setattr(tiles, "_FEWEST_FOR_BLOCKS", fewest)
 
 
+def in_order(column):
+    """Text as the places of its levels in sorted order."""
+    return column.rank(method="dense") if column.dtype == object else column
+
+
 def by_name(rows):
     return rows.set_index([name for name in ("group", "x", "y") if name in rows]).sort_index()
 
@@ -90,7 +95,7 @@ def test_every_path_gives_the_same_rows_whatever_the_options(seed, monkeypatch, 
             np.testing.assert_allclose(by_name(rows).p_trend, first.p_trend, rtol=0.012)
 
     if "adjust" not in options and options["groups"] is None:
-        both = table if other is None else table.join(other)
+        both = (table if other is None else table.join(other)).apply(in_order)
         for (x, y), row in first.dropna(subset="spearman")[::7].iterrows():
             assert (row.mic_e, row.tic_e) == pytest.approx(naive.scores(both[x], both[y]), abs=2e-5)
             assert row.spearman == pytest.approx(both[x].corr(both[y], "spearman"))

@@ -30,9 +30,11 @@ def summarise(scan: Finished, digits: str = ",") -> dict[str, str]:
         more = [f"and {len(groups) - _MOST_LISTED:,} more"] * (len(groups) > _MOST_LISTED)
         facts["Groups"] = ", ".join([*map(printable, groups[:_MOST_LISTED]), *more])
     if adjustment := manifest.adjustment:
-        facts["Adjusted for"] = f"{in_words(adjustment)}. Scores are among like samples"
+        facts["Adjusted for"] = f"{in_words(adjustment)}. Scores are of the adjusted values"
         if draws := draws_made(manifest):
             facts["Adjusted for"] += f", as means of {draws} draws"
+        if manifest.keeps_input:
+            facts["Adjusted for"] += ", or for ties and categories of real ones among like samples"
         if left_out := adjustment["samples_left_out"]:
             facts["Samples left out"] = f"{left_out:{digits}} (a missing covariate)"
     if skipped := len(skipped_variables(scan.variables)):

@@ -72,12 +72,13 @@ class Crossed(Sampler):
     Each shuffled variable meets all of the other side's. Any two such scores are independent even
     if they share a variable, so the share that pass varies no more than in separate shuffles.
     Strata with the same `lower` tie class share that side. For a few shuffles, `alone` is quicker.
-    Without one, the variables are adjusted ones that may move only among like samples.
+    With `like_samples`, the variables are adjusted ones that move only among those.
     """
 
     stratum: Stratum
     lower: int
     alone: Walker | None = None
+    like_samples: bool = False
 
     @property
     def walker(self) -> Walker | None:
@@ -99,7 +100,7 @@ class Crossed(Sampler):
             ):
                 found[at] = own.alone.shuffle(data, count, turn)
             else:
-                families[own.lower, own.alone is None].append(at)
+                families[own.lower, own.like_samples].append(at)
         for (_, like_samples), family in families.items():
             strata = [wanted[at][0].stratum for at in family]
             steps = _cross(
@@ -117,9 +118,7 @@ def _cross(
     like_samples: bool,
 ) -> list[np.ndarray]:
     pairs, plan = np.concatenate([each.pairs for each in strata]), prepared.plan
-    rows = prepared.rows
-    if not like_samples:
-        prepared = prepared.draws[0]
+    rows, prepared = prepared.rows, prepared if like_samples else prepared.draws[0]
     most = max(longest_side(prepared, pairs.ravel()), LANES)
     down = min(counts.min() // _USUAL_CROSSED, math.isqrt(counts.sum()), most)
     down = LANES * max(down // LANES, 1)
@@ -141,8 +140,9 @@ def _cross(
             tic * rows + (0 if exact else rounding_in_steps(rows)) / steps_per_total(plan)
         )
     steps, ends = to_steps(np.vstack(totals), plan), np.cumsum(across[:-1])
-    # Shuffled within small strata, a variable still resembles itself.
+    # Shuffled within small strata, a variable still resembles itself, so any others are preferred.
     apart = (right[:, None] != left) | (not like_samples)
+    apart[~apart.any(axis=1)] = True
     return [
         own[kept] for own, kept in zip(np.split(steps, ends), np.split(apart, ends), strict=True)
     ]

@@ -52,7 +52,7 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
     )
     spare = _spare_seconds(job)
     least = costs.least_copying_seconds(work, in_tables=few, terms=terms)
-    copies: Sampler = Crossed(crossed, stratum, lower or 0)
+    copies: Sampler = Crossed(crossed, stratum, lower or 0, like_samples=True)
     if lower is None or least > max(spare, LANES * listed):
         copies, least = ShuffledCopies(listed, stratum), LANES * listed
     if has_lost_freedom(prepared, pairs):
