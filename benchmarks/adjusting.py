@@ -2,7 +2,8 @@
 
 python -m benchmarks.adjusting [CHECK ...]
 
-The checks are calibration, discoveries, real, planted, gut, strength, order, memory and operons.
+The checks are calibration, discoveries, real, planted, gut, strength, order, cost, memory
+and operons.
 `python -m benchmarks.against COMMIT adjusted-gut ...` gives the times.
 """
 
@@ -177,13 +178,13 @@ def discoveries() -> None:
     """The false discovery proportion at fdr=0.05, and the planted curves that are found."""
     for name, make in WITH_PAIRS.items():
         cases = [make(np.random.default_rng(seed)) for seed in range(TABLES)]
-        for draws in (1, 8):
+        for count in (1, 8):
             results = [
-                scan(data, trend=True, adjust_draws=draws, **options) for data, options in cases
+                scan(data, trend=True, adjust_draws=count, **options) for data, options in cases
             ]
             found = np.mean([len(planted_pairs(result)) for result in results])
             print(
-                f"{name}, {draws} draws: {_false_share(results, PLANTED)}, {found:.1f} found",
+                f"{name}, {count} draws: {_false_share(results, PLANTED)}, {found:.1f} found",
                 flush=True,
             )
 
@@ -304,6 +305,31 @@ def order() -> None:
     print(f"largest change in TICe: {change.abs().max().max():g}")
 
 
+def cost() -> None:
+    """The time of eight draws over that of one, on one core."""
+    random = np.random.default_rng(0)
+
+    def inflated(samples: int, gaps: float = 0.0) -> Case:
+        present = random.random((samples, 15)) < np.linspace(0.1, 0.7, 15)
+        values = random.lognormal(size=present.shape) * present
+        values[random.random(values.shape) < gaps] = np.nan
+        return confounded.labelled(values, age=random.random(samples), sex=np.arange(samples) % 2)
+
+    for name, (data, options) in {
+        "15 zero-inflated variables, n=30,000": inflated(30_000),
+        "the same, n=2,000": inflated(2000),
+        "the same, n=5,000 with gaps": inflated(5000, 0.1),
+        "B cells": confounded.b_cells(random, VARIABLES),
+        "gut": studies.gut(),
+    }.items():
+        seconds = []
+        for count in (2, 1, 8):  # the first loads the kernels
+            started = time.perf_counter()
+            scan(data, trend=True, adjust_draws=count, **options)
+            seconds.append(time.perf_counter() - started)
+        print(f"{name}: {seconds[2] / seconds[1]:.1f} times {seconds[1]:.1f} s", flush=True)
+
+
 def _peak(variables: int) -> float:
     random = np.random.default_rng(0)
     data, options = confounded.ageing(random, noise(random, 100, variables), 0.3)
@@ -339,7 +365,7 @@ def operons() -> None:
 
 
 if __name__ == "__main__":
-    runs = (calibration, discoveries, real, planted, gut, strength, order, memory, operons)
+    runs = (calibration, discoveries, real, planted, gut, strength, order, cost, memory, operons)
     checks = {run.__name__: run for run in runs}
     for name in sys.argv[1:] or checks:
         started = time.perf_counter()

@@ -1,6 +1,6 @@
-"""What `trend`, `max_correlation="auto"` and `adjust_draws` keep, whether that holds, and its cost.
+"""What `trend` and `max_correlation="auto"` keep, whether that holds, and its cost.
 
-python -m benchmarks.trend [kept missed seeds confounded planted cost memory]
+python -m benchmarks.trend [kept missed planted cost memory]
 """
 
 import functools
@@ -21,7 +21,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import micscan
-from benchmarks import adjusting, calibration, confounded, speed, tables
+from benchmarks import adjusting, confounded, speed, tables
 from benchmarks.adjusting import scan
 from micscan._settings import Settings
 from micscan.engine.entries.estimate import estimate
@@ -75,33 +75,6 @@ def missed() -> None:
         threshold = upper[stats.false_discovery_control(upper) <= 0.05].max()
         x, y = (table.columns.get_indexer(found[end]) for end in "xy")
         print(f"{name}: {(p[x, y] <= threshold).mean():.2%} of {len(found):,} pairs", flush=True)
-
-
-def seeds() -> None:
-    """The pairs kept in the adjusted gut data, and the share of them common to three seeds."""
-    genera, metabolites = _gut()
-    options = {"adjust": ["Study.Group", "Age", "Gender"], "adjust_depth": True}
-    options |= {"other": metabolites, "sample_sheet": tables.DATA / "gut_kim_samples.tsv.gz"}
-    for draws in (1, 8):
-        runs = Parallel(-1)(
-            delayed(scan)(genera, adjust_draws=draws, seed=seed, **options) for seed in range(3)
-        )
-        found = [set(zip(run.x, run.y, strict=True)) for run in runs]
-        mean = statistics.mean(map(len, found))
-        print(f"{draws}: {mean:,.0f} kept, {len(set.intersection(*found)) / mean:.1%} common")
-
-
-def confounded_tables() -> None:
-    """Rejection rates once adjusted: with the trend, with 8 draws, and with both."""
-    runs = Parallel(-1, "loky", "generator")(map(delayed(_adjust_once), adjusting.INDEPENDENT))
-    for name, hits in zip(adjusting.INDEPENDENT, runs, strict=True):
-        print(f"{name}:", " | ".join(map(calibration.rates, hits)), flush=True)
-
-
-def _adjust_once(name: str) -> list[list[int]]:
-    data, options = adjusting.INDEPENDENT[name](np.random.default_rng(0))
-    one, many = (scan(data, fdr=None, trend=True, adjust_draws=n, **options) for n in (1, 8))
-    return [calibration.hits(p) for p in (one.p_value, many.p_tic, many.p_value)]
 
 
 def planted() -> None:
@@ -158,9 +131,6 @@ def cost() -> None:
         print(
             f"trend, {name}: {_ratio(table, {}, {'trend': True})}; dry run {dry:.1f} s", flush=True
         )
-    print("8 draws, genera:", _ratio(_gut()[0], {"adjust_depth": True}, {"adjust_draws": 8}))
-    table = speed.REAL["leukemia"]().iloc[:, :2000]
-    print("8 draws, leukemia:", _ratio(table, {"adjust_components": 5}, {"adjust_draws": 8}))
 
 
 def _peak(variables: int) -> str:
@@ -178,8 +148,8 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    runs = (kept, missed, seeds, confounded_tables, planted, cost, memory)
-    checks = {run.__name__.removesuffix("_tables"): run for run in runs}
+    runs = (kept, missed, planted, cost, memory)
+    checks = {run.__name__: run for run in runs}
     for name in sys.argv[1:] or checks:
         started = time.perf_counter()
         checks[name]()

@@ -13,9 +13,9 @@ from micscan.adjusting.fitting.chance import make_keys
 from micscan.adjusting.fitting.components import principal_components
 from micscan.adjusting.fitting.design import Design, Model, lay_out
 from micscan.adjusting.fitting.models import with_shared_spread
+from micscan.adjusting.fitting.own_totals import closure, steadied
 from micscan.adjusting.fitting.residuals import Residuals
 from micscan.adjusting.fitting.simplifying import simplify
-from micscan.adjusting.fitting.size_factors import steadied
 from micscan.adjusting.fitting.tasks import Mapper, in_turn
 from micscan.adjusting.fitting.variables import Draws, adjust_variables
 from micscan.adjusting.freedom import check as check
@@ -38,6 +38,10 @@ class Adjusted(NamedTuple):
         The variables' codes as they were, and by draw as they were dealt.
     by_chance
         By variable, the share of the variance of its quantiles that is drawn at random.
+    median_ratios
+        Whether those stood in for the totals as the depth.
+    closure
+        As `own_totals.closure` gives it.
     """
 
     design: Design
@@ -45,6 +49,8 @@ class Adjusted(NamedTuple):
     codes: np.ndarray
     residuals: Residuals
     by_chance: np.ndarray
+    median_ratios: bool
+    closure: np.ndarray | None
 
     @property
     def freedom_lost(self) -> float:
@@ -82,7 +88,7 @@ class Adjuster:
     """Adjusts `data` and any `other`, whose samples all have every covariate.
 
     `usable` gives the positions of each table's variables that take part. `covariates` then has the
-    scores of any components.
+    scores of any components, and the depth that is used.
     """
 
     def __init__(
@@ -97,13 +103,15 @@ class Adjuster:
         values = [column.values for column in covariates.columns]
         self._keys, samples = make_keys(tables, covariates.labels, values)
         # In an order that the table's does not change.
-        numbers = [
+        self._numbers = numbers = [
             some[np.argsort(keys[some])]
             for keys, some in zip(self._keys, map(_numbers, tables, usable), strict=True)
         ]
         model = simplify(*covariates.models(len(samples)), list(zip(tables, numbers, strict=True)))
         if model.depth is not None:
             model = model._replace(depth=steadied(model.depth, tables[0], numbers[0]))
+        self._median_ratios = model.depth is not covariates.depth
+        covariates = replace(covariates, depth=model.depth)
         if covariates.components and covariates.component_scores is None and len(numbers[0]):
             scores = self._components(samples, model, numbers[0], covariates.components)
             covariates = replace(covariates, component_scores=scores)
@@ -133,8 +141,18 @@ class Adjuster:
                 "Lower adjust_draws (--adjust-draws).",
             )
         design, codes = self._designs[-1], np.repeat(given[None], draws, axis=0)
+        depth = self.covariates.depth
+        links = None if depth is None else closure(depth, tables[0], self._numbers[0])
+        if links is not None:
+            links = np.pad(links, [(0, 0), (0, len(given) - links.shape[1])])
         whole = Adjusted(
-            design, given, codes, Residuals.empty(len(given), design), np.zeros(len(given))
+            design,
+            given,
+            codes,
+            Residuals.empty(len(given), design),
+            np.zeros(len(given)),
+            self._median_ratios,
+            links,
         )
         for side, (table, design) in enumerate(zip(tables, self._designs, strict=True)):
             own = table, chosen[side], self._keys[side], design, Draws(self._seed, draws)

@@ -160,7 +160,7 @@ def add_draws(group: argparse._ActionsContainer) -> None:
         type=at_least(1),
         default=Settings.adjust_draws,
         metavar="R",
-        help="adjust R times and average the scores, which steadies TICe on sparse data (default 1)",
+        help="adjust R times and average the scores, to steady TICe on sparse data (default 1)",
     )
 
 

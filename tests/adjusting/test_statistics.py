@@ -10,6 +10,7 @@ from benchmarks.adjusting import DESIGNS, PLANTED, planted_pairs, scan
 from benchmarks.confounded import noise
 from benchmarks.studies import linear_model
 from tests import naive_adjusting as naive
+from tests import scans
 
 pytestmark = pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
 
@@ -158,3 +159,31 @@ def test_a_name_in_both_tables_does_not_make_its_two_variables_dependent():
     result = scan(data, other=other, paired=True, fdr=None, **options)
     assert len(result) == 60
     assert (result.p_value <= 0.05).sum() <= 8
+
+
+def test_nothing_is_drawn_for_variables_without_ties():
+    random = np.random.default_rng(0)
+    data, options = confounded.visits(random, noise(random, 60, 6), 3)
+    pd.testing.assert_frame_equal(scores(data, seed=1, **options), scores(data, seed=2, **options))
+
+
+@pytest.mark.usefixtures("quick_nulls")
+@pytest.mark.parametrize("dominated", [False, True])
+def test_the_folder_and_the_methods_give_the_depth_that_was_used(dominated, tmp_path):
+    random = np.random.default_rng(0)
+    data, options = confounded.simulated_counts(random, noise(random, 60, 60), 500, 0.1)
+    data.iloc[:, :2] *= 1 + 100 * dominated
+    found = scans.scan(data, tmp_path, against=data.columns[5], **options)
+    depth = pd.read_parquet(tmp_path / "covariates.parquet").depth
+    assert np.array_equal(depth, data.sum(axis=1)) != dominated
+    assert ("median ratio" in found.methods()) == dominated
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_the_total_of_few_variables_makes_no_trend_between_them():
+    random = np.random.default_rng(0)
+    data, options = confounded.simulated_counts(random, noise(random, 1500, 40), 3, 1.0)
+    found = scan(data, trend=True, fdr=None, max_cells=4, **options)
+    assert found.spearman.min() * np.sqrt(1500) < -4
+    assert (found.p_trend <= 0.05).mean() <= 0.06
+    assert found.p_trend.min() > 1e-4

@@ -26,6 +26,13 @@ class Blocks:
         """Each sample's run."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
+    def cut(self, pieces: np.ndarray) -> "Blocks":
+        """Each run in so many, as equal as can be."""
+        new = Blocks(pieces)
+        places = np.arange(new.edges[-1]) - new.spread(new.starts)
+        starts = new.spread(self.starts) + places * new.spread(self.sizes) // new.spread(pieces)
+        return Blocks(np.diff(starts, append=self.edges[-1]))
+
     def sums(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self.starts, axis=-1, dtype=float)
 

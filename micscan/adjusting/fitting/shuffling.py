@@ -6,6 +6,8 @@ from micscan.adjusting.fitting.dealing import deal
 from micscan.adjusting.fitting.design import Design
 from micscan.kernels.functions import to_normal_quantiles
 
+_NEIGHBOURS, _MOST_PIECES = 12, 8
+
 
 def shuffle(
     codes: np.ndarray,
@@ -21,7 +23,9 @@ def shuffle(
     Gaps stay, and a variable keeps the values that it has where its partner is present.
     """
     codes, strata = codes.take(design.order, axis=2), design.strata
-    runs, present = strata.index, codes[0] > 0
+    # How far the draws agree follows the covariates, so they move only among near neighbours.
+    pieces = np.clip(strata.sizes // _NEIGHBOURS, 1, _MOST_PIECES if len(codes) > 1 else 1)
+    runs, present = strata.cut(pieces).index, codes[0] > 0
     shared = present if partners is None else present & partners.take(design.order, axis=1)
     if not shared.all():
         runs = 3 * runs + present + shared

@@ -9,7 +9,8 @@ from micscan.adjusting.fitting.blocks import Blocks
 
 # A stratum with fewer values than this is too small to be ranked or measured on its own.
 ENOUGH = 20
-_LEAST_SLICE, _MOST_SLICES = 30, 24
+# Thinner slices would cost power: `benchmarks.adjusting discoveries` shows it.
+_LEAST_SLICE, _MOST_SLICES = 50, 24
 _FINEST, _REPRESENTATIVES, _FEWEST_IN_A_STRATUM = 512, 256, 8
 
 
@@ -49,12 +50,7 @@ def _halved(samples: np.ndarray, by: Sequence[np.ndarray], least: float) -> list
 def represent(strata: Blocks, samples: int) -> Blocks:
     """Runs within the strata, so short that the middle sample of each can stand for it."""
     wanted = np.maximum(-(-strata.sizes * _REPRESENTATIVES // samples), _FEWEST_IN_A_STRATUM)
-    groups = Blocks(np.minimum(strata.sizes, wanted))
-    places = np.arange(groups.edges[-1]) - groups.spread(groups.starts)
-    starts = groups.spread(strata.starts) + places * groups.spread(strata.sizes) // groups.spread(
-        groups.sizes
-    )
-    return Blocks(np.diff(starts, append=strata.edges[-1]))
+    return strata.cut(np.minimum(strata.sizes, wanted))
 
 
 def pools(counts: np.ndarray) -> np.ndarray:

@@ -35,7 +35,8 @@ def covariate_table(study: Study, groups: pa.Array | None) -> pa.Table | None:
     for column in covariates.columns:
         columns[f"{COVARIATE_PREFIX}{column.name}"] = _typed(study.covariates.spelled(column))
     if covariates.depth is not None:
-        columns[DEPTH] = pa.array(covariates.depth, pa.float64())
+        own = (part.covariates or study.covariates.take(part.samples) for part in study.parts)
+        columns[DEPTH] = pa.array(np.concatenate([np.asarray(each.depth, float) for each in own]))
     for number, scores in enumerate(_component_scores(study), 1):
         columns[f"{COMPONENT_PREFIX}{number}"] = pa.array(scores, from_pandas=True)
     return pa.table(columns)

@@ -63,6 +63,7 @@ def scan_groups(study: Study, store_for: Callable[[int, Job], Store], workers: W
         freedom_lost=[
             part.adjusting.freedom_lost if part.adjusting else 0.0 for part in study.parts
         ],
+        median_ratios=any(part.adjusting and part.adjusting.median_ratios for part in study.parts),
         p_histogram=histogram.tolist(),
         subgroup=subgroup,
         context=not study.why_no_context(),

@@ -118,20 +118,21 @@ def _adjusting(manifest: Manifest) -> Iterator[str]:
         first = ", in the first table only" * (manifest.has_other)
         column = adjustment.get("depth_column")
         known = "" if column is None else f" as given in the column {printable(column)}"
-        terms.append(
-            f"depth (each sample's total count{known}, by a negative binomial model{first})"
-        )
+        size = f"total count{known}"
+        if manifest.run.median_ratios:
+            size = "median ratio of counts, as a few variables dominated its total"
+        terms.append(f"depth (each sample's {size}, by a negative binomial model{first})")
     if count := adjustment["components"]:
         terms.append(f"{counted(count, 'leading principal component')} of the normal scores")
     adjusted = f"Each variable was adjusted for {listed(terms, len(terms))}"
     if manifest.keeps_input:
         yield (
             f"{adjusted}. Each value became its quantile among like samples, under a model that "
-            f"{'otherwise ' * adjustment['depth']}is an ordered probit (Liu et al. 2017). Spearman's "
-            "coefficient is the correlation of residuals from those quantiles. For TICe and MICe, "
-            "each variable's values were put in the order of its quantiles, with ties broken at "
-            "random. Pairs with categories or heavy ties were also scored within strata of like "
-            "samples, and got the larger MICe."
+            f"{'otherwise ' * adjustment['depth']}is an ordered probit (Liu et al. 2017). "
+            "Spearman's coefficient is the correlation of residuals from those quantiles. For TICe "
+            "and MICe, each variable's values were put in the order of its quantiles, with ties "
+            "broken at random. Pairs with categories or heavy ties were also scored within strata "
+            "of like samples, and got the larger MICe."
         )
     else:
         yield (

@@ -60,6 +60,7 @@ class Run:
     # degrees of freedom that the stored draw lost.
     draws: list[int] = field(default_factory=list)
     freedom_lost: list[float] = field(default_factory=list)
+    median_ratios: bool = False  # whether they stood in for the totals, in any group
     p_histogram: list[int] = field(default_factory=list)
     subgroup: Subgroup | None = None
     context: bool = False

@@ -10,9 +10,9 @@ from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.chance import uniforms
 from micscan.adjusting.fitting.counts import _below_and_at
 from micscan.adjusting.fitting.dealing import highest, quantiles
+from micscan.adjusting.fitting.own_totals import steadied
 from micscan.adjusting.fitting.regression import orthonormal, spline
 from micscan.adjusting.fitting.shuffling import shuffle
-from micscan.adjusting.fitting.size_factors import steadied
 from micscan.adjusting.tables import Adjuster
 from micscan.inputs.any_input import load
 from micscan.inputs.containers.frames import from_container

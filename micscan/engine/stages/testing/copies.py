@@ -47,7 +47,8 @@ class ShuffledCopies(Sampler):
     stratum: Stratum
 
     def shuffle(self, data: Job, count: int, turn: int) -> np.ndarray:
-        prepared, random, steps = data.prepared, self.stratum.random(data, turn), []
+        prepared, random = data.prepared, self.stratum.random(data, turn)
+        steps: list[np.ndarray] = []
         pairs = self.stratum.pairs[: max(count // SHUFFLES_PER_PAIR, 1)]
         pairs = np.take_along_axis(pairs, np.argsort(prepared.salts[pairs], axis=1), axis=1)
         times = min(max(math.isqrt(count // len(pairs)), costs.FEWEST_COPIES), _MOST_COPIES)

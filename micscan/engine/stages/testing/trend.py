@@ -43,6 +43,10 @@ def _of_residuals(
 ) -> np.ndarray:
     variables, gaps = tile.pairs.variables, np.zeros(len(prepared.codes))
     gaps[variables] = np.nan_to_num(Ranks.of(prepared.margins.take(variables)).shapes[:, GAP])
+    if adjusted.closure is not None:
+        # That is only an estimate, so it may weaken a trend and never makes one.
+        (a, b), (x, y) = adjusted.closure, tile.ends
+        rho = np.maximum(np.abs(rho) - np.maximum(np.sign(rho) * (a[x] * b[y] + b[x] * a[y]), 0), 0)
     residuals, sizes = adjusted.residuals, adjusted.design.groups.sizes
     free = 1 - residuals.lost.sum(axis=1)
     return partial_steps(rho, n, tile.ends, free, gaps, residuals.moments, sizes)
