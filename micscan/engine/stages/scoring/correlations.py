@@ -48,8 +48,9 @@ def _complete(
 ) -> tuple[np.ndarray, ...]:
     # Long columns stay in cache only if a few meet all their partners before the next few.
     order = np.lexsort((other, one // _AT_ONCE)) if prepared.rows >= _LONG_FROM else slice(None)
-    units, found = Units(prepared, variables), np.empty((2, len(one)))
-    for coefficients, vectors in zip(found, (units.of_values, units.of_ranks), strict=True):
+    units, found = Units(prepared, variables), np.zeros((2, len(one)))
+    kinds = [units.of_values] + [units.of_ranks] * (prepared.adjusted is None)  # else `PARTIAL`'s
+    for coefficients, vectors in zip(found, kinds, strict=False):
         coefficients[order] = multiply(vectors(), one[order], other[order])
     return found[0], found[1], np.full(len(one), prepared.rows)
 
