@@ -62,6 +62,13 @@ $(VENV)/with-%: $(VENV)/core
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@
 
+# All that CI needs in one install, which is a minute quicker than four.
+$(VENV)/for-ci: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[test,lint,docs]"
+	touch $(VENV)/core
+	touch $(VENV)/with-test $(VENV)/with-lint $(VENV)/with-docs $@
+
 $(FLOORS)/installed: pyproject.toml
 	$(PYTHON) -m venv $(FLOORS)
 	$(PYTHON) tools/requirements.py floors > $(FLOORS)/floors.txt
