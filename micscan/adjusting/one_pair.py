@@ -8,6 +8,7 @@ from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
 from micscan._settings import Settings
 from micscan.adjusting.covariates import Covariates
+from micscan.adjusting.fitting.holding import margins_of
 from micscan.adjusting.tables import (
     CONSTANT_IN_BLOCKS,
     Adjusted,
@@ -36,7 +37,8 @@ def adjust_pair(table: Table, x: int, y: int, covariates: Covariates, seed: int)
         )
     table, covariates = take(table, known), covariates.take(known)
     constant = constant_in_blocks(table, covariates)
-    filled = np.count_nonzero(table.codes, axis=1) >= Settings().fewest_rows(len(known))
+    margins = margins_of(table)
+    filled = len(known) - margins.counts[margins.starts[:-1]] >= Settings().fewest_rows(len(known))
     usable = np.flatnonzero(filled & ~constant)
     check(covariates, len(usable), len(known))
     for at in (x, y):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.chance import make_keys
 from micscan.adjusting.fitting.components import principal_components
 from micscan.adjusting.fitting.design import Design, Model, lay_out
+from micscan.adjusting.fitting.holding import between, bytes_of, copied, joined, margins_of, put
 from micscan.adjusting.fitting.models import with_shared_spread
 from micscan.adjusting.fitting.own_totals import closure, steadied
 from micscan.adjusting.fitting.residuals import Residuals
@@ -19,9 +20,11 @@ from micscan.adjusting.fitting.simplifying import simplify
 from micscan.adjusting.fitting.tasks import Mapper, in_turn
 from micscan.adjusting.fitting.variables import Draws, adjust_variables
 from micscan.adjusting.freedom import check as check
-from micscan.adjusting.ties import is_heavily_tied
+from micscan.adjusting.ties import heavily_tied
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
+from micscan.kernels.codes import Codes
+from micscan.kernels.margins import starts_of
 
 CONSTANT_IN_BLOCKS = "constant within every block of the covariates"
 _FEW_SAMPLES = 4096
@@ -45,8 +48,8 @@ class Adjusted(NamedTuple):
     """
 
     design: Design
-    given: np.ndarray
-    codes: np.ndarray
+    given: Codes
+    codes: Sequence[Codes]
     residuals: Residuals
     by_chance: np.ndarray
     median_ratios: bool
@@ -67,8 +70,11 @@ class Adjusted(NamedTuple):
 
     def tables(self, given: Sequence[Table]) -> list[Table]:
         """The tables with the values of the first draw."""
-        sides = np.split(self.codes[0], [len(given[0].names)])
-        return [replace(table, codes=codes) for table, codes in zip(given, sides, strict=False)]
+        edges = starts_of(np.array([len(table.names) for table in given])).tolist()
+        return [
+            _with_codes(table, between(self.codes[0], *edges[side : side + 2]))
+            for side, table in enumerate(given)
+        ]
 
 
 def constant_in_blocks(table: Table, covariates: Covariates) -> np.ndarray:
@@ -130,17 +136,16 @@ class Adjuster:
         There are several `draws` only if some variable has ties that they would order.
         """
         tables, chosen = self._tables, self._usable if wanted is None else wanted
-        given = np.concatenate([t.codes for t in tables]) if tables[1:] else tables[0].codes
-        sides = zip(tables, self._usable, strict=True)
-        ties = (np.bincount(table.codes[at])[1:] for table, some in sides for at in some)
-        draws = draws if draws > 1 and any(map(is_heavily_tied, ties)) else 1
+        given, sides = joined(tables), zip(tables, self._usable, strict=True)
+        tied = (heavily_tied(margins_of(table))[some].any() for table, some in sides)
+        draws = draws if draws > 1 and any(tied) else 1
         if draws > 1:
             check_memory(
-                draws * given.nbytes,
+                draws * bytes_of(given),
                 f"Holding {draws:,} draws",
                 "Lower adjust_draws (--adjust-draws).",
             )
-        design, codes = self._designs[-1], np.repeat(given[None], draws, axis=0)
+        design, codes = self._designs[-1], [copied(given) for _ in range(draws)]
         depth = self.covariates.depth
         links = None if depth is None else closure(depth, tables[0], self._numbers[0])
         if links is not None:
@@ -161,7 +166,9 @@ class Adjuster:
                 for every, some in zip(whole.residuals, outcome.residuals, strict=True):
                     every[places] = some
                 if not design.idle:
-                    codes[:, places], whole.by_chance[places] = outcome.codes, outcome.by_chance
+                    whole.by_chance[places] = outcome.by_chance
+                    for draw, dealt in zip(codes, outcome.codes, strict=True):
+                        put(draw, places, dealt)
         return whole
 
     def _components(
@@ -170,12 +177,16 @@ class Adjuster:
         """Those of `data` once the other covariates are out. No seed changes them."""
         table, design = self._tables[0], lay_out(samples, model)
         if not design.idle:
-            design, codes = with_shared_spread(table, numbers, design), table.codes.copy()
+            design, codes = with_shared_spread(table, numbers, design), copied(table.codes)
             own = table, numbers, self._keys[0], design, Draws(0)
             for run, outcome in adjust_variables(*own, self._mapper):
-                codes[run] = outcome.codes[0]
-            table = replace(table, codes=codes)
+                put(codes, run, outcome.codes[0])
+            table = _with_codes(table, codes)
         return principal_components(table, numbers, design.order, count, self._mapper)
+
+
+def _with_codes(table: Table, codes: Any) -> Table:
+    return replace(table, codes=codes)
 
 
 def _numbers(table: Table, variables: np.ndarray) -> np.ndarray:

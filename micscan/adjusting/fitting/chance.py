@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
 from micscan.kernels.adjusting.scrambling import add_digests, fill_uniforms, mix
 
@@ -72,7 +73,9 @@ def _sums(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A digest of each variable's cells and of each sample's."""
     by_variable, by_sample = np.zeros_like(variables), np.zeros_like(samples)
-    add_digests(np.ascontiguousarray(table.codes), variables, samples, by_variable, by_sample)
+    for part in slabs(*table.codes.shape):
+        codes = np.ascontiguousarray(table.codes[part])
+        add_digests(codes, variables[part], samples, by_variable[part], by_sample)
     return by_variable, by_sample
 
 

@@ -8,6 +8,7 @@ from scipy import linalg, special
 from micscan.adjusting.fitting.tasks import Mapper, in_turn, runs
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
+from micscan.kernels.codes import Codes
 
 # Up to this many samples, their whole covariance matrix is quicker than iterating.
 _EXACT_UP_TO = 1500
@@ -48,16 +49,14 @@ def principal_components(
 
 
 def _product(
-    shared: tuple[np.ndarray, np.ndarray], basis: np.ndarray | None, variables: np.ndarray
+    shared: tuple[Codes, np.ndarray], basis: np.ndarray | None, variables: np.ndarray
 ) -> np.ndarray:
     """These variables' share of the samples' covariance matrix, times the basis if there is one."""
     slabs_of_scores = normal_scores(shared[0], variables, shared[1])
     return np.asarray(sum(s.T @ (s if basis is None else s @ basis) for s in slabs_of_scores))
 
 
-def normal_scores(
-    table: np.ndarray, variables: np.ndarray, samples: np.ndarray
-) -> Iterator[np.ndarray]:
+def normal_scores(table: Codes, variables: np.ndarray, samples: np.ndarray) -> Iterator[np.ndarray]:
     """Slabs of standardised normal scores. Ties share a score, and a gap gets the mean."""
     for part in slabs(len(variables), len(samples) // _DEEPER):
         codes = table[variables[part]][:, samples]

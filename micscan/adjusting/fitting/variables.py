@@ -8,6 +8,7 @@ import numpy as np
 from micscan.adjusting.fitting.chance import redrawn, uniforms
 from micscan.adjusting.fitting.dealing import deal, deal_levels
 from micscan.adjusting.fitting.design import Design
+from micscan.adjusting.fitting.holding import margins_of
 from micscan.adjusting.fitting.models import Slab, counted_levels, fit_sections
 from micscan.adjusting.fitting.residuals import Residuals, find_residuals, lost_shares
 from micscan.adjusting.fitting.tasks import Mapper, runs
@@ -55,8 +56,9 @@ def adjust_variables(
     unordered = category & (np.diff(table.offsets)[variables] > 2)
     # Those that are about as sparse are quickest together.
     numbers = variables[~category]
-    above = np.array([np.count_nonzero(table.codes[at] != 1) for at in numbers], np.int64)
-    sparse = (2 * above < rows) & np.array([table.codes[at].all() for at in numbers], bool)
+    counts, starts = margins_of(table)
+    above = rows - counts[starts[numbers] + 1].astype(np.int64)
+    sparse = (2 * above < rows) & (counts[starts[numbers]] == 0)
     kinds = (
         numbers[~sparse],
         numbers[sparse][np.argsort(above[sparse], kind="stable")],

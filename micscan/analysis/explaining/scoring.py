@@ -10,6 +10,7 @@ import pandas as pd
 from micscan._limits import MIN_ROWS
 from micscan._settings import Settings
 from micscan.adjusting.covariates import Covariate, Covariates
+from micscan.adjusting.fitting.holding import joined
 from micscan.adjusting.tables import Adjusted, Adjuster, constant_in_blocks
 from micscan.engine.jobs.job import Job, make_job
 from micscan.engine.jobs.pairs import Listed
@@ -72,7 +73,7 @@ class Scorer:
         """Each pair's MICe on these samples."""
         tables, real = [take(table, known) for table in self._scored], None
         if self._own is not None:
-            codes = np.concatenate([take(table, known).codes for table in self._real])
+            codes = joined([take(table, known) for table in self._real])
             real = Real(codes, self._own.take(known).design(len(known)))
         usable = np.concatenate([np.diff(table.offsets) > 1 for table in tables])
         return self._score(tables, usable, self._ends, None, real).mic_e

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from micscan._settings import Resolution, Settings
+from micscan.adjusting.fitting.holding import joined
 from micscan.adjusting.tables import Adjusted
 from micscan.adjusting.ties import heavily_tied
 from micscan.categories.choosing import direction_of, tested_levels
@@ -14,7 +15,8 @@ from micscan.categories.routing import FEWEST_LEVELS
 from micscan.inputs.table import Table
 from micscan.kernels import costs
 from micscan.kernels.batches.search.plan import Plan
-from micscan.kernels.margins import Margins, count_margins
+from micscan.kernels.codes import Codes, margins_of_codes
+from micscan.kernels.margins import Margins
 from micscan.kernels.tie_classes import classify
 from micscan.significance.strata import plan_for
 
@@ -59,10 +61,10 @@ class Prepared:
 
     resolution: Resolution
     fewest_rows: int
-    codes: np.ndarray
+    codes: Codes
     levels: np.ndarray
     offsets: np.ndarray
-    redraws: np.ndarray
+    redraws: Sequence[Codes]
     adjusted: Adjusted | None
     free: np.ndarray
     direction: np.ndarray
@@ -93,8 +95,7 @@ class Prepared:
         """Each draw of the adjusting alone."""
         if len(self.redraws) == 0:
             return [self]
-        none = self.redraws[:0]
-        return [replace(self, codes=codes, redraws=none) for codes in (self.codes, *self.redraws)]
+        return [replace(self, codes=codes, redraws=()) for codes in (self.codes, *self.redraws)]
 
     @cached_property
     def blurred(self) -> np.ndarray:
@@ -109,7 +110,7 @@ class Prepared:
 
     def codes_of(self, variables: np.ndarray) -> np.ndarray:
         """Shape (draws, variables, rows)."""
-        return np.concatenate([self.codes[variables][None], self.redraws[:, variables]])
+        return np.stack([codes[variables] for codes in (self.codes, *self.redraws)])
 
     def copies(self, variables: np.ndarray, codes: np.ndarray) -> "Prepared":
         """Some variables, which may recur, with their rows moved. `codes` is as from `codes_of`.
@@ -124,7 +125,7 @@ class Prepared:
         return replace(
             self,
             codes=codes[0],
-            redraws=codes[1:],
+            redraws=list(codes[1:]),
             adjusted=None,
             free=free,
             margins=self.margins.take(variables),
@@ -166,15 +167,12 @@ def prepare_variables(
         offsets = np.append(offsets[:-1], other.offsets + len(data.levels))
         tested |= {len(names) + at: each for at, each in tested_levels(other).items()}
         names += list(other.names)
-    if adjusted is None:
-        draws = (np.concatenate([each.codes for each in tables]) if others else data.codes)[None]
-    else:
-        draws = adjusted.codes
+    draws = [joined(tables)] if adjusted is None else adjusted.codes
     codes, direction = draws[0], np.ones(len(names))
     direction[list(tested)] = list(map(direction_of, tested.values()))
     values, rows, resolution = np.diff(offsets), codes.shape[1], settings.resolution
     margins, categorical = (
-        count_margins(codes, values),
+        margins_of_codes(codes, values),
         np.isin(np.arange(len(codes)), list(tested)),
     )
     no_gaps = usable & (margins.counts[margins.starts[:-1]] == 0)

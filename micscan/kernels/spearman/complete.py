@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from micscan.kernels.codes import Codes
 from micscan.kernels.jit import kernel
 from micscan.kernels.spearman.ranks import LENGTH, Ranks, runs_of_rows
 
 
 def spearman_in_grid(
-    codes: np.ndarray,
+    codes: Codes,
     variables: np.ndarray,
     left: int,
     ranks: Ranks,

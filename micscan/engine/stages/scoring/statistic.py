@@ -105,7 +105,10 @@ def count_tables(
     """The pairs' joint tables, some at a time, with the places of those pairs."""
     variables, (one, other) = prepared.places_of(first, second)
     margins = prepared.margins.take(variables)
-    for places, ends, tables in joint_tables(prepared.codes, variables, margins, one, other):
+    codes, own = prepared.codes, variables
+    if not isinstance(codes, np.ndarray):
+        codes, own = codes[variables], np.arange(len(variables))
+    for places, ends, tables in joint_tables(codes, own, margins, one, other):
         yield places, Counted(variables[ends], tables)
 
 

@@ -22,18 +22,19 @@ from micscan.engine.stages.scoring.scores import SCORES
 from micscan.engine.stages.scoring.statistic import measure
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
+from micscan.kernels.codes import Codes
 from micscan.kernels.margins import starts_of
 
 _LEAST_MIC = 0.02  # of the adjusted values. Weaker pairs are many, and would gain little
 _FEWEST, _LEAST_COVERED = 12, 0.5  # samples in a stratum, and the share of a pair's in such strata
 _CHANCE_SCORES = 3  # at least, over all the strata
-_MOST_CELLS = 2**24
+_MOST_CELLS, _STRATA_HELD = 2**24, 8  # in one stratum, and so many times that in all
 
 
 class Real(NamedTuple):
     """The codes that the variables had before adjusting, and the strata of their samples."""
 
-    codes: np.ndarray
+    codes: Codes
     design: Design
 
 
@@ -72,16 +73,17 @@ def _within_strata(
     gaps = prepared.margins.counts[prepared.margins.starts[:-1]]
     ends = np.where(gaps[first] <= gaps[second], (first, second), (second, first))
     variables, (one, other) = prepared.places_of(*ends)
-    longest = int(design.strata.sizes.max())
-    if len(variables) * longest * (1 + swaps) > _MOST_CELLS and len(first) > 1:
+    longest = max(int(design.strata.sizes.max()) * (1 + swaps), prepared.rows // _STRATA_HELD)
+    if len(variables) * longest > _MOST_CELLS and len(first) > 1:
         halves = zip(*(np.array_split(each, 2) for each in (first, second, n)), strict=True)
         return np.concatenate([_within_strata(prepared, real, *half) for half in halves])
     others = other + len(variables) * np.arange(1 + swaps)[:, None]
     tile = Tile(Listed(np.tile(one, 1 + swaps), others.ravel()))
     settings, sums = Settings(prepared.resolution, min_samples=_FEWEST), np.zeros((3, len(first)))
+    whole = given[variables]
     for stratum in large:
         rows = design.order[design.strata.edges[stratum] : design.strata.edges[stratum + 1]]
-        codes = given[np.ix_(variables, rows)]
+        codes = whole.take(rows, axis=1)
         codes = np.vstack([codes, *(_swapped(codes, 1 + way) for way in range(swaps))])
         table = _table(codes, np.tile(prepared.categorical[variables], 1 + swaps))
         scored = measure(
@@ -115,8 +117,9 @@ def _table(codes: np.ndarray, categorical: np.ndarray) -> Table:
     names, padded = pd.RangeIndex(len(codes)), np.pad(codes, [(0, 0), (0, 1)])
     table = Table(names, None, padded, np.zeros(offsets[-1]), offsets, {})
     table, categories = take(table, np.arange(codes.shape[1])), {}
+    codes = table.codes[:]
     for at in np.flatnonzero(categorical).tolist():
-        by_size = np.argsort(-np.bincount(table.codes[at])[1:], kind="stable")
-        table.codes[at] = np.append(0, 1 + np.argsort(by_size))[table.codes[at]]
+        by_size = np.argsort(-np.bincount(codes[at])[1:], kind="stable")
+        codes[at] = np.append(0, 1 + np.argsort(by_size))[codes[at]]
         categories[at] = pd.Categorical([], range(len(by_size)))
-    return replace(table, categories=categories)
+    return replace(table, codes=codes, categories=categories)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from micscan.kernels.codes import Codes
 from micscan.kernels.jit import kernel
 from micscan.kernels.ordering import Ties, empty_ties, sort_columns
 
 
-def shared_ties(codes: np.ndarray, own: np.ndarray, others: np.ndarray) -> Ties:
+def shared_ties(codes: Codes, own: np.ndarray, others: np.ndarray) -> Ties:
     """The pattern of each variable of `own`, on the rows where its one of `others` is present."""
     used, places = np.unique([own, others], return_inverse=True)
     codes, places = np.array(codes[used], np.uint32, order="C"), places.reshape(2, -1)
