@@ -12,6 +12,7 @@ import numpy as np
 
 from micscan._settings import Resolution
 from micscan.kernels.batches.search.plan import Plan, make_plan
+from micscan.kernels.joint.crossing import MOST_ACROSS
 from micscan.kernels.simd.vectors import LANES
 
 
@@ -40,6 +41,7 @@ class Work(NamedTuple):
 BLOCK = Work(1e-8, terms=2.5e-11, spans=1e-10, marks=1e-11, labels=2e-9)
 LANE = Work(2e-7, terms=2.5e-11, edges=1e-9, rows=4e-9, marks=2e-11, labels=1e-9)
 TABLE = Work(2e-7, terms=1.8e-10, spans=3.5e-9, outside=6e-10, cells=2.5e-9)
+TABLE_IN_LANES = Work(3e-8, terms=3e-11, spans=4e-10, outside=1e-11, cells=1e-9)
 RANDOM_TABLE = TABLE._replace(outside=0, cells=3.5e-8)
 _SHUFFLING_A_ROW = 1.5e-8
 _ADJUSTING_A_ROW = 1.2e-7  # shuffling it, taking the terms out and dealing its value back
@@ -69,6 +71,11 @@ def work(resolution: Resolution, rows: int, one: Side, other: Side) -> Work:
 def seconds(prices: Work, amounts: Work) -> float:
     """The time of that work on one kernel."""
     return sum(price * amount for price, amount in zip(prices, amounts, strict=True))
+
+
+def table_seconds(amounts: Work, alone: float) -> float:
+    """The time for a table, where that share of them are not in lanes."""
+    return alone * seconds(TABLE, amounts) + (1 - alone) * seconds(TABLE_IN_LANES, amounts)
 
 
 def crossed_seconds(amounts: Work, partners: int) -> float:
@@ -106,15 +113,16 @@ def shuffles_tables(resolution: Resolution, rows: int, one: Side, other: Side) -
 
 
 @functools.lru_cache(maxsize=256)
-def most_values(resolution: Resolution, rows: int) -> int:
+def most_values(resolution: Resolution, rows: int, in_lanes: bool = False) -> int:
     """The most distinct values with which a variable is quicker to score from tables than rows.
 
-    It is judged against a typical partner, a sparse count. It is 0 where rows are always quicker.
+    It is judged against a typical partner, a sparse count, and may be `in_lanes` with those. It is
+    0 where rows are always quicker.
     """
     found, values, partner = 0, 4, Side(5, rows // 5)
-    while values**2 <= _MOST_CELLS_PER_ROW * rows:
+    while values * (MOST_ACROSS if in_lanes else values) <= _MOST_CELLS_PER_ROW * rows:
         amounts = work(resolution, rows, Side(values, rows // 2), partner)
-        found = values if seconds(TABLE, amounts) < seconds(BLOCK, amounts) else found
+        found = values if table_seconds(amounts, not in_lanes) < seconds(BLOCK, amounts) else found
         values = math.ceil(values * 1.25)
     return found
 

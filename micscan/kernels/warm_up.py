@@ -10,11 +10,14 @@ from micscan.kernels.batches.lanes.scoring import make_lanes
 from micscan.kernels.batches.nulls.patterns import shared_ties
 from micscan.kernels.batches.nulls.shuffles import Shuffles, step
 from micscan.kernels.batches.search.plan import count_dtype, make_plan
+from micscan.kernels.codes import entries_of
 from micscan.kernels.joint.counting import joint_tables
+from micscan.kernels.joint.crossing import cross
 from micscan.kernels.joint.search import score_tables
 from micscan.kernels.joint.shuffling import shuffle_tables
 from micscan.kernels.margins import count_margins
 from micscan.kernels.ordering import sort_columns
+from micscan.kernels.simd.vectors import LANES
 
 
 def rows(count: int) -> None:
@@ -23,12 +26,16 @@ def rows(count: int) -> None:
 
 
 @functools.cache
-def tables(dtype: np.dtype) -> None:
-    """Run the kernels of joint tables once, for codes of that type."""
-    codes, first = np.array([[1, 2]], dtype), np.zeros(1, np.int64)
-    ((_, _, table),) = joint_tables(codes, first, count_margins(codes, np.array([2])), first, first)
-    score_tables(table, np.array([4]), 1, 2)
+def tables(*, in_lanes: bool) -> None:
+    """Run the kernels of joint tables once."""
+    codes, first = np.array([[1, 2]], np.uint8), np.zeros(1, np.int64)
+    entries = entries_of(codes, count_margins(codes, np.array([2])), first)[0]
+    ((_, _, table),) = joint_tables(entries, 2, first, first, first)
+    score_tables(table, np.array([4], np.int64), 1, 2)
     shuffle_tables(table.cells.reshape(1, 3, 3), 2, 2, 0)
+    if in_lanes:
+        ((_, _, table),) = cross(entries, 2, first, np.zeros((1, LANES), np.int64), first)
+        score_tables(table, np.array([4], np.int64), 1, 2)
 
 
 @functools.cache

@@ -8,6 +8,7 @@ import numpy as np
 from micscan._settings import Resolution
 from micscan.kernels import costs
 from micscan.kernels.batches.nulls.shuffles import Shuffles
+from micscan.kernels.joint.kinds import kinds_of_sides, kinds_of_tables
 from micscan.kernels.joint.search import score_tables
 from micscan.kernels.joint.shuffling import shuffle_tables
 from micscan.kernels.joint.tables import Tables, as_tables
@@ -91,16 +92,19 @@ def tables_of_numbers(
     """
     sizes, values = margins.packed()
     sizes, values = sizes.reshape(-1, 2, sizes.shape[1]), values.reshape(-1, 2)
-    sizes = np.where((np.diff(values) < 0)[..., None], sizes[:, ::-1], sizes)
+    turned = np.diff(values) < 0
+    sizes = np.where(turned[..., None], sizes[:, ::-1], sizes)
     values.sort(axis=1)
     n, (fewer, more) = sizes[:, 0].sum(axis=1), values.max(axis=0).tolist()
     rows = int(n.max())
     plan, sides = plan_for(resolution, rows), (costs.Side(int(each), 0) for each in values.mean(0))
     factors = n * steps_per_total(plan) * (1 + _SINGLE_PRECISION)
     rounding = 0 if exact else rounding_in_steps(rows)
+    kinds = kinds_of_sides(margins, np.full(values.size, plan.budget), plan.c).reshape(-1, 2)
+    kinds = kinds_of_tables(*np.where(turned, kinds[:, ::-1], kinds).T)
 
     def score(tables: Tables, pairs: np.ndarray) -> np.ndarray:
-        tic = score_tables(tables, np.full(len(pairs), plan.budget), plan.c, rows)[1]
+        tic = score_tables(tables, np.full(len(pairs), plan.budget), plan.c, rows, kinds[pairs])[1]
         return np.minimum(tic * factors[pairs] + rounding, last_step(plan))
 
     return RandomTables(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from micscan._settings import Resolution, Settings
 from micscan.adjusting.fitting.holding import joined
@@ -16,6 +17,8 @@ from micscan.inputs.table import Table
 from micscan.kernels import costs
 from micscan.kernels.batches.search.plan import Plan
 from micscan.kernels.codes import Codes, margins_of_codes
+from micscan.kernels.joint.crossing import MOST_ACROSS
+from micscan.kernels.joint.kinds import FEWEST_IN_LANES, kinds_of_sides
 from micscan.kernels.margins import Margins
 from micscan.kernels.tie_classes import classify
 from micscan.significance.strata import plan_for
@@ -101,6 +104,18 @@ class Prepared:
     def blurred(self) -> np.ndarray:
         """The variables whose adjusted values owe much to chance."""
         return self.categorical | heavily_tied(self.margins)
+
+    @cached_property
+    def in_lanes(self) -> np.ndarray:
+        """By variable, a number for its kind of tables if it has enough of its like, or else 0."""
+        found = np.zeros(len(self.codes), np.int64)
+        small = np.flatnonzero(self.few & self.complete & (self.values <= MOST_ACROSS))
+        if len(small) >= FEWEST_IN_LANES:
+            plan, small = self.plan, small[np.argsort(self.values[small], kind="stable")]
+            budgets = np.full(len(small), plan.budget, np.int64)
+            kinds = pd.factorize(kinds_of_sides(self.margins.take(small), budgets, plan.c))[0]
+            found[small] = (1 + kinds) * (np.bincount(kinds) >= FEWEST_IN_LANES)[kinds]
+        return found
 
     def shrinkage(self, first: np.ndarray, second: np.ndarray) -> np.ndarray | float:
         """The share of its freedom that each pair has. Only what both variables lost is lost."""

@@ -1,5 +1,6 @@
 """Which kernel a pair goes to, and about what it costs there."""
 
+import math
 from collections.abc import Iterator
 from enum import IntEnum
 
@@ -8,6 +9,8 @@ import numpy as np
 from micscan.categories.routing import FEWEST_LEVELS, Routes, route_levels
 from micscan.engine.jobs.prepared import Prepared
 from micscan.kernels import costs, warm_up
+from micscan.kernels.codes import SparseCodes
+from micscan.kernels.joint.crossing import MOST_ACROSS
 
 
 class Kernel(IntEnum):
@@ -19,18 +22,27 @@ class Kernel(IntEnum):
     ROWS = 3  # from the rows that both have
 
 
-# A pair, or a set of variables, has the traits that all its variables have.
-_FEW, _COMPLETE, _NUMBERS = 1, 2, 4
-_KERNELS = np.array([Kernel.ROWS, Kernel.TABLES, Kernel.COMPLETE, Kernel.TABLES] * 2, np.int8)
+# A set of variables has the traits that all its variables have. So has a pair, but it is `_SMALL`
+# if either side is. A side that small makes a table of a complete partner that is only `_TABLED`.
+_FEW, _COMPLETE, _TABLED, _SMALL, _NUMBERS = 1, 2, 4, 8, 16
+_KERNELS = np.array([Kernel.ROWS, Kernel.TABLES, Kernel.COMPLETE, Kernel.TABLES] * 8, np.int8)
+_KERNELS[_COMPLETE + _TABLED + _SMALL :: _NUMBERS] = Kernel.TABLES
 # Few values are in tiers that end at these, as a table's cost grows steeply with them.
-_TIERS = (16, 64, 256)
+_TIERS = (MOST_ACROSS, 64, 256)
 _CELLS_A_SIDE, _ENTRIES_A_SIDE = 2**27, 2**24  # of a tile of joint tables
 
 
 def _traits(prepared: Prepared, variables: np.ndarray | slice) -> np.ndarray:
-    few, complete = prepared.few[variables], prepared.complete[variables]
-    numbers = ~prepared.categorical[variables] | (prepared.values[variables] < FEWEST_LEVELS)
-    return (_FEW * few + _COMPLETE * complete + _NUMBERS * numbers).astype(np.int8)
+    few, values = prepared.few[variables], prepared.values[variables]
+    traits = _FEW * few + _COMPLETE * prepared.complete[variables]
+    traits += _TABLED * (values <= costs.most_values(prepared.resolution, prepared.rows, True))
+    traits += _SMALL * (few & (values <= MOST_ACROSS))
+    traits += _NUMBERS * (~prepared.categorical[variables] | (values < FEWEST_LEVELS))
+    return np.asarray(traits, np.int8)
+
+
+def _of_pair(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.asarray((one & other) | ((one | other) & _SMALL))
 
 
 def route(
@@ -38,7 +50,7 @@ def route(
 ) -> Iterator[tuple[Kernel, np.ndarray]]:
     """Each kernel that some of the pairs go to, and their places."""
     own = _traits(prepared, slice(None))
-    traits = own[first] & own[second]
+    traits = _of_pair(own[first], own[second])
     kernels = _KERNELS[traits]
     if len(some := np.flatnonzero(traits < _NUMBERS)):
         kernels[some[_in_levels(prepared, own, first[some], second[some])]] = Kernel.LEVELS
@@ -61,9 +73,10 @@ def _in_levels(
     return found
 
 
-def kernel_for(prepared: Prepared, variables: np.ndarray) -> Kernel:
-    """The quickest that can take any pair of these variables as numbers."""
-    return Kernel(int(_KERNELS[np.bitwise_and.reduce(_traits(prepared, variables), axis=None)]))
+def kernel_for(prepared: Prepared, *sides: np.ndarray) -> Kernel:
+    """The quickest that can take any pair between two sides, or within one, as numbers."""
+    traits = [np.bitwise_and.reduce(_traits(prepared, side), axis=None) for side in sides]
+    return Kernel(int(_KERNELS[_of_pair(traits[0], traits[-1])]))
 
 
 def level_routes(
@@ -80,10 +93,13 @@ def level_routes(
 
 def by_kind(prepared: Prepared, variables: np.ndarray) -> list[np.ndarray]:
     """The variables in sets that one kernel scores at a like cost, with like ties together."""
-    few, values = prepared.few[variables], prepared.values[variables]
-    kinds = np.where(few, np.searchsorted(_TIERS, values), len(_TIERS) + 1)
-    kinds += (len(_TIERS) + 2) * ~prepared.complete[variables]
-    order = np.lexsort((prepared.classes[variables], kinds))
+    traits, values = _traits(prepared, variables), prepared.values[variables]
+    kinds = np.where(traits & (_FEW | _TABLED), np.searchsorted(_TIERS, values), len(_TIERS) + 1)
+    if not (traits & _SMALL).any():
+        traits &= ~_TABLED
+        kinds[(traits & _FEW) == 0] = len(_TIERS) + 1
+    kinds = kinds * _NUMBERS + (_NUMBERS - 1 - traits % _NUMBERS)
+    order = np.lexsort((prepared.classes[variables], prepared.in_lanes[variables], kinds))
     return np.split(variables[order], np.flatnonzero(np.diff(kinds[order], prepend=-1)))[1:]
 
 
@@ -103,22 +119,28 @@ def pair_seconds(
     prepared: Prepared, left: np.ndarray, right: np.ndarray, *, in_blocks: bool
 ) -> float:
     """A rough time for scoring such a pair in every draw."""
-    in_tables = kernel_for(prepared, np.append(left, right)) is Kernel.TABLES
-    prices = costs.TABLE if in_tables else costs.BLOCK if in_blocks else costs.LANE
-    return (1 + len(prepared.redraws)) * costs.seconds(prices, typical_work(prepared, left, right))
+    work = typical_work(prepared, left, right)
+    if kernel_for(prepared, left, right) is not Kernel.TABLES:
+        seconds = costs.seconds(costs.BLOCK if in_blocks else costs.LANE, work)
+    else:
+        alone = math.prod((prepared.in_lanes[side] == 0).mean() for side in (left, right))
+        seconds = costs.table_seconds(work, alone if in_blocks else 1)
+    return (1 + len(prepared.redraws)) * seconds
 
 
-def longest_side(prepared: Prepared, variables: np.ndarray) -> int:
+def longest_side(prepared: Prepared, *sides: np.ndarray) -> int:
     """How many variables like these can be made ready for scoring at once."""
-    if kernel_for(prepared, variables) is not Kernel.TABLES:
+    if kernel_for(prepared, *sides) is not Kernel.TABLES:
         return costs.longest_side(prepared.rows)
-    outside = max(int(prepared.outside[variables].mean()), 1)
+    if isinstance(prepared.codes, SparseCodes):  # whose entries are read where they are
+        return len(prepared.codes)
+    outside = max(int(prepared.outside[np.concatenate(sides)].mean()), 1)
     return max(min(_CELLS_A_SIDE // prepared.rows, _ENTRIES_A_SIDE // outside), 8)
 
 
 def compile_for(prepared: Prepared, variables: np.ndarray) -> None:
     """Compile the large kernels that they need, so that workers find them in the cache."""
     if prepared.few[variables].any():
-        warm_up.tables(prepared.codes.dtype)
+        warm_up.tables(in_lanes=bool(prepared.in_lanes[variables].any()))
     if kernel_for(prepared, variables) is not Kernel.TABLES:
         warm_up.rows(prepared.rows)

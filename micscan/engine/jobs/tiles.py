@@ -83,7 +83,7 @@ def cut(prepared: Prepared, pairs: Pairs) -> Iterator[Tile]:
     """Tiles that hold each of the pairs once."""
     for region, seconds in _regions(prepared, pairs):
         most = min(max(int(_TILE_SECONDS / seconds), 2 * LANES), _MOST_PAIRS)
-        longest = longest_side(prepared, region.pairs.variables)
+        longest = longest_side(prepared, *region.sides)
         if isinstance(region.pairs, Listed):
             yield from (
                 Tile(region.pairs.take(run)) for run in _runs(pairs.size, min(most, longest))

@@ -1,4 +1,7 @@
-"""Pearson's and Spearman's coefficients from joint tables."""
+"""Pearson's and Spearman's coefficients from joint tables.
+
+The sums are in fixed point, so a table gives the same bits either way round, alone or in a lane.
+"""
 
 import math
 
@@ -7,29 +10,44 @@ import numpy as np
 from micscan.kernels.jit import kernel, routine
 from micscan.kernels.joint.tables import Tables
 from micscan.kernels.margins import Margins
+from micscan.kernels.simd.either import as_floats, as_integers, element_for, get, put
+from micscan.kernels.simd.vectors import keep_rolled
+
+_ONE = 2.0**62
 
 
-def correlate_tables(tables: Tables, margins: Margins, values: np.ndarray | None) -> np.ndarray:
-    """Each table's coefficient, given `margins_of` it. NaN where a side is constant or infinite.
+def units_of(margins: Margins, values: np.ndarray | None) -> np.ndarray:
+    """By code, the centred values or else the ranks, with squares that sum to 1 over the rows.
 
-    `values` are laid out as those margins, and give Pearson's. None gives Spearman's.
+    Both are laid out as the margins. A gap's is 0, or NaN if the variable is constant or infinite.
     """
-    found, units = np.empty(len(tables.shapes)), np.empty((2, int(tables.shapes.max())))
-    _correlate(tables, margins, np.zeros(0) if values is None else values, units, found)
-    return found
+    units = np.empty(len(margins.counts))
+    _standardise_all(margins, np.zeros(0) if values is None else values, units)
+    return units
+
+
+def correlate_tables(tables: Tables, units: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """Each pair's coefficient, given where its two sides' `units_of` start, of shape (pairs, 2).
+
+    Tables in lanes share the side that runs down.
+    """
+    lanes = tables.cells.shape[1:]
+    found, across = (np.empty((size, *lanes)) for size in (len(tables.shapes), tables.shapes.max()))
+    _correlate(tables, units, firsts, across, across.ravel(), found, found.ravel())
+    return found.ravel()
 
 
 @routine
 def _standardise(counts: np.ndarray, values: np.ndarray, units: np.ndarray) -> None:
-    """Centre the values that occur, or else their ranks, and scale their squares to sum to 1."""
     n = lowest = highest = commonest = 0
     for code in range(1, len(counts)):
         units[code] = values[code] if len(values) else n + counts[code] / 2
         if counts[code]:
             n, lowest, highest = n + counts[code], lowest or code, code
-            commonest = code if counts[code] > counts[commonest] else commonest
+            commonest = code if not commonest or counts[code] > counts[commonest] else commonest
     # Shifting and scaling first keeps sums of dates precise, and squares of any size finite.
-    middle, mean, squares = units[commonest], 0.0, 0.0
+    units[0] = mean = squares = 0.0
+    middle = units[commonest]
     spread = max(units[highest] - middle, middle - units[lowest])
     for code in range(1, len(counts)):
         units[code] = (units[code] - middle) / spread if counts[code] else 0.0
@@ -37,25 +55,37 @@ def _standardise(counts: np.ndarray, values: np.ndarray, units: np.ndarray) -> N
     for code in range(1, len(counts)):
         squares += (units[code] - mean) ** 2 * counts[code]
     for code in range(1, len(counts)):
-        units[code] = (units[code] - mean) / math.sqrt(squares)
+        units[code] = (units[code] - mean) / math.sqrt(squares) if squares > 0 else 0.0
+    units[0] = 0.0 if squares > 0 else math.nan
+
+
+@kernel
+def _standardise_all(margins: Margins, values: np.ndarray, units: np.ndarray) -> None:
+    for variable in range(len(margins.starts) - 1):
+        own = slice(margins.starts[variable], margins.starts[variable + 1])
+        _standardise(margins.counts[own], values[own], units[own])
 
 
 @kernel
 def _correlate(
-    tables: Tables, margins: Margins, values: np.ndarray, units: np.ndarray, found: np.ndarray
-) -> None:
+    tables: Tables, units: np.ndarray, firsts: np.ndarray, across: np.ndarray,
+    across_by_lane: np.ndarray, found: np.ndarray, by_pair: np.ndarray,
+) -> None:  # fmt: skip
+    keep_rolled()
+    lanes = len(by_pair) // len(found)
     for index in range(len(found)):
-        cells, (height, width), total = (
-            tables.cells[tables.starts[index] :],
-            tables.shapes[index],
-            0.0,
-        )
-        for side in range(2):
-            start, stop = margins.starts[2 * index + side : 2 * index + side + 2]
-            _standardise(margins.counts[start:stop], values[start:stop], units[side])
-        for row in range(1, height):
-            own, inner = cells[row * width :], 0.0
+        start, (height, width) = tables.starts[index], tables.shapes[index]
+        for lane in range(lanes):
+            own = units[firsts[index * lanes + lane, 1] :]
             for column in range(np.uint64(1), np.uint64(width)):
-                inner += own[column] * units[1, column]
-            total += inner * units[0, row]
-        found[index] = math.copysign(1.0, total) if abs(total) > 1 else total
+                across_by_lane[column * np.uint64(lanes) + np.uint64(lane)] = own[column]
+        down, total = units[firsts[index * lanes, 0] :], as_integers(element_for(found, 0.0))
+        for row in range(1, height):
+            unit = element_for(found, down[row] * _ONE)
+            for column in range(1, width):
+                count = as_floats(get(tables.cells, start + row * width + column))
+                total += as_integers(count * (unit * get(across, column)))
+        put(found, index, as_floats(total))
+        for pair in range(np.uint64(index * lanes), np.uint64((index + 1) * lanes)):
+            undefined = units[np.uint64(firsts[pair, 0])] + units[np.uint64(firsts[pair, 1])]
+            by_pair[pair] = min(max(by_pair[pair] * (1 / _ONE), -1.0), 1.0) + undefined

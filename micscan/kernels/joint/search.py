@@ -1,29 +1,43 @@
-"""MICe and TICe of a joint table, in a time that follows its size and not its rows.
+"""MICe and TICe of joint tables, in a time that follows their size and not their rows.
 
 Ties leave few distinct grids. Each is searched once, and weighed by how often it stands in TICe.
+The same code is compiled for one table, and for tables of one kind in lanes. Those have the same
+grids, so the first lane's margins steer them all.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from micscan.kernels.jit import inlined, kernel, routine
-from micscan.kernels.joint.gains import Spans, add_bin, count_gains, make_spans, optimise, terms_to
+from micscan.kernels.joint.gains import (
+    Spans,
+    add_bin,
+    count_gains,
+    make_spans,
+    optimise,
+    pick_gains,
+    room,
+    terms_to,
+)
+from micscan.kernels.joint.kinds import into_lanes
 from micscan.kernels.joint.tables import Tables
 from micscan.kernels.partition import AS_THEY_ARE, MIDDLE_CUTS, clump_values, partition_values
-from micscan.kernels.simd.vectors import keep_rolled
+from micscan.kernels.simd.either import as_floats, element_for, first_of, get, put
+from micscan.kernels.simd.vectors import keep_rolled, maximum
 
 _CELLS_PER_CALL = 2**15  # compiled code cannot be interrupted
 _ROUNDING = 1e-13
+_MOST_FINEST = 256  # values, for the gains of all their spans to be held
 
 
 class _Memory(NamedTuple):
-    below: np.ndarray  # uint32 (values + 1, values + 1), flat: the rows in the first i and j values
+    below: np.ndarray  # int32 (values + 1, values + 1), flat: the rows in the first i and j values
     kept: np.ndarray  # int32 the columns that are not empty
     ends: np.ndarray  # int32 (2, values + 1) each side's margin, accumulated
-    edges: np.ndarray  # int32 (4, values + 3) two sets of clumps and two of bins, in values
+    edges: np.ndarray  # int32 (5, values + 3) two sets of clumps, two of bins, and every value
     weights: np.ndarray  # float64 (parts + 1,) 1 / log k
     diagonals: np.ndarray  # float64 (2, parts + 1) each orientation's entries (k, k)
 
@@ -39,8 +53,20 @@ class _View(NamedTuple):
     clump_step: int
 
 
-def score_tables(tables: Tables, budgets: np.ndarray, c: int, rows: int) -> np.ndarray:
-    """MICe and TICe, of shape (2, tables), given each one's int64 budget and the most rows."""
+def score_tables(
+    tables: Tables, budgets: np.ndarray, c: int, rows: int, kinds: np.ndarray | None = None
+) -> np.ndarray:
+    """MICe and TICe, of shape (2, pairs), given each table's int64 budget and the most rows.
+
+    Lone tables are quicker with their `kinds`, by which they are put into lanes.
+    """
+    if kinds is not None and (together := into_lanes(tables, kinds)) is not None:
+        (places, alike), (others, rest) = together
+        scores = np.empty((2, len(budgets)))
+        scores[:, places.ravel()] = score_tables(alike, budgets[places[:, 0]], c, rows)
+        if len(others):
+            scores[:, others] = score_tables(rest, budgets[others], c, rows)
+        return scores
     parts, values = math.isqrt(int(budgets.max())), int(tables.shapes.max())
     clumps = min(c * parts + MIDDLE_CUTS, values)
     return _score(_search_grids, tables, budgets, min(c, rows), rows, clumps, parts)
@@ -64,21 +90,22 @@ def _score(
     clumps: int,
     parts: int,
 ) -> np.ndarray:
-    values, scores = int(tables.shapes.max()), np.empty((2, len(sizes)))
+    values, lanes = int(tables.shapes.max()), {"in_lanes": tables.in_lanes}
     memory = _Memory(
-        np.empty(int(np.diff(tables.starts).max()), np.uint32),
+        room(int(tables.shapes.prod(axis=1).max()), np.int32, **lanes),
         np.empty(values + 1, np.int32),
         np.empty((2, values + 1), np.int32),
-        np.empty((4, values + 3), np.int32),
+        np.tile(np.arange(values + 3, dtype=np.int32), (5, 1)),
         1 / (terms_to(rows)[1] * np.log(np.maximum(np.arange(parts + 1), 2))),
-        np.empty((2, parts + 1)),
+        room((2, parts + 1), np.float64, **lanes),
     )
-    spans, first = make_spans(rows, clumps, parts), 0
-    while first < len(sizes):
-        stop = int(np.searchsorted(tables.starts[:-1], tables.starts[first] + _CELLS_PER_CALL))
+    spans = make_spans(rows, clumps, min(values, _MOST_FINEST), parts, **lanes)
+    scores = np.empty((2, len(sizes), *tables.cells.shape[1:]))
+    for first, stop in tables.runs(_CELLS_PER_CALL):
         search(tables, first, stop, sizes, c, memory, spans, scores)
-        first = stop
-    return scores
+    scores[scores < _ROUNDING] = 0
+    scores[(scores > 1 - _ROUNDING) & (scores < 1 + _ROUNDING)] = 1
+    return scores.reshape(2, -1)
 
 
 @routine
@@ -88,44 +115,48 @@ def _accumulate(cells: np.ndarray, height: int, width: int, memory: _Memory) -> 
     below, kept, ends, down, across = memory.below, memory.kept, memory.ends, 0, 0
     for column in range(1, width):
         row = 1
-        while row < height and cells[row * width + column] == 0:
+        while row < height and first_of(get(cells, row * width + column)) == 0:
             row += 1
         kept[across] = column
         across += row < height
+    zero = element_for(below, 0)
     for j in range(across + 1):
-        below[j] = 0
+        put(below, j, zero)
     ends[0, 0] = 0
     for row in range(1, height):
-        own, total = cells[row * width :], 0
-        before, after = below[down * (across + 1) :], below[(down + 1) * (across + 1) :]
-        after[0] = 0
+        total, before, after = zero, down * (across + 1), (down + 1) * (across + 1)
+        put(below, after, zero)
         for j in range(np.uint64(across)):
-            total += own[np.uint32(kept[j])]
-            after[j + np.uint64(1)] = before[j + np.uint64(1)] + total
-        ends[0, down + 1] = after[across]
-        down += total > 0
+            total += get(cells, row * width + kept[j])
+            put(below, after + 1 + np.int64(j), get(below, before + 1 + np.int64(j)) + total)
+        ends[0, down + 1] = first_of(get(below, after + across))
+        down += first_of(total) > 0
     for j in range(across + 1):
-        ends[1, j] = below[down * (across + 1) + j]
+        ends[1, j] = first_of(get(below, down * (across + 1) + j))
     return down, across
 
 
 @inlined
-def _add_bins(
-    view: _View, below: np.ndarray, bins: np.ndarray, unless: np.ndarray, clumps: np.ndarray,
-    halves: bool, sign: int, spans: Spans,
+def _change_bins(
+    view: _View, below: np.ndarray, held: np.ndarray, new: np.ndarray, clumps: np.ndarray,
+    halves: bool, gains: np.ndarray, spans: Spans,
 ) -> None:  # fmt: skip
-    """Add or take away those of the bins that are not among `unless`. All three are edges."""
+    """From the gains of the `held` bins to those of the `new`. All three are edges."""
     keep_rolled()
-    at = 0
-    for q in range(len(bins) - 1):
-        while unless[at] < bins[q]:
-            at += 1
-        if unless[at] != bins[q] or unless[at + 1] != bins[q + 1]:
-            low, high = below[bins[q] * view.bin_step :], below[bins[q + 1] * view.bin_step :]
-            for t in range(np.uint64(len(clumps))):
-                place = np.uint64(clumps[t] * view.clump_step)
-                spans.row[t] = high[place] - low[place]
-            add_bin(spans, len(clumps) - 1, halves, sign)
+    if len(held) == 2:  # one bin gains nothing
+        for span in range(count_gains(len(clumps) - 1, halves)):
+            put(gains, span, element_for(gains, 0))
+    for turn in range(2):
+        bins, unless, at = held if turn else new, new if turn else held, 0
+        for q in range(len(bins) - 1):
+            while unless[at] < bins[q]:
+                at += 1
+            if unless[at] != bins[q] or unless[at + 1] != bins[q + 1]:
+                low, high = bins[q] * view.bin_step, bins[q + 1] * view.bin_step
+                for t in range(np.uint64(len(clumps))):
+                    place = clumps[t] * view.clump_step
+                    put(spans.row, t, get(below, high + place) - get(below, low + place))
+                add_bin(spans, gains, len(clumps) - 1, halves, turn == 1)
 
 
 @inlined
@@ -141,24 +172,21 @@ def _count_shared(one: np.ndarray, other: np.ndarray) -> int:
 
 
 @inlined
-def _start_gains(held: np.ndarray, view: _View, clumps: int, halves: bool, spans: Spans) -> int:
-    """Make the gains those of one bin, which are 0."""
-    keep_rolled()
-    held[0], held[1] = 0, view.bin_values
-    for span in range(count_gains(clumps, halves)):
-        spans.gains[span] = 0
-    return 1
+def _repays_finest(values: int, c: int, first: int, most: int) -> bool:
+    """Whether the spans of all the values are fewer than those of the clumps from `first` parts."""
+    return values <= _MOST_FINEST and 4 * values**2 <= (most - first) * min(c * most, values) ** 2
 
 
 @routine
 def _search_side(
     view: _View, budget: int, c: int, memory: _Memory, spans: Spans, diagonal: np.ndarray
-) -> tuple[float, float]:
+) -> tuple[Any, Any]:
     """One orientation's largest entry and the sum of those off the diagonal, each times n.
 
     This is EquicharClump (Reshef et al. 2016) with one side in bins. Grids that share their clumps
     are taken together, from the fewest bins to the most, and each redoes only the bins that differ
-    from the one before. An optimum is counted once for every entry that it stands for.
+    from the one before. An optimum is counted once for every entry that it stands for. Once every
+    value has a bin, only the clumps change, and all their gains are among those of the values.
 
     Parameters
     ----------
@@ -173,7 +201,8 @@ def _search_side(
         orientations', so the caller adds it.
     """
     keep_rolled()
-    most, largest, total, first = int(math.sqrt(budget)), 0.0, 0.0, np.int64(2)
+    most, first, has_finest = int(math.sqrt(budget)), np.int64(2), False
+    largest = total = element_for(diagonal, 0.0)
     own, following, held, new = memory.edges[0], memory.edges[1], memory.edges[2], memory.edges[3]
     count = clump_values(view.clump_ends, view.clump_values, 2 * c, first, own)
     while first <= most:
@@ -187,7 +216,7 @@ def _search_side(
             last += 1
         last = most if last > 2 and count == view.clump_values else last
         clumps, halves, solved = own[: count + 1], last == 2, 0
-        filled, bins = _start_gains(held, view, count, halves, spans), first
+        held[0], held[1], filled, bins = 0, view.bin_values, 1, first
         while bins <= budget // first:
             # Those are the grids with as many bins as parts, and then those with the most bins.
             stop = last if bins <= last < most else budget // first
@@ -196,28 +225,38 @@ def _search_side(
             shared = _count_shared(new[: found + 1], held)
             if shared < found:
                 if filled - shared > shared + 1:
-                    filled = _start_gains(held, view, count, halves, spans)
-                _add_bins(view, memory.below, held[: filled + 1], new, clumps, halves, -1, spans)
-                _add_bins(view, memory.below, new[: found + 1], held, clumps, halves, 1, spans)
+                    held[1], filled = view.bin_values, 1
+                finest = has_finest or (
+                    bins == first
+                    and found == view.bin_values
+                    and count < view.clump_values
+                    and not halves
+                    and _repays_finest(view.clump_values, c, first, most)
+                )
+                if not has_finest:
+                    cuts = memory.edges[4, : view.clump_values + 1] if finest else clumps
+                    gains, bins_now = spans.finest if finest else spans.gains, new[: found + 1]
+                    _change_bins(
+                        view, memory.below, held[: filled + 1], bins_now, cuts, halves, gains, spans
+                    )
+                if finest:
+                    pick_gains(spans, clumps)
+                    has_finest = True
                 held, new, filled, solved = new, held, found, 0
             parts = min(end, most, budget // bins)
             if parts > solved:
                 optimise(spans, count, halves, parts)
                 solved = parts
             for k in range(2, parts + 1):
-                entry = spans.found[k] * memory.weights[k]
+                entry = get(spans.found, k) * element_for(diagonal, memory.weights[k])
                 up_to = end if k * end <= budget else np.int64(np.uint32(budget) // np.uint32(k))
-                largest, total = max(largest, entry), total + entry * (up_to - max(bins - 1, k))
+                largest = maximum(largest, entry)
+                total += entry * element_for(diagonal, up_to - max(bins - 1, k))
                 if k >= bins:
-                    diagonal[k] = entry
+                    put(diagonal, k, entry)
             bins = budget // (last + 1) + 1 if end == last < most else end + 1
         own, following, count, first = following, own, next_count, last + 1
     return largest, total
-
-
-@inlined
-def _rounded(score: float) -> float:
-    return 0.0 if score < _ROUNDING else 1.0 if abs(score - 1) < _ROUNDING else score
 
 
 @kernel
@@ -229,17 +268,20 @@ def _search_grids(
     for index in range(first, stop):
         (height, width), budget, diagonals = tables.shapes[index], budgets[index], memory.diagonals
         values = _accumulate(tables.cells[tables.starts[index] :], height, width, memory)
-        steps, mic, tic = (values[1] + 1, np.int64(1)), 0.0, 0.0
+        steps = values[1] + 1, np.int64(1)
+        mic = tic = element_for(scores[0], 0.0)
         if min(values) > 1:
             for side in range(2):
                 ends = memory.ends[side], memory.ends[1 - side]
                 view = _View(*ends, values[side], values[1 - side], steps[side], steps[1 - side])
                 largest, total = _search_side(view, budget, c, memory, spans, diagonals[side])
-                mic, tic = max(mic, largest), tic + total
+                mic, tic = maximum(mic, largest), tic + total
             for k in range(2, int(math.sqrt(budget)) + 1):
-                tic += max(diagonals[0, k], diagonals[1, k])
-        n = max(memory.ends[0, values[0]], 1)
-        scores[0, index], scores[1, index] = _rounded(mic / n), _rounded(tic / n)
+                tic += maximum(get(diagonals[0], k), get(diagonals[1], k))
+            n = as_floats(get(memory.below, values[0] * steps[0] + values[1]))
+            mic, tic = mic / n, tic / n
+        put(scores[0], index, mic)
+        put(scores[1], index, tic)
 
 
 @kernel
@@ -249,8 +291,6 @@ def _search_levels(
 ) -> None:  # fmt: skip
     keep_rolled()
     terms, ends, edges, below = spans.terms, memory.ends, memory.edges, memory.below
-    for at in range(edges.shape[1]):
-        edges[0, at] = at
     for index in range(first, stop):
         cells, (height, width) = tables.cells[tables.starts[index] :], tables.shapes[index]
         levels, clumps = _accumulate(cells, height, width, memory)
@@ -266,14 +306,11 @@ def _search_levels(
             mic = tic = information * weight
         else:
             view = _View(ends[0], ends[1], levels, clumps, clumps + 1, np.int64(1))
-            halves, each = parts[index] == 2, edges[0]
-            _start_gains(edges[1], view, clumps, halves, spans)
-            _add_bins(view, below, edges[1, :2], each, each[: clumps + 1], halves, -1, spans)
-            _add_bins(
-                view, below, each[: levels + 1], edges[1], each[: clumps + 1], halves, 1, spans
-            )
+            halves, every, edges[0, 1] = parts[index] == 2, edges[4], levels
+            bins, cuts = every[: levels + 1], every[: clumps + 1]
+            _change_bins(view, below, edges[0, :2], bins, cuts, halves, spans.gains, spans)
             optimise(spans, clumps, halves, parts[index])
             for k in range(2, parts[index] + 1):
                 entry = spans.found[k] * memory.weights[k]
                 mic, tic = max(mic, entry), tic + entry
-        scores[0, index], scores[1, index] = _rounded(mic / n), _rounded(tic / n)
+        scores[0, index], scores[1, index] = mic / n, tic / n

@@ -207,11 +207,12 @@ def scaled(_: Any, integers: Any, factor: Any) -> tuple[Any, Emitter]:
     return Vector(types.float32)(integers, types.float32), emit
 
 
-def compare(builder: Any, vector: Vector, comparison: str, left: Any, right: Any) -> Any:
-    """IR that compares two vectors of one type."""
-    if isinstance(vector.dtype, types.Float):
+def compare(builder: Any, kind: Any, comparison: str, left: Any, right: Any) -> Any:
+    """IR that compares two vectors, or two numbers, of one type."""
+    dtype = kind.dtype if isinstance(kind, Vector) else kind
+    if isinstance(dtype, types.Float):
         return builder.fcmp_ordered(comparison, left, right)
-    integers = builder.icmp_signed if vector.dtype.signed else builder.icmp_unsigned
+    integers = builder.icmp_signed if dtype.signed else builder.icmp_unsigned
     return integers(comparison, left, right)
 
 
@@ -269,4 +270,9 @@ def _define_operator(operators: tuple[Any, ...], on_integers: str, on_floats: st
 
 _define_operator((operator.add, operator.iadd), "add", "fadd")
 _define_operator((operator.sub, operator.isub), "sub", "fsub")
+_define_operator((operator.mul,), "mul", "fmul")
 _define_operator((operator.truediv,), "sdiv", "fdiv")
+_define_operator((operator.and_,), "and_", "")
+_define_operator((operator.or_,), "or_", "")
+_define_operator((operator.xor,), "xor", "")
+_define_operator((operator.rshift,), "lshr", "")

@@ -4,22 +4,21 @@ import numpy as np
 
 from micscan._limits import MIN_ROWS
 from micscan._settings import Resolution, Settings
-from micscan.categories.routing import budgets_for
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.job import make_job
 from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.prepared import Prepared
-from micscan.engine.jobs.routing import Kernel, kernel_for
 from micscan.engine.jobs.tiles import Tile, cut
+from micscan.engine.stages.scoring.counted import Counted
 from micscan.engine.stages.scoring.levels import score_level_pairs
-from micscan.engine.stages.scoring.statistic import Counted, Statistic, count_tables, measure
+from micscan.engine.stages.scoring.statistic import Statistic, measure
 from micscan.inputs.containers.frames import from_container
 from micscan.inputs.ranking import encode
 from micscan.kernels.batches.blocks.rectangle import score_rectangle
 from micscan.kernels.batches.lanes.listed import count_shared_rows, score_list
+from micscan.kernels.joint.kinds import kinds_of_tables
 from micscan.kernels.joint.search import score_tables
 from micscan.kernels.ordering import sort_columns
-from micscan.kernels.tie_classes import classify
 from micscan.significance.strata import locate, make_strata, plan_for
 
 
@@ -51,25 +50,16 @@ def _batches(prepared: Prepared, order: np.ndarray, n: np.ndarray) -> list[np.nd
     return np.split(order, starts[new])[1:]
 
 
-def _of_tables(prepared: Prepared, counted: Counted) -> ByPair:
-    resolution, count = prepared.resolution, len(counted.ends)
-    if prepared.complete[counted.ends].all():
-        n, classes = np.full(count, prepared.rows), prepared.classes[counted.ends]
-        budgets = np.full(count, prepared.plan.budget)
-    else:
-        n, budgets = counted.n, budgets_for(resolution, counted.n)
-        classes = classify(counted.margins, np.repeat(budgets, 2), resolution.c).reshape(-1, 2)
-    mic, tic = score_tables(counted.tables, budgets, resolution.c, prepared.rows)
-    return {"mic_e": mic, "tic_e": tic, "n": n, "classes": classes}
+def _of_tables(counted: Counted) -> ByPair:
+    tables, sides, ends, in_blocks = counted
+    budgets = sides.budgets[ends[:: len(ends) // len(tables.shapes), 0]]
+    kinds = None if tables.in_lanes else kinds_of_tables(*sides.kinds[ends].T)
+    mic, tic = score_tables(tables, budgets, sides.prepared.plan.c, sides.prepared.rows, kinds)
+    own = {} if in_blocks else {"n": counted.n, "classes": sides.classes[ends]}
+    return {"mic_e": mic, "tic_e": tic} | own
 
 
 def _of_block(prepared: Prepared, tile: Tile) -> ByPair:
-    if kernel_for(prepared, tile.pairs.variables) is Kernel.TABLES:
-        scores, plan = np.empty((2, tile.ends.size), np.float32), prepared.plan
-        for places, counted in count_tables(prepared, *tile.ends):
-            budgets = np.full(len(places), plan.budget)
-            scores[:, places] = score_tables(counted.tables, budgets, plan.c, prepared.rows)
-        return {"mic_e": scores[0], "tic_e": scores[1]}
     left, right = (prepared.codes[side] for side in tile.sides)
     facing = None if tile.triangle else sort_columns(right)
     mic, tic = score_rectangle(sort_columns(left), facing, prepared.plan)

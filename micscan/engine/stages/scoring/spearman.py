@@ -5,9 +5,9 @@ import numpy as np
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.tiles import Tile
+from micscan.engine.stages.scoring.counted import Counted
 from micscan.engine.stages.scoring.partial import PARTIAL
-from micscan.engine.stages.scoring.statistic import Counted, Statistic
-from micscan.kernels.joint.correlations import correlate_tables
+from micscan.engine.stages.scoring.statistic import Statistic
 from micscan.kernels.spearman.complete import spearman_in_grid
 from micscan.kernels.spearman.ranks import SHAPE, Ranks
 from micscan.kernels.spearman.shared_rows import spearman_on_shared_rows
@@ -19,10 +19,10 @@ def _of_rows(prepared: Prepared, first: np.ndarray, second: np.ndarray) -> ByPai
     return {"spearman": rho, "n": n, "shapes": shapes}
 
 
-def _of_tables(_: Prepared, counted: Counted) -> ByPair:
-    shapes = Ranks.of(counted.margins).shapes.reshape(-1, 2, len(SHAPE))
-    rho = correlate_tables(counted.tables, counted.margins, None)
-    return {"spearman": rho, "n": counted.n, "shapes": shapes}
+def _of_tables(counted: Counted) -> ByPair:
+    sides = counted.sides
+    own = {} if counted.in_blocks else {"n": counted.n, "shapes": sides.shapes[counted.ends]}
+    return {"spearman": counted.correlate(sides.rank_units)} | own
 
 
 def _of_block(prepared: Prepared, tile: Tile) -> ByPair:

@@ -1,8 +1,8 @@
 """A statistic of pairs, and measuring a tile: the one place that routes and averages them."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -10,30 +10,12 @@ from numpy.typing import DTypeLike
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.prepared import Prepared
-from micscan.engine.jobs.routing import Kernel, route
+from micscan.engine.jobs.routing import Kernel, kernel_for, route
 from micscan.engine.jobs.tiles import Tile
+from micscan.engine.stages.scoring.counted import Counted, count_block, count_listed
 from micscan.kernels.batches.lanes.listed import count_shared_rows
-from micscan.kernels.joint.counting import joint_tables
-from micscan.kernels.joint.tables import Tables, margins_of
-from micscan.kernels.margins import Margins
 
 OfPairs = Callable[[Prepared, np.ndarray, np.ndarray], ByPair]
-
-
-@dataclass(frozen=True, eq=False)
-class Counted:
-    """Some pairs' joint tables, and their `ends`: the variables down and across each."""
-
-    ends: np.ndarray
-    tables: Tables
-
-    @cached_property
-    def margins(self) -> Margins:
-        return margins_of(self.tables)
-
-    @cached_property
-    def n(self) -> np.ndarray:
-        return np.add.reduceat(self.margins.counts, self.margins.starts[:-1], dtype=np.int64)[::2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +33,7 @@ class Statistic:
         quicker ways for some pairs, and may be None.
     of_complete, of_tables, of_block
         For pairs without gaps, for counted tables, and for a whole tile that is in blocks.
+        Tables come first, where they serve the tile.
     of_levels
         For pairs with three levels or more. Without it they get only their n.
     finish
@@ -63,7 +46,7 @@ class Statistic:
     averaged: tuple[str, ...]
     of_rows: OfPairs
     of_complete: OfPairs | None = None
-    of_tables: Callable[[Prepared, Counted], ByPair] | None = None
+    of_tables: Callable[[Counted], ByPair] | None = None
     of_block: Callable[[Prepared, Tile], ByPair] | None = None
     of_levels: OfPairs | None = None
     finish: Callable[[Prepared, Listed, ByPair], None] | None = None
@@ -99,19 +82,6 @@ def _order_categories(prepared: Prepared, ends: Listed, found: ByPair) -> None:
         )
 
 
-def count_tables(
-    prepared: Prepared, first: np.ndarray, second: np.ndarray
-) -> Iterator[tuple[np.ndarray, Counted]]:
-    """The pairs' joint tables, some at a time, with the places of those pairs."""
-    variables, (one, other) = prepared.places_of(first, second)
-    margins = prepared.margins.take(variables)
-    codes, own = prepared.codes, variables
-    if not isinstance(codes, np.ndarray):
-        codes, own = codes[variables], np.arange(len(variables))
-    for places, ends, tables in joint_tables(codes, own, margins, one, other):
-        yield places, Counted(variables[ends], tables)
-
-
 def count_rows(prepared: Prepared, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Each pair's n."""
     variables, places = prepared.places_of(first, second)
@@ -120,12 +90,17 @@ def count_rows(prepared: Prepared, first: np.ndarray, second: np.ndarray) -> np.
 
 def _in_one_draw(prepared: Prepared, tile: Tile, statistics: Sequence[Statistic]) -> ByPair:
     found: ByPair = {}
-    listed = []
+    listed, of_tables = [], []
+    in_tables = tile.in_blocks and kernel_for(prepared, *tile.sides) is Kernel.TABLES
     for each in statistics:
-        if tile.in_blocks and each.of_block:
+        if in_tables and each.of_tables:
+            of_tables.append(each)
+        elif tile.in_blocks and each.of_block:
             found |= each.of_block(prepared, tile)
         else:
             listed.append(each)
+    if of_tables:
+        found |= _from_block_of_tables(prepared, tile, of_tables)
     if listed:
         kinds = {name: kind for each in listed for name, kind in each.values.items()}
         found |= {name: np.zeros(tile.ends.size, kind) for name, kind in kinds.items()}
@@ -138,6 +113,19 @@ def _in_one_draw(prepared: Prepared, tile: Tile, statistics: Sequence[Statistic]
     return found
 
 
+def _from_block_of_tables(prepared: Prepared, tile: Tile, statistics: list[Statistic]) -> ByPair:
+    matrices: ByPair = {}
+    size = math.prod(map(len, tile.sides))
+    for cells, counted in count_block(prepared, tile):
+        for each in statistics:
+            assert each.of_tables
+            for name, values in each.of_tables(counted).items():
+                if name not in matrices:
+                    matrices[name] = np.empty(size, each.values[name])
+                matrices[name][cells] = values
+    return {name: tile.pick(matrix) for name, matrix in matrices.items()}
+
+
 def _by_kernel(
     prepared: Prepared, first: np.ndarray, second: np.ndarray, statistics: list[Statistic]
 ) -> Iterator[tuple[np.ndarray | None, ByPair]]:
@@ -147,8 +135,8 @@ def _by_kernel(
         ends = (first, second) if places is None else (first[some], second[some])
         of_tables = [each.of_tables for each in statistics if each.of_tables]
         if kernel is Kernel.TABLES and of_tables:
-            for within, counted in count_tables(prepared, *ends):  # once for all the statistics
-                yield from ((some[within], way(prepared, counted)) for way in of_tables)
+            for within, counted in count_listed(prepared, *ends):  # once for all the statistics
+                yield from ((some[within], way(counted)) for way in of_tables)
         for each in statistics:
             if kernel is Kernel.LEVELS:
                 yield places, (each.of_levels or _only_n)(prepared, *ends)

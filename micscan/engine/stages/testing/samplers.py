@@ -8,7 +8,7 @@ import pandas as pd
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.routing import Kernel, kernel_for, level_routes, pair_seconds, typical_work
-from micscan.engine.stages.scoring.statistic import count_tables
+from micscan.engine.stages.scoring.counted import count_listed
 from micscan.engine.stages.testing.copies import (
     MOST_CELLS,
     SHUFFLES_PER_PAIR,
@@ -42,7 +42,7 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
         pairs = np.where(classes[:, 1:] < classes[:, :1], pairs[:, ::-1], pairs)
         lower = int(classes[0].min())
     stratum, work = Stratum(number, pairs), typical_work(prepared, *pairs.T)
-    few = kernel_for(prepared, pairs) is Kernel.TABLES
+    few = kernel_for(prepared, *pairs.T) is Kernel.TABLES
     if prepared.adjusted is None:
         return _of_one_draw(job, stratum, lower, work, few)
     terms = prepared.adjusted.design.terms > 0 and not prepared.blurred[pairs].all()
@@ -118,7 +118,7 @@ class NumberTables(Walker):
 
     def start(self, data: Job, count: int, turn: int) -> Null:
         prepared, pairs = data.prepared, _enough(self.stratum, count)
-        cells, exact = _cells(prepared, pairs), kernel_for(prepared, pairs) is Kernel.TABLES
+        cells, exact = _cells(prepared, pairs), kernel_for(prepared, *pairs.T) is Kernel.TABLES
         if prepared.complete[pairs].all():
             margins = prepared.margins.take(_that_fit(pairs, cells).ravel())
         else:
@@ -158,7 +158,10 @@ def _level_null(prepared: Prepared, pairs: np.ndarray, random: np.random.Generat
 
 def _shared_margins(prepared: Prepared, pairs: np.ndarray) -> Margins:
     """Both sides of each pair in turn, on the rows that they share."""
-    found = [(places, counted.margins) for places, counted in count_tables(prepared, *pairs.T)]
+    found = [
+        (places, counted.sides.margins.take(counted.ends.ravel()))
+        for places, counted in count_listed(prepared, *pairs.T)
+    ]
     sizes = np.concatenate([np.diff(margins.starts) for _, margins in found])
     margins = Margins(np.concatenate([margins.counts for _, margins in found]), starts_of(sizes))
     order = np.argsort(np.concatenate([places for places, _ in found]))

@@ -1,0 +1,116 @@
+"""Operations on a number or on a vector of them, so that one routine compiles for both.
+
+An array with one dimension holds numbers, and one with two holds vectors.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast, call
+
+
+def _element(array: Any) -> Any:
+    return array.dtype if array.ndim == 1 else Vector(array.dtype)
+
+
+def _like(value: Any, dtype: Any) -> Any:
+    return Vector(dtype) if isinstance(value, Vector) else dtype
+
+
+def _place(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    kind = context.get_value_type(_element(array_type))
+    return builder.gep(builder.bitcast(data, kind.as_pointer()), [index])
+
+
+@intrinsic
+def get(_: Any, array: Any, index: Any) -> tuple[Any, Emitter]:
+    """The array's index-th element."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.load(_place(context, builder, array, *arguments), align=4)
+
+    return _element(array)(array, types.intp), emit
+
+
+@intrinsic
+def put(_: Any, array: Any, index: Any, value: Any) -> tuple[Any, Emitter]:
+    """Set the array's index-th element."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _place(context, builder, array, *arguments[:2]), align=4)
+
+    return types.void(array, types.intp, _element(array)), emit
+
+
+@intrinsic
+def first_of(_: Any, value: Any) -> tuple[Any, Emitter]:
+    """A vector's first lane, or a number itself."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        if isinstance(value, Vector):
+            return builder.extract_element(arguments[0], ir.IntType(32)(0))
+        return arguments[0]
+
+    return (value.dtype if isinstance(value, Vector) else value)(value), emit
+
+
+@intrinsic
+def holds_vectors(_: Any, array: Any) -> tuple[Any, Emitter]:
+    """A constant, so that the code of the other case is dropped."""
+
+    def emit(*_: Any) -> Any:
+        return ir.IntType(1)(int(array.ndim > 1))
+
+    return types.boolean(array), emit
+
+
+@intrinsic
+def element_for(_: Any, array: Any, number: Any) -> tuple[Any, Emitter]:
+    """A number as an element of the array."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return arguments[1] if array.ndim == 1 else broadcast(builder, arguments[1])
+
+    return _element(array)(array, array.dtype), emit
+
+
+@intrinsic
+def as_floats(_: Any, integers: Any) -> tuple[Any, Emitter]:
+    """Signed integers as float64."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sitofp(arguments[0], context.get_value_type(signature.return_type))
+
+    return _like(integers, types.float64)(integers), emit
+
+
+@intrinsic
+def as_integers(_: Any, floats: Any) -> tuple[Any, Emitter]:
+    """Floats that fit int64, rounded towards 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fptosi(arguments[0], context.get_value_type(signature.return_type))
+
+    return _like(floats, types.int64)(floats), emit
+
+
+@intrinsic
+def entries_at(_: Any, table: Any, places: Any) -> tuple[Any, Emitter]:
+    """An int64 table's entries. The places are not negative, and a vector's are int32."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        if not isinstance(places, Vector):
+            return builder.load(builder.gep(data, [arguments[1]]))
+        kind, pointers = context.get_value_type(signature.return_type), broadcast(builder, data)
+        wide = builder.sext(arguments[1], kind)
+        sums = builder.add(builder.ptrtoint(pointers, kind), builder.shl(wide, kind([3] * LANES)))
+        every = ir.VectorType(ir.IntType(1), LANES)([1] * LANES)
+        operands = builder.inttoptr(sums, pointers.type), ir.IntType(32)(8), every, kind(None)
+        return call(builder, f"llvm.masked.gather.v{LANES}i64.v{LANES}p0", kind, *operands)
+
+    return _like(places, types.int64)(table, places), emit
