@@ -17,6 +17,7 @@ MAX_DECOMPRESSED_BYTES = 32 * 2**30
 MIN_ROWS = 4
 MOST_LEVELS, ROWS_PER_LEVEL = 256, 5
 
+_TOO_LITTLE_TO_ASK = 2**25  # bytes
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # By controller, which has no name in control groups v2: the file of a group's limit, and the lines
 # of its memory.stat that count what cannot be reclaimed.
@@ -84,6 +85,18 @@ def _room_under_ulimit() -> Iterator[int]:
     for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             yield limit - taken
+
+
+def check_held(size: int) -> None:
+    """Refuse to hold so many bytes of a matrix if they are past the limit or the memory."""
+    cure = "Choose fewer variables (--select, --most-variable) or samples."
+    if size > MAX_DECOMPRESSED_BYTES:
+        raise MicscanError(
+            f"Its values would take at least {size / 2**30:,.1f} GiB and the limit is "
+            f"{MAX_DECOMPRESSED_BYTES / 2**30:,.1f} GiB. {cure}"
+        )
+    if size > _TOO_LITTLE_TO_ASK:
+        check_memory(size, "Its values so far", cure)
 
 
 def check_memory(needed: float, what: str, cure: str) -> None:

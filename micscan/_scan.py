@@ -103,7 +103,7 @@ def scan(
         )
     overwrite = true_or_false("overwrite", overwrite)
     workers, path = call.workers, local_path(out)
-    existing_scan(path)
+    found = existing_scan(path)
     study = call.study()
     warn_of_few_samples(study)
     with workers.clock("preparing"):
@@ -114,7 +114,8 @@ def scan(
         )
         manifest = records.start_manifest(study, records.fingerprints(study, sheet))
         manifest = replace(manifest, labels=labels is not None)
-    with claim(path, manifest, labels, overwrite=overwrite) as folder:
+        comparable = records.as_in_folder(study, manifest, None if overwrite else found)
+    with claim(path, manifest, comparable, labels, overwrite=overwrite) as folder:
         if folder is not None:
             workers.folder = folder.scratch
             if sheet is not None:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from micscan._limits import why_an_identifier
 from micscan._settings import Categorical
+from micscan.inputs import forms
 from micscan.inputs.column_names import find
 from micscan.inputs.depth import totals_without
 from micscan.inputs.table import Table
@@ -73,7 +74,7 @@ def with_categories(tables: Sequence[Table], categorical: Categorical) -> list[T
     # Equally common levels are told apart by what else their samples hold.
     marks = np.zeros(tables[0].codes.shape[1], np.uint64)
     for table, columns in zip(tables, labelled, strict=True):
-        marks += table.codes.sum(axis=0, dtype=np.uint64)
+        marks += forms.sum_codes(table.codes)
         for labels in columns.values():
             places = labels.codes.astype(np.intp) + 1
             marks += mix(np.bincount(places).astype(np.uint64))[places]
@@ -120,10 +121,9 @@ def _recoded(table: Table, columns: dict[int, np.ndarray]) -> Table:
     """The table with these codes for some variables, whose values then count from 0."""
     if not columns:
         return table
-    most = np.min_scalar_type(max(int(column.max()) for column in columns.values()))
-    codes = table.codes.astype(np.promote_types(table.codes.dtype, most))
+    codes = forms.with_variables(table.codes, columns)
     levels = np.split(table.levels, table.offsets[1:-1])
     for variable, column in columns.items():
-        codes[variable], levels[variable] = column, np.arange(column.max(), dtype=float)
+        levels[variable] = np.arange(column.max(), dtype=float)
     offsets = np.cumsum([0, *map(len, levels)])
     return replace(table, codes=codes, levels=np.concatenate(levels), offsets=offsets)

@@ -127,9 +127,8 @@ def _read(
     data: Table | None = None,
 ) -> Table:
     """One table. It keeps the covariates that neither a sheet nor `data` has, selected or not."""
-    from micscan.inputs.files.dispatch import read_dataset
+    from micscan.inputs.files.dispatch import read_encoded
     from micscan.inputs.files.options import Reading
-    from micscan.inputs.ranking import encode
 
     flags = () if args.sample_sheet else ("adjust", "adjust_levels", "adjust_smooth")
     covariates = {name for flag in flags for name in getattr(args, flag, None) or ()}
@@ -143,7 +142,7 @@ def _read(
         covariates=tuple(covariates),
         in_order=getattr(args, "paired", False) is True,
     )
-    return encode(read_dataset(path, reading))
+    return read_encoded(path, reading)
 
 
 def read_input(args: argparse.Namespace, categorical: Categorical = False) -> Table:

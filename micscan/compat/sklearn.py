@@ -108,9 +108,9 @@ def _best_scores(X: Any, target: Table, statistic: Any, options: dict[str, Any])
             f"X has {features.codes.shape[1]:,} samples and y has {target.codes.shape[1]:,}. "
             "Give one target for each row of X."
         )
-    if target.codes.max() < 2:
+    if np.diff(target.offsets).max() < 2:
         raise MicscanError("y does not vary, so no feature can depend on it. Check the target.")
-    if features.codes.max() < 2:
+    if np.diff(features.offsets).max() < 2:
         return np.zeros(len(features.names))
     # A feature that is constant within one fold is ordinary, and its score of 0 says so.
     with held_warnings():

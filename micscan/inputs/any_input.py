@@ -28,12 +28,12 @@ def load(
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
-        from micscan.inputs.files.dispatch import read_dataset
+        from micscan.inputs.files.dispatch import read_encoded
 
-        dataset = read_dataset(data, Reading(variables, categorical=categorical))
-        if notices := [note for note in dataset.notes if isinstance(note, Notice)]:
+        table = read_encoded(data, Reading(variables, categorical=categorical))
+        if notices := [note for note in table.notes if isinstance(note, Notice)]:
             warn(f"{os.fspath(data)}: {' '.join(notices)}")
-        return encode(dataset)
+        return table
     dataset = from_container(data, variables)
     if dataset.names.has_duplicates:
         repeated = dataset.names[dataset.names.duplicated()].unique()

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from micscan.inputs.containers.frames import is_sparse
+from micscan.inputs import forms
+from micscan.inputs.chunked import Chunked, is_count, with_entries
 from micscan.inputs.ranking import numeric_slabs
 from micscan.inputs.stored import Dataset, Totals, slabs
 from micscan.inputs.table import Table
@@ -20,13 +21,13 @@ def sample_totals(table: Table) -> Totals:
         return table.totals
     variables, samples = table.codes.shape
     parts = slabs(variables, samples) if len(table.levels) else ()
-    not_counts = _owners(~_is_count(table.levels), table.offsets, table.names)
-    if samples >= _LONG and not len(not_counts) and table.codes.min(initial=1) > 0:
-        sums = np.zeros(samples)
-        for variable in range(variables):  # from the counts that are not 0
-            levels, codes = table.levels[table.offsets[variable] :], table.codes[variable]
-            cells = np.flatnonzero(codes > int(levels[0] == 0))
-            sums[cells] += levels[codes[cells] - 1]
+    not_counts = _owners(~is_count(table.levels), table.offsets, table.names)
+    if (
+        samples >= _LONG
+        and not len(not_counts)
+        and (forms.count_present(table.codes) == samples).all()
+    ):
+        sums = forms.sum_values(table.codes, table.offsets, table.levels)
         return Totals(sums, np.zeros(samples), float(sums.mean()), not_counts)
     return _add_up((_decoded(table, part) for part in parts), samples, not_counts)
 
@@ -34,20 +35,29 @@ def sample_totals(table: Table) -> Totals:
 def stored_totals(dataset: Dataset) -> Totals:
     """The same, of values that are not yet encoded. A sparse matrix stays sparse."""
     values, samples = dataset.values, dataset.values.shape[0]
-    if is_sparse(values) and not np.isnan(values.data).any():
-        sums = np.bincount(values.indices, values.data, samples)
-        not_counts = _owners(~_is_count(values.data), values.indptr, dataset.names)
-        return Totals(sums, np.zeros(samples), sums.mean(), not_counts)
+    if isinstance(values, Chunked):
+        return _of_chunks(values, dataset.names)
     odd = np.zeros(values.shape[1], bool)
 
     def numbers() -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for positions, column in numeric_slabs(values):
             if not isinstance(column, str):
-                odd[positions] = ~(_is_count(column.values) | column.missing).all(axis=1)
+                odd[positions] = ~(is_count(column.values) | column.missing).all(axis=1)
                 yield column.values, column.missing
 
     totals = _add_up(numbers(), samples, dataset.names[:0])
     return totals._replace(not_counts=dataset.names[odd])
+
+
+def _of_chunks(values: Chunked, names: pd.Index) -> Totals:
+    sums, absent = values.sums, np.zeros(values.shape[0])
+    means, gapped = sums.values / np.maximum(len(absent) - sums.gaps, 1), np.flatnonzero(sums.gaps)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for samples, variables, matrix in values[:, gapped].sparse_pieces():
+            absent[samples] += (
+                with_entries(matrix, np.isnan(matrix.data)) @ means[gapped[variables]]
+            )
+        return Totals(sums.by_sample, absent, float(means.sum()), names[sums.not_counts])
 
 
 def totals_without(table: Table, variables: list[int]) -> Totals | None:
@@ -103,10 +113,6 @@ def _add_up(
             present += values.sum(axis=0)
             whole += means.sum()
     return Totals(present, absent, whole, not_counts)
-
-
-def _is_count(values: np.ndarray) -> np.ndarray:
-    return (values >= 0) & (values == np.floor(values)) & np.isfinite(values)
 
 
 def _owners(marked: np.ndarray, starts: np.ndarray, names: pd.Index) -> pd.Index:

@@ -46,7 +46,8 @@ def read_name_list(source: Any, option: str, names: tuple[pd.Index, pd.Index]) -
         with open_stream(file) as stream:
             start, content = peek(stream), stream.read()
         if start.startswith(_COLUMNAR):
-            return _from_frame(open_file(file, Reading(), annotation_only=True), option)
+            with open_file(file, Reading(), annotation_only=True) as content:
+                return _from_frame(content, option)
         readings = list(_readings(content))
         if not readings:
             raise MicscanError(f"{option} needs two columns, and the file has fewer.")

@@ -1,15 +1,18 @@
 """Values to codes: each variable is sorted once, a slab of variables at a time."""
 
 import errno
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan._limits import check_memory
+from micscan.inputs import forms
+from micscan.inputs.chunked import Chunked
 from micscan.inputs.containers.dtypes import (
     Column,
     as_categories,
@@ -17,11 +20,11 @@ from micscan.inputs.containers.dtypes import (
     numeric_column,
     plain_column,
 )
-from micscan.inputs.containers.frames import is_sparse
+from micscan.inputs.entries import encode_columns
 from micscan.inputs.stored import Dataset, slabs
 from micscan.inputs.table import Table
+from micscan.kernels.codes import Codes
 
-_FEWER = "Select fewer variables (--most-variable) or samples."
 # The codes, each variable's count of distinct values, and those values end to end.
 _Encoded = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -43,18 +46,63 @@ def enough_memory() -> Iterator[None]:
 @enough_memory()
 def encode(dataset: Dataset) -> Table:
     """The dataset as a `Table`."""
-    shape = len(dataset.names), dataset.values.shape[0]
+    values = _as_encoded(dataset.values)
+    codes: Codes
+    unusable: dict[int, str] = {}
+    categories: dict[int, pd.Categorical] = {}
+    if isinstance(values, Chunked):
+        codes, levels = encode_columns(values.columns(narrow=True), values.shape[0])
+        offsets = forms.offsets_of(codes)
+    else:
+        codes, levels, offsets = _encode_cells(values, unusable, categories)
+    return Table(
+        dataset.names,
+        dataset.samples,
+        forms.settled(codes, offsets),
+        levels,
+        offsets,
+        dict(sorted(unusable.items())),
+        dataset.notes,
+        dataset.annotation,
+        dataset.totals,
+        dict(sorted(categories.items())),
+        dataset.label_column,
+        dataset.origin,
+    )
+
+
+def _as_encoded(values: Any) -> Any:
+    """`Chunked` where the values are best encoded from those that are not 0, and else in memory."""
+    if isinstance(values, Chunked):
+        return values if not values.dense or _is_mostly_zeros(values) else values.in_memory()
+    if type(values) is np.ndarray and values.dtype.kind in "biuf":
+        chunked = Chunked.of_cells(values, dense=True)
+        return chunked if _is_mostly_zeros(chunked) else values
+    return values
+
+
+def _is_mostly_zeros(values: Chunked) -> bool:
+    cells = math.prod(values.shape)
+    seen = accumulate(int(np.count_nonzero(piece.values != 0)) for piece in values.pieces())
+    return cells >= forms.FEWEST_CELLS and all(count <= cells / 4 for count in seen)
+
+
+def _encode_cells(
+    values: Any, unusable: dict[int, str], categories: dict[int, pd.Categorical]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The codes, levels and offsets. What is not numeric is added to the two dicts."""
+    shape = values.shape[::-1]
     codes = _allocate(shape, np.dtype(np.uint8))
     counts = np.zeros(shape[0], np.int64)
-    pieces, unusable, categories = [], {}, {}
-    for positions, encoded in _encoded_slabs(dataset.values):
-        if isinstance(encoded, str):
+    pieces = []
+    for positions, column in numeric_slabs(values):
+        if isinstance(column, str):
             position = int(positions[0])
-            unusable[position] = encoded
-            if (labels := as_categories(dataset.values.iloc[:, position])) is not None:
+            unusable[position] = column
+            if (labels := as_categories(values.iloc[:, position])) is not None:
                 categories[position] = labels
             continue
-        slab, counts[positions], levels = encoded
+        slab, counts[positions], levels = _encode_slab(column)
         needed = np.min_scalar_type(counts[positions].max())
         if needed.itemsize > codes.itemsize:
             narrow, codes = codes, _allocate(shape, needed)
@@ -70,20 +118,7 @@ def encode(dataset: Dataset) -> Table:
         sizes = counts[positions]
         shifts = offsets[positions] - (np.cumsum(sizes) - sizes)
         levels[np.repeat(shifts, sizes) + np.arange(len(piece))] = piece
-    return Table(
-        dataset.names,
-        dataset.samples,
-        codes,
-        levels,
-        offsets,
-        dict(sorted(unusable.items())),
-        dataset.notes,
-        dataset.annotation,
-        dataset.totals,
-        dict(sorted(categories.items())),
-        dataset.label_column,
-        dataset.origin,
-    )
+    return codes, levels, offsets
 
 
 def numeric_slabs(values: Any) -> Iterator[tuple[np.ndarray, Column | str]]:
@@ -92,6 +127,8 @@ def numeric_slabs(values: Any) -> Iterator[tuple[np.ndarray, Column | str]]:
     A variable that is not numeric comes alone, with the reason in place of its numbers.
     """
     samples, variables = values.shape
+    if isinstance(values, Chunked):
+        values = values.in_memory()
     if not isinstance(values, pd.DataFrame):
         for part in slabs(variables, samples):
             slab = values[:, part].T
@@ -117,18 +154,8 @@ def numeric_slabs(values: Any) -> Iterator[tuple[np.ndarray, Column | str]]:
             yield group[part], plain_column(values.iloc[:, group[part]].to_numpy().T)
 
 
-def _encoded_slabs(values: Any) -> Iterator[tuple[np.ndarray, _Encoded | str]]:
-    if is_sparse(values) and values.dtype.itemsize <= 8:  # pandas would round a longer float
-        for part in slabs(*values.shape[::-1]):
-            yield np.arange(part.start, part.stop), _encode_sparse(values[:, part])
-    else:
-        for positions, column in numeric_slabs(values):
-            yield positions, column if isinstance(column, str) else _encode_slab(column)
-
-
 def _allocate(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
-    what = f"A table of {shape[0]:,} variables by {shape[1]:,} samples"
-    check_memory(shape[0] * shape[1] * dtype.itemsize, what, _FEWER)
+    forms.check_room(shape, dtype)
     return np.zeros(shape, dtype)
 
 
@@ -167,23 +194,3 @@ def _encode_slab(column: Column) -> _Encoded:
     counts = np.diff(before, append=seen[-1] - 1)
     levels = values.ravel()[order[new[:-1]]] + 0.0  # -0.0 becomes 0.0
     return codes.reshape(variables, samples), counts, levels
-
-
-def _encode_sparse(matrix: Any) -> _Encoded:
-    """A CSC matrix of our own, from its entries. One more stands for each variable's zeros."""
-    matrix.sum_duplicates()
-    (samples, variables), sizes = matrix.shape, np.diff(matrix.indptr)
-    with_zeros = np.flatnonzero(sizes < samples)
-    owners = np.append(np.repeat(np.arange(variables), sizes), with_zeros)
-    keys = np.append(matrix.data, np.zeros(len(with_zeros), matrix.dtype))
-    ranks, distinct = pd.factorize(keys, sort=True)
-    present = ranks >= 0
-    places, used = pd.factorize((owners * len(distinct) + ranks)[present], sort=True)
-    owner_of, rank_of = np.divmod(used, max(len(distinct), 1))
-    counts = np.bincount(owner_of, minlength=variables)
-    found = np.zeros(len(keys), np.min_scalar_type(counts.max()))
-    found[present] = (np.arange(len(used)) + 1 - (np.cumsum(counts) - counts)[owner_of])[places]
-    codes = np.empty((variables, samples), found.dtype)
-    codes[with_zeros] = found[matrix.nnz :, None]
-    codes.ravel()[owners[: matrix.nnz] * samples + matrix.indices] = found[: matrix.nnz]
-    return codes, counts, distinct[rank_of].astype(float) + 0.0

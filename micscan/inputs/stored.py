@@ -52,7 +52,7 @@ class Dataset:
     Attributes
     ----------
     values
-        A DataFrame (its own labels are ignored), a 2-D array of a plain dtype, or a CSC matrix.
+        A DataFrame (its own labels are ignored), a 2-D array of a plain dtype, or a `Chunked`.
     names, samples, notes, annotation, totals, label_column, origin
         As in `Table`, but names may repeat.
     """

@@ -6,44 +6,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from micscan.inputs import forms
 from micscan.inputs.containers.frames import is_default
 from micscan.inputs.depth import totals_without
-from micscan.inputs.stored import Totals, slabs
+from micscan.inputs.stored import Totals
 from micscan.inputs.table import Table
 
 
 def take(table: Table, positions: np.ndarray) -> Table:
     """The samples at these positions, with no code or level left unused."""
     positions = np.asarray(positions, dtype=np.intp)
-    variables, count = table.codes.shape
-    if np.array_equal(positions, np.arange(count)):
+    if np.array_equal(positions, np.arange(table.codes.shape[1])):
         return table
-    codes = np.empty((variables, len(positions)), table.codes.dtype)
-    counts, levels = np.zeros(variables, np.int64), []
-    for part in slabs(variables, count):
-        # Each variable gets a slot for "missing", then one for each of its levels.
-        offsets = table.offsets[part.start : part.stop + 1]
-        firsts = offsets - offsets[0] + np.arange(len(offsets))
-        own = codes[part] = table.codes[part].take(positions, axis=1)
-        # Codes 0 and 1 cannot change, and are most of a sparse table.
-        cells = np.flatnonzero(own > 1)
-        sizes = np.diff(np.searchsorted(cells, np.arange(len(offsets)) * len(positions)))
-        starts = np.repeat(firsts[:-1], sizes)
-        slots, used = own.ravel()[cells] + starts, np.zeros(firsts[-1] + 1, bool)
-        used[firsts[:-1] + 1] = (own == 1).any(axis=1)
-        used[slots] = True
-        used[firsts] = False
-        seen = np.cumsum(used)
-        codes[part].ravel()[cells] = seen[slots] - seen[starts]
-        counts[part] = np.diff(seen[firsts])
-        levels.append(table.levels[offsets[0] : offsets[-1]][np.delete(used, firsts)])
+    codes, offsets, levels = forms.of_samples(table.codes, table.offsets, table.levels, positions)
     annotation, totals = table.annotation, table.totals
     return replace(
         table,
         samples=None if table.samples is None else _taken(table.samples, positions),
-        codes=codes.astype(np.min_scalar_type(counts.max()), copy=False),
-        levels=np.concatenate(levels),
-        offsets=np.concatenate(([0], np.cumsum(counts))),
+        codes=codes,
+        levels=levels,
+        offsets=offsets,
         annotation=None if annotation is None else annotation.iloc[positions],
         totals=None if totals is None else _totals_at(totals, positions),
         categories={
@@ -73,7 +55,7 @@ def without_variables(table: Table, positions: Iterable[int]) -> Table:
     return replace(
         table,
         names=table.names[kept],
-        codes=table.codes[kept],
+        codes=forms.of_variables(table.codes, np.flatnonzero(kept)),
         levels=table.levels[np.repeat(kept, counts)],
         offsets=np.concatenate(([0], np.cumsum(counts[kept]))),
         unusable={place[v]: reason for v, reason in table.unusable.items() if kept[v]},

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from micscan.inputs.stored import Totals
+from micscan.kernels.codes import Codes
 
 
 @dataclass(frozen=True)
 class Table:
     """Variables by samples, with each value replaced by its place among the variable's values.
 
-    Codes keep the exact order of any dtype, and take one to four bytes a cell however the
-    input was stored.
+    Codes keep the exact order of any dtype. They take one to four bytes a cell, or four for each
+    uncommon cell where that is much less, however the input was stored. `forms` works on both.
 
     Attributes
     ----------
@@ -50,7 +51,7 @@ class Table:
 
     names: pd.Index
     samples: pd.Index | None
-    codes: np.ndarray
+    codes: Codes
     levels: np.ndarray
     offsets: np.ndarray
     unusable: dict[int, str]

@@ -41,13 +41,10 @@ class SparseCodes:
     @classmethod
     def of(cls, codes: np.ndarray, margins: Margins) -> "SparseCodes":
         """Of an array with these margins. Each variable is filled with its commonest code."""
-        sizes = np.diff(margins.starts)
-        places = np.flatnonzero(margins.counts == np.repeat(margins.largest, sizes))
-        places = places[np.searchsorted(places, margins.starts[:-1])]
-        listed = np.array(margins.counts)
-        listed[places] = 0
+        listed, fills = np.array(margins.counts), margins.commonest
+        listed[margins.starts[:-1] + fills] = 0
         starts, firsts = starts_of(listed), np.array(margins.starts)
-        entries = Entries(np.empty(starts[-1], np.uint32), starts, firsts, places - firsts[:-1])
+        entries = Entries(np.empty(starts[-1], np.uint32), starts, firsts, fills)
         step, ahead = max(_CELLS_PER_CALL // max(codes.shape[1], 1), 1), starts.copy()
         run = np.empty(_RUN + 1, np.uint32)
         for first in range(0, len(codes), step):
@@ -83,6 +80,8 @@ class SparseCodes:
             raise IndexError(f"There are only {len(self)} variables.")
         every = isinstance(samples, slice) and samples == slice(None)
         some = () if every else np.arange(self.shape[1])[samples]
+        if variables.shape[1:] == np.shape(some)[:-1] == (1,):  # as from `np.ix_`
+            variables, some = flat, np.ravel(some)
         found = np.empty((len(flat), *(self.shape[1:] if every else np.shape(some))), self.dtype)
         for start in range(0, len(flat), step):
             own, out = flat[start : start + step] % len(self), found[start : start + step]

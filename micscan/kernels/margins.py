@@ -27,6 +27,12 @@ class Margins(NamedTuple):
         return np.maximum.reduceat(self.counts, self.starts[:-1])
 
     @property
+    def commonest(self) -> np.ndarray:
+        """The lowest code that each variable has in so many."""
+        places = np.flatnonzero(self.counts == np.repeat(self.largest, np.diff(self.starts)))
+        return np.asarray(places[np.searchsorted(places, self.starts[:-1])] - self.starts[:-1])
+
+    @property
     def digests(self) -> np.ndarray:
         """A uint64 for each variable, which stands for its counts."""
         found = np.zeros(len(self.starts) - 1, np.uint64)

@@ -6,10 +6,10 @@ import pytest
 from scipy import sparse
 
 from micscan.inputs.any_input import load
+from micscan.inputs.chunked import Chunked
 from micscan.inputs.depth import sample_totals, stored_totals
-from micscan.inputs.files.dispatch import read_dataset
+from micscan.inputs.files.dispatch import read_encoded
 from micscan.inputs.files.options import Reading
-from micscan.inputs.ranking import encode
 from micscan.inputs.samples.matching import sheet_for
 from micscan.inputs.stored import Dataset
 from micscan.inputs.subsets import take, without_variables
@@ -43,7 +43,7 @@ def test_obs_is_the_annotation_in_memory_and_on_disk(tmp_path):
 
 def test_totals_cover_the_variables_that_were_not_selected(write):
     path = write("id,a,b,age\nu,1,10,0.5\nv,2,30,1.5\n")
-    table = encode(read_dataset(path, Reading.checked(select=["a", "age"])))
+    table = read_encoded(path, Reading.checked(select=["a", "age"]))
     assert list(sample_totals(table).not_counts) == ["age"]
     totals = sample_totals(take(without_variables(table, [1]), [1, 0]))
     assert (totals.sums.tolist(), len(totals.not_counts)) == ([32, 11], 0)
@@ -57,7 +57,7 @@ def test_totals_are_scaled_up_for_gaps_however_the_values_are_held(gaps):
     means = np.nanmean(counts, axis=0)
     expected = np.nansum(counts, axis=1) * means.sum() / (~np.isnan(counts) @ means)
     np.testing.assert_allclose(sample_totals(load(counts)).sums, expected)
-    for values in (counts, sparse.csc_array(counts)):
+    for values in (counts, Chunked.of_sparse(sparse.csc_array(counts))):
         totals = stored_totals(Dataset(values, pd.RangeIndex(9), None))
         np.testing.assert_allclose(totals.sums, expected)
         assert not len(totals.not_counts)

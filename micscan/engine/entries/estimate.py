@@ -15,11 +15,11 @@ from micscan.engine.stages.preparing.aligning import SampleOptions
 from micscan.engine.stages.preparing.part import Part
 from micscan.engine.stages.preparing.study import Study, prepare
 from micscan.engine.stages.records import variable_names
-from micscan.engine.stages.rehearsal import Rehearsal, disk_bytes, rehearse, stored_values
+from micscan.engine.stages.rehearsal import Rehearsal, bytes_of_values, disk_bytes, rehearse
 from micscan.inputs.table import Table
 from micscan.significance.effort import allowance
 
-_SECONDS_TO_STORE_A_VALUE, _SECONDS_TO_START_WORKERS = 3e-8, 1.5
+_SECONDS_TO_STORE_A_BYTE, _SECONDS_TO_START_WORKERS = 4e-9, 1.5
 _MOST_GROWTH = 10
 _ADJUSTED_CELLS = 4 * 10**6
 _LONG_SECONDS, _WORTHWHILE_GAIN = 300, 1.5
@@ -50,7 +50,7 @@ def estimate(
     study = prepare(data, other, None, groups, settings, about, listed)
     parts = [part for part in study.parts if study.pairs(part)]
     jobs = [study.job(part) for part in parts]
-    serial = time.perf_counter() - started + _SECONDS_TO_STORE_A_VALUE * stored_values(study)
+    serial = time.perf_counter() - started + _SECONDS_TO_STORE_A_BYTE * bytes_of_values(study)
     # Groups differ little but in size, so the costliest stands for them all.
     times = list(map(_scoring, jobs))
     part, job, total = parts[(at := int(np.argmax(times)))], jobs[at], sum(times)

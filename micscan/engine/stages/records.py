@@ -11,12 +11,13 @@ import pyarrow as pa
 from micscan._version import __version__
 from micscan.categories.choosing import tested_levels
 from micscan.engine.jobs.pairs import Listed
-from micscan.engine.jobs.prepared import slabs
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.stored_sheet import sheet_fingerprint
+from micscan.engine.stages.stored_values import is_stored_sparse, row_groups, value_columns
+from micscan.inputs.digest import digest_of
 from micscan.inputs.table import Table
 from micscan.results.describing.info import describe
-from micscan.results.folder.layout import INPUT_VALUES
+from micscan.results.folder.layout import VALUE_COLUMNS
 from micscan.results.folder.manifest import Input, Manifest, Run, Source
 from micscan.results.folder.writer import name_array
 
@@ -85,25 +86,26 @@ def describe_result(study: Study, run: Run) -> dict[str, Any]:
 
 def fingerprints(study: Study, sheet: pa.Table | None) -> dict[str, str | None]:
     """Digests of the names and values, whatever container or file they came in."""
-
-    def of_table(table: Table) -> str:
-        names = [str(name) for name in table.names]
-        digest = hashlib.sha256(ascii((names, table.codes.shape)).encode())
-        narrowest = np.min_scalar_type(int(table.codes.max()))
-        for array in (table.codes.astype(narrowest, copy=False), table.levels + 0.0):
-            digest.update(np.ascontiguousarray(array).data)
-        return digest.hexdigest()
-
     groups = [(str(part.label), part.samples.tolist()) for part in study.parts if study.grouped]
     return {
-        "data": of_table(study.data),
-        "other": None if study.other is None else of_table(study.other),
+        "data": digest_of(study.data),
+        "other": None if study.other is None else digest_of(study.other),
         "groups": hashlib.sha256(ascii(groups).encode()).hexdigest() if groups else None,
         "sample_sheet": sheet_fingerprint(sheet),
         "covariates": None if study.covariates is None else study.covariates.fingerprint(),
         "categories": _of_categories(study) if study.settings.categorical else None,
         "pairs": None if (listed := _listed(study)) is None else _of_pairs(listed),
     }
+
+
+def as_in_folder(study: Study, wanted: Manifest, found: Manifest | None) -> Manifest:
+    """The wanted manifest, with the tables' fingerprints in the format of the one found."""
+    if found is None or not found.digests_cells:
+        return wanted
+    sides = zip(("data", "other"), study.tables, strict=False)
+    former = {side: digest_of(table, by_cells=True) for side, table in sides}
+    given = replace(wanted.input, fingerprints=wanted.input.fingerprints | former)
+    return replace(wanted, input=given)
 
 
 def _of_pairs(pairs: Listed) -> str:
@@ -125,12 +127,15 @@ def _of_categories(study: Study) -> str:
 def variable_tables(study: Study, *, with_values: bool) -> Iterator[pa.Table]:
     """The rows of variables.parquet, a few at a time."""
     names, labels = variable_names(study), group_labels(study)
+    stored = VALUE_COLUMNS[: 1 + (study.covariates is not None)]
+    tables = (table for part in study.parts for table in (*part.tables, *part.given))
+    any_sparse = any(map(is_stored_sparse, tables))
     for index, part in enumerate(study.parts):
         # A group with no pair to scan was not adjusted.
         sides = zip(("data", "other"), study.sides(part), part.given or part.tables, strict=False)
         for side, (first, table), given in sides:
             levels = {at: list(map(str, each)) for at, each in tested_levels(table).items()}
-            for positions in slabs(np.arange(len(table.names)), len(part.samples)):
+            for positions in row_groups(table):
                 reasons = [part.skipped.get(first + at) for at in positions.tolist()]
                 skipped = np.array([reason is not None for reason in reasons])
                 columns = (
@@ -146,16 +151,7 @@ def variable_tables(study: Study, *, with_values: bool) -> Iterator[pa.Table]:
                 }
                 if with_values:
                     columns["levels"] = pa.array(list(map(levels.get, positions.tolist())), _TEXTS)
-                    columns["values"] = _values(table, positions, skipped)
-                    if study.covariates is not None:
-                        columns[INPUT_VALUES] = _values(given, positions, skipped)
+                    for (plain, sparse), source in zip(stored, (table, given), strict=False):
+                        columns[plain], listed = value_columns(source, positions, skipped)
+                        columns |= {sparse: listed} if any_sparse else {}
                 yield pa.table(columns)
-
-
-def _values(table: Table, positions: np.ndarray, skipped: np.ndarray) -> pa.Array:
-    used = positions[~skipped]
-    values = np.empty((len(used), table.codes.shape[1]))
-    for row, variable in zip(values, used.tolist(), strict=True):
-        row[:] = table.values(variable)
-    ends = np.append(0, np.cumsum(~skipped) * values.shape[1]).astype(np.int32)
-    return pa.ListArray.from_arrays(ends, values.ravel())

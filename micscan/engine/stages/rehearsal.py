@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from micscan._errors import warn
@@ -21,6 +22,7 @@ from micscan.engine.stages.keeping.on_disk import OnDisk, Place
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.rows import stored_columns
 from micscan.engine.stages.screening import no_candidates
+from micscan.engine.stages.stored_values import BYTES_PER_VALUE, stored_bytes
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.kernels.jit import timing_compiler
 from micscan.results.folder.claiming import Folder
@@ -28,7 +30,6 @@ from micscan.significance.census import Census
 from micscan.significance.joining import BYTES_PER_KEY
 
 _SAMPLE_SECONDS, _MOST_PAIRS = 0.5, 10**6
-_BYTES_PER_VALUE = 8
 
 
 class Rehearsal(NamedTuple):
@@ -73,19 +74,20 @@ def rehearse(job: Job, names: pa.Array, parent: Path | None = None) -> Rehearsal
     return Rehearsal(sample, watch.seconds, first.censuses[0], *shares)
 
 
-def stored_values(study: Study) -> int:
-    """How many the folder holds: if adjusted, each variable's twice, and the covariates."""
-    columns = int(study.asked.sum())
+def bytes_of_values(study: Study) -> int:
+    """The bytes of those in the folder: if adjusted, each variable's twice, and the covariates."""
+    by_part = (np.concatenate(list(map(stored_bytes, part.tables))) for part in study.parts)
+    size = sum(int(each[study.asked].sum()) for each in by_part)
     if (covariates := study.covariates) is not None:
-        columns += columns + len(covariates.columns) + covariates.components
-        columns += covariates.depth is not None
-    return columns * study.data.codes.shape[1]
+        columns = len(covariates.columns) + covariates.components + (covariates.depth is not None)
+        size += size + BYTES_PER_VALUE * columns * study.data.codes.shape[1]
+    return size
 
 
 def disk_bytes(study: Study, candidates: float, rows: float) -> tuple[int, int]:
     """A folder's size at its peak and at the end, if these shares of its pairs are those."""
     settings, pairs = study.settings, sum(map(study.pairs, study.parts))
-    values = _BYTES_PER_VALUE * stored_values(study)
+    values = bytes_of_values(study)
     final = values + pairs * rows * sum(column.kind.bytes for column in stored_columns(settings))
     waiting = candidates * sum(each.itemsize for each in no_candidates(settings).values())
     if (tests := len(tests_for(settings))) > 1:  # every pair's keys, in its tile and in the spool

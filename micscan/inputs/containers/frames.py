@@ -10,6 +10,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError, warn
 from micscan._settings import Orientation
+from micscan.inputs.chunked import Chunked
 from micscan.inputs.containers.directives import without_directives
 from micscan.inputs.containers.dtypes import is_annotation, is_plain
 from micscan.inputs.stored import Dataset, some
@@ -77,7 +78,7 @@ def from_matrix(
         matrix = matrix.to_memory()
     if is_instance(matrix, "dask.array", "Array"):
         matrix = matrix.compute()
-    if not is_sparse(matrix):
+    if not is_sparse(matrix) and not isinstance(matrix, Chunked):
         matrix = _as_array(matrix)
     if matrix.ndim == 1:
         matrix, variables = matrix.reshape(-1, 1), "columns"
@@ -88,7 +89,7 @@ def from_matrix(
             raise MicscanError(
                 f"A sparse matrix of {matrix.dtype} has no order. Pass real numbers."
             )
-        matrix = matrix.tocsc()
+        matrix = Chunked.of_sparse(matrix)
     elif not is_plain(matrix.dtype):
         cells = np.ma.filled(matrix.astype(object), np.nan)
         matrix = pd.DataFrame(cells, dtype=matrix.dtype if matrix.dtype.kind == "c" else object)
@@ -172,18 +173,18 @@ def annotation_columns(frame: pd.DataFrame) -> np.ndarray:
 
 
 def _as_sparse(frame: pd.DataFrame) -> Any:
-    """The frame as a CSC matrix where it is one in all but name, or else as it is."""
+    """The frame as a sparse matrix where it is one in all but name, or else as it is."""
     if frame.empty or not isinstance(dtype := frame.iloc[:, 0].dtype, pd.SparseDtype):
         return frame
     if dtype.subtype.kind in "biuf" and dtype.fill_value == 0 and (frame.dtypes == dtype).all():
-        return frame.sparse.to_coo().tocsc()
+        return Chunked.of_sparse(frame.sparse.to_coo())
     return frame
 
 
 def transposed(frame: pd.DataFrame) -> Any:
     """The frame's rows as variables, in one dtype that holds every value exactly."""
-    if is_sparse(matrix := _as_sparse(frame)):
-        return matrix.T.tocsc()
+    if isinstance(matrix := _as_sparse(frame), Chunked):
+        return matrix.T
     dtypes = set(frame.dtypes)
     if len(dtypes) == 1 and is_plain(*dtypes):
         return frame.to_numpy().T

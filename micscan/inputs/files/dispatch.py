@@ -1,16 +1,18 @@
 """Reading a table from a file, whatever its format."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import refusing_broken_text
 from micscan._settings import Orientation
+from micscan.inputs.chunked import Chunked
 from micscan.inputs.containers.frames import is_sparse
 from micscan.inputs.depth import as_attribute
 from micscan.inputs.files.opening import blaming, open_file, title
@@ -19,7 +21,9 @@ from micscan.inputs.files.selection import is_chosen, select
 from micscan.inputs.files.text.tabulate import tabulate
 from micscan.inputs.not_samples.evidence import screen
 from micscan.inputs.not_samples.formats import counters
+from micscan.inputs.ranking import encode
 from micscan.inputs.stored import Dataset, Notice, Source, some
+from micscan.inputs.table import Table
 
 
 @refusing_broken_text
@@ -118,11 +122,10 @@ def read_table(
     bob   2.0   NaN
     """
     options = dict(locals())
-    dataset = read_dataset(options.pop("path"), Reading.checked(**options))
-    if is_sparse(dataset.values):
-        frame = _sparse_frame(dataset)
-    else:
-        frame = pd.DataFrame(dataset.values, copy=False)
+    with open_dataset(options.pop("path"), Reading.checked(**options)) as dataset:
+        values = dataset.values
+        values = values.in_memory() if isinstance(values, Chunked) else values
+    frame = _sparse_frame(values) if is_sparse(values) else pd.DataFrame(values, copy=False)
     frame.columns = dataset.names
     frame.index = pd.RangeIndex(len(frame)) if dataset.samples is None else dataset.samples
     frame.attrs = {"notes": list(map(str, dataset.notes))}
@@ -132,21 +135,28 @@ def read_table(
     return frame
 
 
-def _sparse_frame(dataset: Dataset) -> pd.DataFrame:
+def _sparse_frame(matrix: Any) -> pd.DataFrame:
     # DataFrame.sparse.from_spmatrix takes a float matrix's zeros for NaN in pandas 3.
-    columns = range(len(dataset.names))
+    columns = range(matrix.shape[1])
     return pd.DataFrame(
-        {i: pd.arrays.SparseArray.from_spmatrix(dataset.values[:, i : i + 1]) for i in columns}
+        {i: pd.arrays.SparseArray.from_spmatrix(matrix[:, i : i + 1]) for i in columns}
     )
 
 
-def read_dataset(path: str | os.PathLike[str], reading: Reading) -> Dataset:
+def read_encoded(path: str | os.PathLike[str], reading: Reading) -> Table:
     """The file's chosen variables, with notes on how it was read."""
-    with blaming(path) as file:
-        content = open_file(file, reading)
+    with open_dataset(path, reading) as dataset:
+        return encode(dataset)
+
+
+@contextmanager
+def open_dataset(path: str | os.PathLike[str], reading: Reading) -> Iterator[Dataset]:
+    """The same as they are stored, to be read within the block."""
+    with blaming(path) as file, open_file(file, reading) as content:
         if not isinstance(content, Source):
             content = tabulate(content[0], content[1], reading)
-        return _finish(content, file, reading)
+        content = _finish(content, file, reading)  # what was not chosen is let go
+        yield content
 
 
 def _finish(source: Source, file: Path, reading: Reading) -> Dataset:

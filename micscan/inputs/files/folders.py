@@ -1,7 +1,8 @@
 """A folder as a table: 10x output, an AnnData in Zarr, or the parts of a Parquet table."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -19,12 +20,25 @@ from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import parsing
 from micscan.inputs.stored import Source, some
 
+_ZARR = "an AnnData .zarr folder"
 
-def read_folder(folder: Path, reading: Reading, annotation_only: bool) -> Source | pd.DataFrame:
+
+@contextmanager
+def open_folder(
+    folder: Path, reading: Reading, annotation_only: bool
+) -> Iterator[Source | pd.DataFrame]:
     """The folder's table; or with `annotation_only`, where it can, a frame of its samples."""
     names = [entry.name for entry in contents(folder)]
     if ".zgroup" in names or "zarr.json" in names:
-        return _read_zarr(folder, reading, annotation_only)
+        with parsing(_ZARR):
+            yield _read_zarr(folder, reading, annotation_only)
+    else:
+        yield _read_whole(folder, names, reading, annotation_only)
+
+
+def _read_whole(
+    folder: Path, names: list[str], reading: Reading, annotation_only: bool
+) -> Source | pd.DataFrame:
     if any(map(MATRIX.fullmatch, names)):
         return read_10x(folder, reading)
     if parts := _parquet_parts(folder):
@@ -37,18 +51,16 @@ def read_folder(folder: Path, reading: Reading, annotation_only: bool) -> Source
 
 
 def _read_zarr(folder: Path, reading: Reading, annotation_only: bool) -> Source | pd.DataFrame:
-    kind = "an AnnData .zarr folder"
-    zarr = import_extra("zarr", "anndata", f"Reading {kind}")
+    zarr = import_extra("zarr", "anndata", f"Reading {_ZARR}")
     # A path in a string could be taken for a URL.
     local = getattr(zarr.storage, "LocalStore", None) or zarr.storage.DirectoryStore
-    with parsing(kind):
-        # Zarr 3 refuses a whole store whose summary of metadata lists one array that it cannot
-        # describe, such as the records that scanpy leaves in uns.
-        afresh = {"use_consolidated": False} if hasattr(zarr.storage, "LocalStore") else {}
-        store = zarr.open_group(local(local_path(folder)), mode="r", **afresh)
-        if "obs" not in store or "var" not in store:
-            raise MicscanError("It is a Zarr folder but not AnnData's. Save it with write_zarr.")
-        return read_obs(store) if annotation_only else read_anndata(store, kind, reading)
+    # Zarr 3 refuses a whole store whose summary of metadata lists one array that it cannot
+    # describe, such as the records that scanpy leaves in uns.
+    afresh = {"use_consolidated": False} if hasattr(zarr.storage, "LocalStore") else {}
+    store = zarr.open_group(local(local_path(folder)), mode="r", **afresh)
+    if "obs" not in store or "var" not in store:
+        raise MicscanError("It is a Zarr folder but not AnnData's. Save it with write_zarr.")
+    return read_obs(store) if annotation_only else read_anndata(store, _ZARR, reading)
 
 
 def _parquet_parts(folder: Path) -> list[Path]:

@@ -12,9 +12,9 @@ from micscan._paths import expand_home
 from micscan.inputs.files.binary import from_columns, read_feather, read_npy, read_parquet
 from micscan.inputs.files.cells.rows import Cells
 from micscan.inputs.files.excel import read_sheet
-from micscan.inputs.files.folders import read_folder
+from micscan.inputs.files.folders import open_folder
 from micscan.inputs.files.matrices.biom_table import read_biom_json
-from micscan.inputs.files.matrices.hdf5 import read_hdf5
+from micscan.inputs.files.matrices.hdf5 import open_hdf5
 from micscan.inputs.files.matrices.matrix_market import read_10x
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.oversize import ShapeWatch
@@ -62,28 +62,39 @@ def blaming(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise MicscanError(f"{title(file)}: {error.strerror or error}. Check the path.") from error
 
 
-def open_file(file: Path, reading: Reading, *, annotation_only: bool = False) -> Any:
+@contextmanager
+def open_file(file: Path, reading: Reading, *, annotation_only: bool = False) -> Iterator[Any]:
     """A `Source`, or for text and Excel the cells and the kind of file.
 
-    With `annotation_only`, a frame with one row a sample takes the place of a `Source`.
+    Values that are `Chunked` can be read only within the block. With `annotation_only`, a frame
+    with one row a sample takes the place of a `Source`.
     """
     if file.is_dir():
-        return read_folder(file, reading, annotation_only)
+        with open_folder(file, reading, annotation_only) as content:
+            yield content
+        return
     with open_stream(file, ShapeWatch(reading.variables)) as stream:
-        start = peek(stream)
-        if start.startswith(b"%%MatrixMarket"):
-            return read_10x(file, reading)
-        if start.startswith(b"\x89HDF"):
-            return read_hdf5(stream, reading, annotation_only)
-        if start.startswith(b"\x93NUMPY"):
-            return read_npy(stream, reading)
-        if _JSON_OBJECT.match(start):
-            return read_biom_json(stream, reading)
-        for magic, (kind, read) in _FRAMES.items():
-            if re.match(magic, start):
-                frame = read(stream, reading)
-                return frame if annotation_only else from_columns(frame, kind, reading)
-        cells, kind = read_cells(stream, reading)
+        if peek(stream).startswith(b"\x89HDF"):
+            with open_hdf5(stream, reading, annotation_only) as content:
+                yield content
+            return
+        whole = [_read_whole(file, stream, reading, annotation_only)]
+    yield whole.pop()  # so that the caller alone holds it, and can let it go
+
+
+def _read_whole(file: Path, stream: BinaryIO, reading: Reading, annotation_only: bool) -> Any:
+    start = peek(stream)
+    if start.startswith(b"%%MatrixMarket"):
+        return read_10x(file, reading)
+    if start.startswith(b"\x93NUMPY"):
+        return read_npy(stream, reading)
+    if _JSON_OBJECT.match(start):
+        return read_biom_json(stream, reading)
+    for magic, (kind, read) in _FRAMES.items():
+        if re.match(magic, start):
+            frame = read(stream, reading)
+            return frame if annotation_only else from_columns(frame, kind, reading)
+    cells, kind = read_cells(stream, reading)
     if not len(cells):
         raise MicscanError("The table is empty: the file has no rows.")
     return cells, kind

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
+from micscan.inputs.chunked import Chunked
 from micscan.inputs.column_names import find
 from micscan.inputs.depth import stored_totals
 from micscan.inputs.files.options import Reading
 from micscan.inputs.ranking import numeric_slabs
 from micscan.inputs.stored import Dataset, some
+
+_ROUNDING = 1e-8  # more than that of a sum over the most samples, as a share of it
 
 
 def _unique_names(names: pd.Index) -> pd.Index:
@@ -67,8 +70,12 @@ def select(dataset: Dataset, reading: Reading) -> Dataset:
     beside = typed.isin([name for name in reading.covariates if name not in annotated])
     kept = np.flatnonzero(is_selected(typed, reading) & ~beside)
     if reading.most_variable is not None and reading.most_variable < len(kept):
-        chosen = whole if len(kept) == len(typed) else whole.subset(kept)
-        ranked = np.argsort(-_variances(_with_two_classes_coded(chosen, reading)), kind="stable")
+        if isinstance(whole.values, Chunked):
+            variances = _variances_of_chunks(whole, kept, reading.most_variable)
+        else:
+            chosen = whole if len(kept) == len(typed) else whole.subset(kept)
+            variances = _variances(_with_two_classes_coded(chosen, reading))
+        ranked = np.argsort(-variances, kind="stable")
         kept = kept[np.sort(ranked[: reading.most_variable])]
     note = f"Selected {len(kept):,} of the {len(typed):,} variables."
     kept = np.union1d(kept, np.flatnonzero(beside))
@@ -119,6 +126,22 @@ def _variances(dataset: Dataset) -> np.ndarray:
                 squares = np.square(column.values - means[:, None]).sum(axis=1, where=finite)
             variances[positions] = squares / np.maximum(count - 1, 1)
     return variances
+
+
+def _variances_of_chunks(dataset: Dataset, kept: np.ndarray, most: int) -> np.ndarray:
+    """Those of the `kept`, from their sums; but as above where rounding could change the `most`."""
+    sums = dataset.values.sums
+    count, squares = dataset.values.shape[0] - sums.gaps[kept], sums.squares[kept]
+    with np.errstate(over="ignore", invalid="ignore"):
+        spread = squares - sums.values[kept] ** 2 / np.maximum(count, 1)
+        variances, error = np.array([spread, _ROUNDING * squares]) / np.maximum(count - 1, 1)
+    unknown = ~np.isfinite(variances)
+    variances[unknown], error[unknown] = 0, np.inf
+    low, high = variances - error, variances + error
+    near = (high >= np.sort(low)[-most]) & (low <= np.sort(high)[-most - 1]) & (error > 0)
+    if near.any():
+        variances[near] = _variances(dataset.subset(kept[near]))
+    return np.asarray(variances)
 
 
 def is_chosen(labels: Iterable[object] | None, reading: Reading) -> np.ndarray:

@@ -18,8 +18,7 @@ from micscan.inputs.stored import Source
 
 def read_sheet_file(path: str | os.PathLike[str]) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """One row a sample, in typed columns; and for text, the same cells as they are written."""
-    with blaming(path) as file:
-        content = open_file(file, Reading(), annotation_only=True)
+    with blaming(path) as file, open_file(file, Reading(), annotation_only=True) as content:
         if isinstance(content, pd.DataFrame):
             return content, None
         if isinstance(content, Source):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import warn
-from micscan.inputs.containers.frames import is_sparse
+from micscan.inputs.chunked import Chunked
 from micscan.inputs.not_samples.formats import MEASURE, ends
 from micscan.inputs.not_samples.likeness import FEWEST_VARIABLES, Verdict, judge
 from micscan.inputs.not_samples.summaries import find_repeats, find_summaries
@@ -49,7 +49,8 @@ def screen(
     The samples in `trusted` were named by the user, and are not questioned.
     """
     count = dataset.values.shape[0]
-    if is_sparse(dataset.values) or count > _MOST_SAMPLES or not (values := _glance(dataset)).size:
+    passed = isinstance(dataset.values, Chunked) or count > _MOST_SAMPLES
+    if passed or not (values := _glance(dataset)).size:
         return dataset
     labels = pd.RangeIndex(count) if dataset.samples is None else dataset.samples
     names = list(map(str, labels))

@@ -93,15 +93,21 @@ class Folder:
 
 @contextlib.contextmanager
 def claim(
-    path: Path, manifest: Manifest, labels: pa.Table | None, *, overwrite: bool
+    path: Path,
+    manifest: Manifest,
+    comparable: Manifest,
+    labels: pa.Table | None,
+    *,
+    overwrite: bool,
 ) -> Iterator[Folder | None]:
     """Lock the folder for the scan that `manifest` describes. Gives None if that is finished.
 
-    `labels` is the content of labels.parquet. A finished scan takes new ones without scoring again.
+    `comparable` is the same with its fingerprints as the folder's own format has them. `labels` is
+    the content of labels.parquet. A finished scan takes new ones without scoring again.
     """
     folder = Folder(path)
     if (
-        is_finished(path, manifest, overwrite)
+        is_finished(path, comparable, overwrite)
         and not (path / WORK).exists()
         and not _are_new(path, labels)
     ):
@@ -110,7 +116,7 @@ def claim(
         return
     try:
         with locked(path / WORK):
-            if is_finished(path, manifest, overwrite):
+            if is_finished(path, comparable, overwrite):
                 folder.label(labels)
                 folder.clear_work(keep_tiles=False)
                 _warn_if_corrected(path)

@@ -15,8 +15,9 @@ WORK = "work"
 PARTS = "part-[0-9]*.parquet"
 RUNS = "run-" + "[0-9a-f]" * 32
 
-INPUT_VALUES = "input_values"  # the column of VARIABLES that only an adjusted scan has
-BULKY = ("values", INPUT_VALUES, "levels")  # its columns that are read only where needed
+# In VARIABLES, the plain and the sparse column: of what was scanned, and of its input if adjusted.
+VALUE_COLUMNS = (("values", "sparse_values"), ("input_values", "sparse_input_values"))
+BULKY = (*VALUE_COLUMNS[0], *VALUE_COLUMNS[1], "levels")  # which are read only where needed
 NOT_ASKED = "in none of the pairs asked for"  # a reason for skipping, which is no fault
 P_HISTOGRAM_BINS = 20
 # Before the name of each of the sheet's own columns in SAMPLES.

@@ -108,6 +108,11 @@ class Manifest:
         return self.adjustment is not None and self.format_version >= 4
 
     @property
+    def digests_cells(self) -> bool:
+        """Whether the fingerprint of a sparse table covers every cell."""
+        return self.format_version < 4
+
+    @property
     def own_files(self) -> list[str]:
         """The files beside the manifest that this scan has written, or may yet write."""
         optional = {

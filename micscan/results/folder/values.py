@@ -13,6 +13,7 @@ from micscan.inputs.samples.one_pair import complete_pair
 from micscan.measures.pair import PairMeasure, measure
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished, parquet_file
+from micscan.results.folder.sparse_values import SparseValues
 
 _BATCH_VALUES = 2**20
 
@@ -105,23 +106,40 @@ def check_real(scan: Finished) -> None:
 def read_rows(
     scan: Finished, rows: np.ndarray, *, real: bool = False
 ) -> dict[int, tuple[np.ndarray, pd.Index | None]]:
-    """The values and levels in these rows, touching only their row groups, a little at a time."""
+    """The values and levels in these rows."""
+    return {
+        row: (values.expanded() if isinstance(values, SparseValues) else values, levels)
+        for row, values, levels in read_as_stored(scan, rows, real=real)
+    }
+
+
+def read_as_stored(
+    scan: Finished, rows: np.ndarray, *, real: bool = False
+) -> Iterator[tuple[int, np.ndarray | SparseValues, pd.Index | None]]:
+    """Each of these rows with its content, touching only their row groups, a little at a time."""
     if real:
         check_real(scan)
-    stored, source = {}, layout.INPUT_VALUES if real and scan.manifest.adjustment else "values"
-    batch_rows = max(_BATCH_VALUES // scan.manifest.input.samples, 1)
+    plain, sparse = layout.VALUE_COLUMNS[bool(real and scan.manifest.adjustment)]
     with parquet_file(scan.path / layout.VARIABLES) as file:
-        end, columns = 0, [source] + ["levels"] * ("levels" in file.schema_arrow.names)
+        end, names = 0, file.schema_arrow.names
+        columns = [name for name in (plain, sparse, "levels") if name in names]
         for group in range(file.num_row_groups):
-            start, end = end, end + file.metadata.row_group(group).num_rows
-            wanted = rows[(rows >= start) & (rows < end)]
-            batches = file.iter_batches(batch_rows, [group], columns)
+            start, end = end, end + (about := file.metadata.row_group(group)).num_rows
+            if not len(wanted := rows[(rows >= start) & (rows < end)]):
+                continue
+            most = max(about.column(at).num_values for at in range(about.num_columns))
+            size = max(_BATCH_VALUES * about.num_rows // most, 1)
+            batches = file.iter_batches(size, [group], columns, use_threads=False)
             while len(wanted):
                 batch = next(batches)
                 for row in wanted[wanted < start + len(batch)]:
-                    values = np.array(batch[source][row - start].values, np.float64)
-                    levels = batch["levels"][row - start].as_py() if "levels" in columns else None
-                    stored[row] = values, None if levels is None else pd.Index(levels)
+                    cells = {name: batch[name][row - start] for name in columns}
+                    levels = cells["levels"].as_py() if "levels" in cells else None
+                    values: np.ndarray | SparseValues
+                    if cells[plain].is_valid:
+                        values = np.array(cells[plain].values, np.float64)
+                    else:
+                        values = SparseValues.of(cells[sparse])
+                    yield row, values, None if levels is None else pd.Index(levels)
                 start += len(batch)
                 wanted = wanted[wanted >= start]
-    return stored

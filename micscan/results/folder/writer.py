@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Hashable, Iterable, Iterator
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 from micscan._errors import MicscanError
 from micscan._paths import rename
 from micscan.results.columns import REPEATING
+from micscan.results.folder.layout import VALUE_COLUMNS
 
 
 @contextlib.contextmanager
@@ -75,9 +77,23 @@ def write_tables(path: Path, scratch: Path, tables: Iterable[pa.Table]) -> None:
         file, writer = stack.enter_context(arrow_file(temporary, "wb")), None
         for table in tables:
             writer = writer or stack.enter_context(
-                pq.ParquetWriter(file, table.schema, write_statistics=False)
+                pq.ParquetWriter(
+                    file, table.schema, write_statistics=False, **_encodings(table.schema)
+                )
             )
             writer.write_table(table)
+
+
+def _encodings(schema: pa.Schema) -> dict[str, Any]:
+    """The rows of sparse values ascend in runs, so their differences are quick to pack."""
+    sparse = [name for _, name in VALUE_COLUMNS if name in schema.names]
+    if not sparse:
+        return {}
+    lists = [*(name for name, _ in VALUE_COLUMNS), *(f"{name}.values" for name in sparse)]
+    return {
+        "use_dictionary": [f"{name}.list.element" for name in lists],
+        "column_encoding": {f"{name}.rows.list.element": "DELTA_BINARY_PACKED" for name in sparse},
+    }
 
 
 def _named(indices: np.ndarray, names: pa.Array) -> pa.Array:

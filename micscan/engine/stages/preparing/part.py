@@ -16,6 +16,7 @@ from micscan.adjusting.tables import (
     constant_in_blocks,
 )
 from micscan.engine.running.scheduler import Workers
+from micscan.inputs.forms import count_present
 from micscan.inputs.table import Table
 
 
@@ -92,7 +93,7 @@ def inspect(
     skipped = {}
     for table in [data] if other is None else [data, other]:
         first, distinct = len(present), np.diff(table.offsets)
-        present += [int(np.count_nonzero(codes)) for codes in table.codes]
+        present += count_present(table.codes).tolist()
         for variable, count in enumerate(present[first:]):
             if variable in table.unusable:
                 skipped[first + variable] = table.unusable[variable]

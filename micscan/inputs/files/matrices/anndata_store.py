@@ -1,17 +1,16 @@
 """AnnData on disk: an .h5ad file or a .zarr folder. Only what is asked for is loaded."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from micscan._errors import import_extra
+from micscan._errors import MicscanError, import_extra
 from micscan._paths import contents
+from micscan.inputs.chunked import Chunked
 from micscan.inputs.column_names import find
 from micscan.inputs.files.matrices.labelled import decoded, labelled
 from micscan.inputs.files.options import Reading
-from micscan.inputs.files.streams import check_size
 from micscan.inputs.stored import Source
 
 # Each name for a matrix, where it may be, and the table that names its genes.
@@ -71,18 +70,19 @@ def _column(table: Any, name: str) -> Any:
     return values
 
 
-def _matrix(stored: Any, reading: Reading) -> Any:
+def _matrix(stored: Any, reading: Reading) -> Chunked:
     dense = hasattr(stored, "dtype")
     shape = stored.shape if dense else stored.attrs.get("shape", stored.attrs.get("h5sparse_shape"))
     reading.check_shape(shape[0], shape[1])
-    values = stored if dense else stored["data"]
-    check_size(math.prod(values.shape) * values.dtype.itemsize * (1 if dense else 2))
-    if "h5sparse_format" not in stored.attrs:
-        return _element(stored)
-    from scipy import sparse
-
-    build = sparse.csc_matrix if stored.attrs["h5sparse_format"] == "csc" else sparse.csr_matrix
-    return build(tuple(stored[key][...] for key in ("data", "indices", "indptr")), tuple(shape))
+    if (dtype := (stored if dense else stored["data"]).dtype).kind not in "biuf":
+        raise MicscanError(f"Its matrix holds {dtype}. Save it with real numbers.")
+    if dense:
+        return Chunked.of_cells(stored, dense=True)
+    layout = stored.attrs.get("encoding-type") or stored.attrs["h5sparse_format"]
+    arrays = stored["data"], stored["indices"], stored["indptr"]
+    if {"csr": False, "csc": True}[str(decoded(np.array(layout))).removesuffix("_matrix")]:
+        return Chunked.of_rows(*arrays, shape[::-1]).T
+    return Chunked.of_rows(*arrays, shape)
 
 
 def _index(table: Any) -> pd.Index:

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from micscan.inputs.chunked import Chunked
 from micscan.inputs.column_names import find
 from micscan.inputs.files.matrices.labelled import annotation, as_index, decoded, labelled
 from micscan.inputs.files.options import Reading
-from micscan.inputs.files.streams import check_size
 from micscan.inputs.stored import Source
 
 # The format fixes no attribute for labels. These are the usual ones, best first, in lower case.
 _GENES = ("gene", "var_names", "gene_name", "gene_names", "name", "accession", "rownames")
 _CELLS = ("cellid", "obs_names", "cell_id", "cell_names", "barcode", "colnames")
-_BLOCK_CELLS = 2**23
 
 
 def read_loom(file: Any, reading: Reading) -> Source:
@@ -28,7 +27,8 @@ def read_loom(file: Any, reading: Reading) -> Source:
     genes, cells = layers[layer].shape
     reading.check_shape(genes, cells, "rows")
     names = _labels(_attributes(file["row_attrs"]), _GENES, genes)
-    source = labelled(_as_sparse(layers[layer]), names, read_cells(file), kind, reading)
+    matrix = Chunked.of_cells(layers[layer], dense=False)
+    source = labelled(matrix, names, read_cells(file), kind, reading)
     return source.with_layers(layer, layers)
 
 
@@ -55,21 +55,3 @@ def _labels(fields: dict[str, np.ndarray], usual: tuple[str, ...], count: int) -
         name for name, text in fields.items() if text.dtype == object and len(set(text)) == count
     ]
     return as_index(fields.pop(likely[0])) if likely else pd.RangeIndex(count)
-
-
-def _as_sparse(stored: Any) -> Any:
-    from scipy import sparse
-
-    genes, cells = stored.shape
-    # Whole chunks are read at a time, so that none is decompressed twice.
-    chunk = stored.chunks[0] if stored.chunks else 1
-    step = max(_BLOCK_CELLS // max(cells, 1) // chunk, 1) * chunk
-    check_size(min(step, genes) * cells * stored.dtype.itemsize)
-    # SciPy's sparse matrices cannot hold float16.
-    dtype = np.float32 if stored.dtype == np.float16 else stored.dtype.newbyteorder("=")
-    blocks, size = [], 0
-    for start in range(0, max(genes, 1), step):
-        blocks.append(sparse.csr_matrix(stored[start : start + step].astype(dtype, copy=False)))
-        size += blocks[-1].data.nbytes + blocks[-1].indices.nbytes
-        check_size(size)
-    return sparse.vstack(blocks, format="csr")
