@@ -4,13 +4,13 @@ import errno
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
+from micscan._limits import check_held
 from micscan.inputs import forms
 from micscan.inputs.chunked import Chunked
 from micscan.inputs.containers.dtypes import (
@@ -82,9 +82,15 @@ def _as_encoded(values: Any) -> Any:
 
 
 def _is_mostly_zeros(values: Chunked) -> bool:
-    cells = math.prod(values.shape)
-    seen = accumulate(int(np.count_nonzero(piece.values != 0)) for piece in values.pieces())
-    return cells >= forms.FEWEST_CELLS and all(count <= cells / 4 for count in seen)
+    cells, count = math.prod(values.shape), 0
+    if cells < forms.FEWEST_CELLS:
+        return False
+    for piece in values.pieces():
+        count += int(np.count_nonzero(piece.values != 0))
+        if 4 * count > cells:
+            return False
+        check_held(4 * count)  # the least that either form would take
+    return True
 
 
 def _encode_cells(

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import micscan
+from micscan.analysis.networks.scores import first_components
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.values import read_rows
 from tests import scans
@@ -62,6 +63,18 @@ def test_the_form_changes_nothing(tmp_path, monkeypatch, way):
         manifest = json.loads((out / "manifest.json").read_text())
         found.append([scan.top(None).to_dict("list"), values, manifest])
     np.testing.assert_equal(*found)
+
+
+def test_a_large_modules_score_is_found_from_its_entries(tmp_path, monkeypatch):
+    hold_as(monkeypatch, sparse=True)
+    scan = Finished.checked(scans.scan(study()[0], tmp_path, categorical=True).path)
+    modules = [np.array([3, 0, 1, 11, 12]), np.array([9, 8])]
+    wanted = list(first_components(scan, modules))
+    monkeypatch.setattr("micscan.analysis.networks.scores._MOST_EXPANDED", 0)
+    monkeypatch.delattr("micscan.analysis.networks.scores.expanded")
+    for found, (score, share) in zip(first_components(scan, modules), wanted, strict=True):
+        np.testing.assert_allclose(np.append(*found), np.append(score, share), atol=1e-9)
+        assert len(np.unique(found[0])) == len(np.unique(score))
 
 
 @pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")

@@ -198,7 +198,8 @@ def test_sparse_input_is_never_dense_as_a_whole():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert table.codes.dtype == np.uint8
-    assert peak < 2000 * 4000 * 8 / 3
+    assert peak < 2000 * 4000 / 2
+    assert load(scipy.sparse.csc_array((10**7, 10**5))).codes.shape == (10**5, 10**7)
 
 
 def test_with_variables_in_rows_text_columns_name_and_describe_them():
@@ -237,7 +238,7 @@ def test_a_frame_with_genes_as_samples_is_called_transposed():
         ([[1, 2], [3]], None, "same length"),
         ({"a": [1]}, None, "DataFrame"),
         (scipy.sparse.csc_array((2, _limits.MAX_VARIABLES + 1)), None, "the limit is"),
-        (scipy.sparse.csc_array((10**7, 10**6)), None, "GiB of memory"),
+        (np.broadcast_to(np.timedelta64(1, "s"), (10**7, 10**6)), None, "GiB of memory"),
     ],
 )
 def test_what_is_no_table_is_refused_with_the_cause(data, variables, message):

@@ -30,7 +30,11 @@ class SparseValues(NamedTuple):
         lists = (np.array(cell[name].values) for name in cls._fields[2:])
         return cls(cell["length"].as_py(), cell["fill"].as_py(), *lists)
 
-    def expanded(self) -> np.ndarray:
-        values = np.full(self.length, self.fill)
-        values[self.rows] = np.repeat(self.values, self.counts)
-        return values
+
+def expanded(stored: np.ndarray | SparseValues) -> np.ndarray:
+    """A value for each sample."""
+    if not isinstance(stored, SparseValues):
+        return stored
+    values = np.full(stored.length, stored.fill)
+    values[stored.rows] = np.repeat(stored.values, stored.counts)
+    return values

@@ -13,7 +13,7 @@ from micscan.inputs.samples.one_pair import complete_pair
 from micscan.measures.pair import PairMeasure, measure
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished, parquet_file
-from micscan.results.folder.sparse_values import SparseValues
+from micscan.results.folder.sparse_values import SparseValues, expanded
 
 _BATCH_VALUES = 2**20
 
@@ -108,7 +108,7 @@ def read_rows(
 ) -> dict[int, tuple[np.ndarray, pd.Index | None]]:
     """The values and levels in these rows."""
     return {
-        row: (values.expanded() if isinstance(values, SparseValues) else values, levels)
+        row: (expanded(values), levels)
         for row, values, levels in read_as_stored(scan, rows, real=real)
     }
 

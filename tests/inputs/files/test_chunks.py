@@ -31,6 +31,10 @@ def save(path, store=sparse.csr_matrix, frame=COUNTS):
     data = pytest.importorskip("anndata").AnnData(store(frame.to_numpy()), *labels)
     with warnings.catch_warnings(action="ignore"):
         data.write_zarr(path, chunks=(40, 5)) if path.suffix == ".zarr" else data.write_h5ad(path)
+    if path.suffix == ".h5ad" and sparse.issparse(data.X):
+        with pytest.importorskip("h5py").File(path, "a") as file:
+            for key in ("X/data", "X/indices"):
+                file.create_dataset(key, data=file.pop(key)[...], chunks=(32,), compression="gzip")
     return path
 
 
@@ -89,7 +93,7 @@ def test_equal_and_infinite_variances_choose_as_in_any_other_file(tmp_path):
 @pytest.mark.parametrize("store", [sparse.csr_matrix, np.array])
 def test_the_limit_is_on_what_is_kept(tmp_path, monkeypatch, store):
     path = save(tmp_path / "t.h5ad", store)
-    monkeypatch.setattr("micscan._limits.MAX_DECOMPRESSED_BYTES", 1000)
+    monkeypatch.setattr("micscan._limits.MAX_DECOMPRESSED_BYTES", 1500)
     np.testing.assert_array_equal(read_table(path, select=["g1", "g5"]), COUNTS[["g1", "g5"]])
     with pytest.raises(MicscanError, match=r"the limit is .* Choose fewer variables"):
         read_table(path)
