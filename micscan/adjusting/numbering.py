@@ -69,7 +69,7 @@ def _are_alike(
     model, _ = covariates.models(len(samples))
     order = np.argsort(model.block_of, kind="stable")
     blocks = Blocks(np.unique(model.block_of, return_counts=True)[1])
-    codes = np.array([table.codes[at][samples[order]] for at in varied]).reshape(-1, len(order))
+    codes = table.codes[np.ix_(varied, samples[order])]
     present = codes > 0
     left = pd.DataFrame(codes.T).where(present.T).rank().fillna(0).to_numpy().T
     means = blocks.sums(left) / np.maximum(blocks.sums(present), 1)

@@ -8,7 +8,6 @@ from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
 from micscan._settings import Settings
 from micscan.adjusting.covariates import Covariates
-from micscan.adjusting.fitting.holding import margins_of
 from micscan.adjusting.tables import (
     CONSTANT_IN_BLOCKS,
     Adjusted,
@@ -16,6 +15,7 @@ from micscan.adjusting.tables import (
     check,
     constant_in_blocks,
 )
+from micscan.inputs.forms import count_present
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 
@@ -37,8 +37,7 @@ def adjust_pair(table: Table, x: int, y: int, covariates: Covariates, seed: int)
         )
     table, covariates = take(table, known), covariates.take(known)
     constant = constant_in_blocks(table, covariates)
-    margins = margins_of(table)
-    filled = len(known) - margins.counts[margins.starts[:-1]] >= Settings().fewest_rows(len(known))
+    filled = count_present(table.codes) >= Settings().fewest_rows(len(known))
     usable = np.flatnonzero(filled & ~constant)
     check(covariates, len(usable), len(known))
     for at in (x, y):

@@ -2,24 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from micscan._limits import check_memory
+from micscan.adjusting.correlating import HeldResiduals
 from micscan.adjusting.covariates import Covariates
 from micscan.adjusting.fitting.blocks import Blocks
-from micscan.adjusting.fitting.chance import make_keys
+from micscan.adjusting.fitting.chance import Draws, make_keys
 from micscan.adjusting.fitting.components import principal_components
 from micscan.adjusting.fitting.design import Design, Model, lay_out
-from micscan.adjusting.fitting.holding import between, bytes_of, copied, joined, margins_of, put
+from micscan.adjusting.fitting.holding import between, bytes_of, joined, margins_of
 from micscan.adjusting.fitting.models import with_shared_spread
 from micscan.adjusting.fitting.own_totals import closure, steadied
-from micscan.adjusting.fitting.residuals import Residuals
 from micscan.adjusting.fitting.simplifying import simplify
 from micscan.adjusting.fitting.tasks import Mapper, in_turn
-from micscan.adjusting.fitting.variables import Draws, adjust_variables
 from micscan.adjusting.freedom import check as check
+from micscan.adjusting.sides import Side, adjust_sides
 from micscan.adjusting.ties import heavily_tied
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
@@ -50,7 +50,7 @@ class Adjusted(NamedTuple):
     design: Design
     given: Codes
     codes: Sequence[Codes]
-    residuals: Residuals
+    residuals: HeldResiduals
     by_chance: np.ndarray
     median_ratios: bool
     closure: np.ndarray | None
@@ -72,7 +72,7 @@ class Adjusted(NamedTuple):
         """The tables with the values of the first draw."""
         edges = starts_of(np.array([len(table.names) for table in given])).tolist()
         return [
-            _with_codes(table, between(self.codes[0], *edges[side : side + 2]))
+            replace(table, codes=between(self.codes[0], *edges[side : side + 2]))
             for side, table in enumerate(given)
         ]
 
@@ -136,8 +136,8 @@ class Adjuster:
         There are several `draws` only if some variable has ties that they would order.
         """
         tables, chosen = self._tables, self._usable if wanted is None else wanted
-        given, sides = joined(tables), zip(tables, self._usable, strict=True)
-        tied = (heavily_tied(margins_of(table))[some].any() for table, some in sides)
+        given, usable = joined(tables), zip(tables, self._usable, strict=True)
+        tied = (heavily_tied(margins_of(table))[some].any() for table, some in usable)
         draws = draws if draws > 1 and any(tied) else 1
         if draws > 1:
             check_memory(
@@ -145,31 +145,13 @@ class Adjuster:
                 f"Holding {draws:,} draws",
                 "Lower adjust_draws (--adjust-draws).",
             )
-        design, codes = self._designs[-1], [copied(given) for _ in range(draws)]
         depth = self.covariates.depth
         links = None if depth is None else closure(depth, tables[0], self._numbers[0])
         if links is not None:
             links = np.pad(links, [(0, 0), (0, len(given) - links.shape[1])])
-        whole = Adjusted(
-            design,
-            given,
-            codes,
-            Residuals.empty(len(given), design),
-            np.zeros(len(given)),
-            self._median_ratios,
-            links,
-        )
-        for side, (table, design) in enumerate(zip(tables, self._designs, strict=True)):
-            own = table, chosen[side], self._keys[side], design, Draws(self._seed, draws)
-            for run, outcome in adjust_variables(*own, self._mapper):
-                places = run + side * len(tables[0].names)
-                for every, some in zip(whole.residuals, outcome.residuals, strict=True):
-                    every[places] = some
-                if not design.idle:
-                    whole.by_chance[places] = outcome.by_chance
-                    for draw, dealt in zip(codes, outcome.codes, strict=True):
-                        put(draw, places, dealt)
-        return whole
+        sides = list(map(Side, tables, chosen, self._keys, self._designs))
+        found = adjust_sides(sides, given, Draws(self._seed, draws), self._mapper)
+        return Adjusted(self._designs[-1], given, *found, self._median_ratios, links)
 
     def _components(
         self, samples: np.ndarray, model: Model, numbers: np.ndarray, count: int
@@ -177,16 +159,11 @@ class Adjuster:
         """Those of `data` once the other covariates are out. No seed changes them."""
         table, design = self._tables[0], lay_out(samples, model)
         if not design.idle:
-            design, codes = with_shared_spread(table, numbers, design), copied(table.codes)
-            own = table, numbers, self._keys[0], design, Draws(0)
-            for run, outcome in adjust_variables(*own, self._mapper):
-                put(codes, run, outcome.codes[0])
-            table = _with_codes(table, codes)
+            design = with_shared_spread(table, numbers, design)
+            sides = [Side(table, numbers, self._keys[0], design)]
+            (codes,), *_ = adjust_sides(sides, table.codes, Draws(0), self._mapper)
+            table = replace(table, codes=codes)
         return principal_components(table, numbers, design.order, count, self._mapper)
-
-
-def _with_codes(table: Table, codes: Any) -> Table:
-    return replace(table, codes=codes)
 
 
 def _numbers(table: Table, variables: np.ndarray) -> np.ndarray:

@@ -2,23 +2,41 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from micscan.inputs.stored import slabs
+from micscan.adjusting.fitting.holding import above_lowest, margins_of
 from micscan.inputs.table import Table
-from micscan.kernels.adjusting.scrambling import add_digests, fill_uniforms, mix
+from micscan.kernels.adjusting.scrambling import add_digests, add_entry_digests, fill_uniforms, mix
+from micscan.kernels.codes import entries_of
 
 # Rounds of telling unlabelled samples apart by their variables, and variables by their samples.
 _ROUNDS = 2
+_LONG = 5000  # samples, from which a sparse variable's entries alone are digested
+_CELLS_AT_ONCE = 2**24
+TIES, RANKS, ZEROS = range(3)  # streams
+TRACE = 1e-11  # of chance, which orders equal residuals
+
+
+class Draws(NamedTuple):
+    """How ties are put in order."""
+
+    seed: int
+    times: int = 1
 
 
 def uniforms(variables: np.ndarray, samples: np.ndarray, stream: int) -> np.ndarray:
     """A number strictly between 0 and 1 for each variable's key and sample's key."""
     noise = np.empty((len(variables), len(samples)))
-    fill_uniforms(mix(variables + np.uint64(stream)), samples, noise)
+    fill_uniforms(in_stream(variables, stream), samples, noise)
     return noise
+
+
+def in_stream(variables: np.ndarray, stream: int) -> np.ndarray:
+    """The keys that the kernels take for those numbers."""
+    return mix(variables + np.uint64(stream))
 
 
 def make_keys(
@@ -73,9 +91,19 @@ def _sums(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A digest of each variable's cells and of each sample's."""
     by_variable, by_sample = np.zeros_like(variables), np.zeros_like(samples)
-    for part in slabs(*table.codes.shape):
-        codes = np.ascontiguousarray(table.codes[part])
-        add_digests(codes, variables[part], samples, by_variable[part], by_sample)
+    margins = margins_of(table)
+    sparse = (2 * above_lowest(margins) < len(samples)) & (len(samples) >= _LONG)
+    step = max(_CELLS_AT_ONCE // len(samples), 1)
+    for start in range(0, len(variables), step):
+        part = np.arange(start, min(start + step, len(variables)))
+        for some, listed in ((part[~sparse[part]], False), (part[sparse[part]], True)):
+            sums = by_variable[some]
+            if listed and len(some):
+                entries = entries_of(table.codes, margins, some)
+                add_entry_digests(*entries, variables[some], samples, sums, by_sample)
+            elif len(some):
+                add_digests(table.codes[some], variables[some], samples, sums, by_sample)
+            by_variable[some] = sums
     return by_variable, by_sample
 
 

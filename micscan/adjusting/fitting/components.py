@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, special
 
+from micscan.adjusting.fitting.holding import count_codes
 from micscan.adjusting.fitting.tasks import Mapper, in_turn, runs
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
@@ -60,10 +61,7 @@ def normal_scores(table: Codes, variables: np.ndarray, samples: np.ndarray) -> I
     """Slabs of standardised normal scores. Ties share a score, and a gap gets the mean."""
     for part in slabs(len(variables), len(samples) // _DEEPER):
         codes = table[variables[part]][:, samples]
-        width = int(codes.max()) + 1
-        slots = codes + width * np.arange(len(codes))[:, None]
-        counts = np.bincount(slots.ravel(), minlength=width * len(codes)).reshape(-1, width)
-        counts[:, 0] = 0
+        slots, counts = count_codes(codes)
         total = counts.sum(axis=1, keepdims=True)
         middles = (counts.cumsum(axis=1) - counts / 2) / total
         scores = special.ndtri(np.where(counts > 0, middles, 0.5))

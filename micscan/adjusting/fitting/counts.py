@@ -15,28 +15,36 @@ def fit_depth(
 ) -> Fitted:
     """Fit each row of counts. Those of gaps are 0, as is `present` there."""
     mean, dispersion = fit_counts(counts, present, depth, layout.variance, fit)
-    excess = mean * dispersion
-    upto = np.exp(-np.log1p(excess) / dispersion)
-    sensitivity = np.sqrt((1 - upto) * mean / (1 + excess))
     middles = (layout.groups[:-1] + layout.groups[1:]) // 2
-    ties = _lowest_counts(upto[:, middles], 1 / dispersion[:, middles], excess[:, middles])
+    (below, upto, zero), ties = chances_of_counts(counts, mean, dispersion, middles)
+    sensitivity = np.sqrt((1 - zero) * mean / (1 + mean * dispersion))
+    return Fitted(below, upto, np.ones(counts.shape), sensitivity, ties)
 
-    below, cells = np.zeros(counts.shape), np.flatnonzero(counts > 0)
-    count, mean, size, zero = (each.ravel()[cells] for each in (counts, mean, dispersion, upto))
+
+def chances_of_counts(
+    counts: np.ndarray, mean: np.ndarray, dispersion: np.ndarray, middles: np.ndarray
+) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """Each cell's `Fitted.below` and `upto` and its chance of a 0; and the `ties` at `middles`."""
+    excess = mean * dispersion
+    zeros = np.exp(-np.log1p(excess) / dispersion)
+    ties = _lowest_counts(*(each[..., middles] for each in (zeros, dispersion, excess)))
+
+    below, upto, cells = np.zeros(counts.shape), zeros.copy(), np.flatnonzero(counts > 0)
+    count, mean, size, zero = (each.ravel()[cells] for each in (counts, mean, dispersion, zeros))
     size = 1 / size
     less, mass = _below_and_at(count, size, mean / (mean + size), zero)
     # Counts too far out for a float to tell their chances apart keep their order.
     ratio = count / mean
     less = np.clip(less, _FAR * ratio / (1 + ratio), 1 - _FAR / (1 + ratio))
     below.ravel()[cells], upto.ravel()[cells] = less, np.minimum(less + mass, 1)
-    return Fitted(below, upto, np.ones(counts.shape), sensitivity, ties)
+    return (below, upto, zeros), ties
 
 
-def _lowest_counts(zero: np.ndarray, size: np.ndarray, excess: np.ndarray) -> np.ndarray:
+def _lowest_counts(zero: np.ndarray, dispersion: np.ndarray, excess: np.ndarray) -> np.ndarray:
     """As `Fitted.ties`. Where higher counts are the commonest, none is common."""
     masses, odds = [np.zeros(zero.shape), zero], excess / (1 + excess)
     for count in range(WIDEST_TIES - 1):
-        masses.append(masses[-1] * (size + count) / (count + 1) * odds)
+        masses.append(masses[-1] * (1 / dispersion + count) / (count + 1) * odds)
     chances = np.cumsum(np.stack(masses, 1), axis=1)
     return np.stack([chances[:, :-1], chances[:, 1:]], 2)
 

@@ -97,6 +97,19 @@ def highest(scores: np.ndarray, wanted: int, noise: np.ndarray, strata: Blocks) 
     return np.take_along_axis(cells, order, 1)
 
 
+def highest_of_some(
+    scores: np.ndarray, wanted: int, noise: np.ndarray, pool: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    """`highest` for one variable, given only some cells, among them the top of every pool.
+
+    The first four are by cell, the scores are from 0 to 1, and the pools have these sizes.
+    """
+    order = np.argsort(pool - 0.5 * scores)
+    pool = pool[order]
+    above = np.arange(len(pool)) - np.searchsorted(pool, np.arange(len(sizes)))[pool]
+    return np.asarray(order[np.argsort((above + noise[order]) / sizes[pool])[:wanted][::-1]])
+
+
 def _sort_keys(scores: np.ndarray, pool: np.ndarray) -> np.ndarray:
     """By pool, and then by score."""
     lowest = scores.min(axis=1, keepdims=True)

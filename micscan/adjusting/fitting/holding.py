@@ -5,13 +5,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from micscan.inputs.forms import of_variables
 from micscan.inputs.table import Table
-from micscan.kernels.codes import Codes, Entries, SparseCodes, margins_of_codes
+from micscan.kernels.codes import Codes, SparseCodes, margins_of_codes
 from micscan.kernels.margins import Margins
 
 
 def margins_of(table: Table) -> Margins:
     return margins_of_codes(table.codes, np.diff(table.offsets))
+
+
+def count_codes(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's slot among the counts, which are by variable and code. Gaps count 0."""
+    width = int(codes.max()) + 1
+    slots = codes + width * np.arange(len(codes), dtype=np.int64)[:, None]
+    counts = np.bincount(slots.ravel(), minlength=width * len(codes)).reshape(-1, width)
+    counts[:, 0] = 0
+    return slots, counts
+
+
+def above_lowest(margins: Margins) -> np.ndarray:
+    """Each variable's cells over its lowest value; or all its cells, if it has a gap."""
+    counts, starts = margins.counts, margins.starts[:-1]
+    lowest = counts[np.minimum(starts + 1, len(counts) - 1)] * (counts[starts] == 0)
+    return np.asarray(np.add.reduceat(counts, starts, dtype=np.int64) - lowest)
 
 
 def bytes_of(codes: Codes) -> int:
@@ -36,13 +53,8 @@ def joined(tables: Sequence[Table]) -> Codes:
 
 def between(codes: Codes, start: int, stop: int) -> Codes:
     """Consecutive variables, which share the memory of the whole."""
-    if not isinstance(codes, SparseCodes):
-        return codes[start:stop]
-    rows, starts, firsts, fills = codes.entries
-    firsts, starts = firsts[start : stop + 1], starts[firsts[start] : firsts[stop] + 1]
-    rows = rows[starts[0] : starts[-1]]
-    entries = Entries(rows, starts - starts[0], firsts - firsts[0], fills[start:stop])
-    return SparseCodes(entries, (stop - start, codes.shape[1]), codes.dtype)
+    sparse = isinstance(codes, SparseCodes)
+    return of_variables(codes, np.arange(start, stop)) if sparse else codes[start:stop]
 
 
 def copied(codes: Codes) -> Codes:
@@ -52,13 +64,25 @@ def copied(codes: Codes) -> Codes:
     return replace(codes, entries=codes.entries._replace(rows=codes.entries.rows.copy()))
 
 
-def put(codes: Codes, variables: np.ndarray, dealt: np.ndarray) -> None:
+def held_as(codes: Codes, dealt: np.ndarray) -> Codes:
+    """The same codes in another order, held as these are."""
+    if not isinstance(codes, SparseCodes):
+        return dealt
+    put(found := copied(codes), np.arange(len(dealt)), dealt)
+    return found
+
+
+def put(codes: Codes, variables: np.ndarray, dealt: Codes) -> None:
     """Give some variables their own codes in another order."""
     if not isinstance(codes, SparseCodes):
-        codes[variables] = dealt
+        codes[variables] = dealt[:]
         return
     rows, starts, firsts, fills = codes.entries
-    for at, own in zip(variables, dealt, strict=True):
-        cells = np.flatnonzero(own != own.dtype.type(fills[at]))
-        cells = cells[np.argsort(own[cells], kind="stable")]
+    for place, at in enumerate(variables):
+        if isinstance(dealt, SparseCodes):
+            start, stop = dealt.entries.starts[dealt.entries.firsts[place : place + 2]]
+            cells = dealt.entries.rows[start:stop]
+        else:
+            cells = np.flatnonzero(dealt[place] != dealt.dtype.type(fills[at]))
+            cells = cells[np.argsort(dealt[place, cells], kind="stable")]
         rows[starts[firsts[at]] : starts[firsts[at + 1]]] = cells

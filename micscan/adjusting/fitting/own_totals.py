@@ -52,9 +52,13 @@ def closure(depth: np.ndarray, table: Table, variables: np.ndarray) -> np.ndarra
         return None
     shares, variances = np.zeros((2, len(table.names)))
     for at in variables:
-        parts = table.values(at) / depth
-        parts = parts[~np.isnan(parts)]
-        shares[at], variances[at] = parts.mean(), parts.var()
+        codes, levels = table.codes[at], table.levels[table.offsets[at] :]
+        cells, n = np.flatnonzero(codes > int(levels[0] == 0)), np.count_nonzero(codes)
+        parts = levels[codes[cells] - 1] / depth[cells]
+        shares[at] = parts.sum() / n
+        variances[at] = (
+            np.square(parts - shares[at]).sum() + (n - len(cells)) * shares[at] ** 2
+        ) / n
     if np.sqrt(len(depth)) * (shares @ shares) < _LEAST_SHIFT:
         return None
     seen = variances > 0

@@ -8,7 +8,7 @@ from micscan.adjusting.fitting.design import Design
 from micscan.adjusting.fitting.models import Slab, fit_sections
 from micscan.adjusting.fitting.strata import ENOUGH, pooled, pools
 from micscan.kernels.adjusting.residuals import mean_score, score_squares, take_residuals
-from micscan.kernels.spearman.partial import GAP, LARGEST, MOMENTS, padded
+from micscan.kernels.spearman.partial import GAP, LARGEST, MOMENTS, padded, rounded
 
 _NOTHING_LEFT = 1e-7
 
@@ -57,7 +57,9 @@ def find_residuals(slab: Slab, design: Design) -> tuple[Residuals, np.ndarray, n
     ]
     values = np.rint(left, out=left).astype(np.int16)
     values[~present] = GAP
-    moments = _moments(np.concatenate(sums, axis=1), np.concatenate(ties, axis=3), present, design)
+    moments = find_moments(
+        np.concatenate(sums, axis=1), np.concatenate(ties, axis=3), present, design
+    )
     return Residuals(values, moments, lost_shares(present, design)), below, upto
 
 
@@ -75,8 +77,13 @@ def lost_shares(present: np.ndarray, design: Design) -> np.ndarray:
     return np.asarray(lost / freedom[:, None])
 
 
-def _moments(sums: np.ndarray, ties: np.ndarray, present: np.ndarray, design: Design) -> np.ndarray:
-    """The model says how the variance is shared within a stratum, and the residuals how much."""
+def find_moments(
+    sums: np.ndarray, ties: np.ndarray, present: np.ndarray, design: Design
+) -> np.ndarray:
+    """The model says how the variance is shared within a stratum, and the residuals how much.
+
+    `sums` are as from `take_residuals`. One row of `present` may stand for every variable.
+    """
     low, high = ties[:, :, 0], ties[:, :, 1]
     lost = score_squares(low, high) - (high - low) * mean_score(low, high) ** 2
     variance = np.maximum(score_squares(0, 1) - lost.sum(axis=1), 1e-12)
@@ -95,6 +102,6 @@ def _moments(sums: np.ndarray, ties: np.ndarray, present: np.ndarray, design: De
     )
     scale = np.maximum(second.max(axis=1, keepdims=True), 1e-30)
     cumulants = second / scale, third / scale**1.5, (fourth - 3 * second**2) / scale**2
-    share = seen / groups.sizes
+    share = np.broadcast_to(seen / groups.sizes, second.shape)
     found = np.stack([share, *(each * share for each in cumulants)], axis=1)
-    return np.where(np.abs(found) < 1e-15, 0, found).astype(np.float32)  # products stay normal
+    return rounded(found, groups.sizes)

@@ -4,6 +4,7 @@ import numpy as np
 
 from micscan.adjusting.fitting.dealing import deal
 from micscan.adjusting.fitting.design import Design
+from micscan.adjusting.fitting.holding import count_codes
 from micscan.kernels.functions import to_normal_quantiles
 
 _NEIGHBOURS, _MOST_PIECES = 12, 8
@@ -44,10 +45,7 @@ def shuffle(
 
 def _projected(codes: np.ndarray, design: Design, noise: np.ndarray) -> np.ndarray:
     """Normal scores with ties in random order, less the terms, and of equal variance again."""
-    width, present = int(codes.max()) + 1, codes > 0
-    slots = codes + width * np.arange(len(codes))[:, None]
-    counts = np.bincount(slots.ravel(), minlength=width * len(codes)).reshape(-1, width)
-    counts[:, 0] = 0
+    (slots, counts), present = count_codes(codes), codes > 0
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     scores = shares.cumsum(axis=1).take(slots) - shares.take(slots) * noise
     to_normal_quantiles(scores.ravel(), 1e-12)

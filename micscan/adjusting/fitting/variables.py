@@ -1,46 +1,81 @@
 """Adjusting some variables of a table, a run of them to each task."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from micscan.adjusting.fitting.chance import redrawn, uniforms
+from micscan.adjusting.fitting.basis import Basis, affords_a_basis
+from micscan.adjusting.fitting.chance import RANKS, TIES, TRACE, Draws, redrawn, uniforms
 from micscan.adjusting.fitting.dealing import deal, deal_levels
 from micscan.adjusting.fitting.design import Design
-from micscan.adjusting.fitting.holding import margins_of
+from micscan.adjusting.fitting.holding import above_lowest, held_as, margins_of
 from micscan.adjusting.fitting.models import Slab, counted_levels, fit_sections
 from micscan.adjusting.fitting.residuals import Residuals, find_residuals, lost_shares
+from micscan.adjusting.fitting.sparse import MOST_ENTRIES, SparseResiduals, adjust_sparse
 from micscan.adjusting.fitting.tasks import Mapper, runs
+from micscan.inputs.forms import of_variables
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
 from micscan.kernels.adjusting.scrambling import mix
+from micscan.kernels.codes import Codes
 
-_TIES, _RANKS = range(2)
+Found = TypeVar("Found")
+
 _SECONDS_PER_CELL = 1e-7
-_TRACE = 1e-11  # of chance, which orders equal residuals
+_SPARSE_SHARE, _CELLS_PER_ENTRY = 0.1, 4  # what a sparse variable costs, in cells of another
 
 
-class Draws(NamedTuple):
-    """How ties are put in order."""
-
-    seed: int
-    times: int = 1
-
-
-class Outcome(NamedTuple):
+class Outcome(NamedTuple, Generic[Found]):
     """What becomes of some variables. `by_chance` is as in `Adjusted`."""
 
-    codes: np.ndarray  # by draw, variable and the table's samples
-    residuals: Residuals
+    codes: list[Codes]  # by draw, held as the table's are
+    residuals: Found
     by_chance: np.ndarray
 
 
 class _Run(NamedTuple):
-    codes: np.ndarray
+    codes: Codes
     levels: list[np.ndarray]
     keys: np.ndarray
     unordered: bool
+
+
+def sparse_entries(table: Table, variables: np.ndarray, design: Design) -> np.ndarray:
+    """For each of a table's variables, its entries if it is one of these and sparse, or else 0."""
+    entries, samples = np.zeros(len(table.names), np.int64), len(design.order)
+    if affords_a_basis(design):
+        entries[variables] = above_lowest(margins_of(table))[variables]
+        entries[list(table.categories)] = 0
+    return entries * (entries <= MOST_ENTRIES * samples)
+
+
+def adjust_sparse_variables(
+    table: Table,
+    entries: np.ndarray,
+    keys: np.ndarray,
+    layout: tuple[Design, Basis],
+    draws: Draws,
+    mapper: Mapper,
+) -> Iterator[tuple[np.ndarray, Outcome[SparseResiduals]]]:
+    """As `adjust_variables`, for those that have `sparse_entries`."""
+    design, rows = layout[0], table.codes.shape[1]
+    parts = runs(np.flatnonzero(entries), rows)
+    tasks = (
+        _Run(of_variables(table.codes, run), counted_levels(table, run, design), keys[run], False)
+        for run in parts
+    )
+    cells = _SPARSE_SHARE * rows * np.count_nonzero(entries) + _CELLS_PER_ENTRY * entries.sum()
+    seconds = float(cells) * _SECONDS_PER_CELL * (1 + draws.times) / 2
+    with mapper(_adjust_sparse_run, layout, draws, tasks, seconds) as outcomes:
+        yield from zip(parts, outcomes, strict=True)
+
+
+def _adjust_sparse_run(
+    layout: tuple[Design, Basis], draws: Draws, run: _Run
+) -> Outcome[SparseResiduals]:
+    dealt, residuals, by_chance = adjust_sparse(run.codes[:], run.levels, run.keys, *layout, draws)
+    return Outcome([held_as(run.codes, each) for each in dealt], residuals, by_chance)
 
 
 def adjust_variables(
@@ -50,15 +85,14 @@ def adjust_variables(
     design: Design,
     draws: Draws,
     mapper: Mapper,
-) -> Iterator[tuple[np.ndarray, Outcome]]:
+) -> Iterator[tuple[np.ndarray, Outcome[Residuals]]]:
     """Runs of the variables, each with its outcome, which does not depend on the others."""
     category, rows = np.isin(variables, list(table.categories)), len(design.order)
     unordered = category & (np.diff(table.offsets)[variables] > 2)
     # Those that are about as sparse are quickest together.
     numbers = variables[~category]
-    counts, starts = margins_of(table)
-    above = rows - counts[starts[numbers] + 1].astype(np.int64)
-    sparse = (2 * above < rows) & (counts[starts[numbers]] == 0)
+    above = above_lowest(margins_of(table))[numbers]
+    sparse = 2 * above < rows
     kinds = (
         numbers[~sparse],
         numbers[sparse][np.argsort(above[sparse], kind="stable")],
@@ -68,7 +102,7 @@ def adjust_variables(
     parts = [(kind, run) for kind, some in enumerate(kinds) for run in runs(some, rows)]
     tasks = (
         _Run(
-            table.codes[run],
+            of_variables(table.codes, run),
             counted_levels(table, run, design) if kind < 2 else [],
             keys[run],
             kind == 3,
@@ -80,10 +114,10 @@ def adjust_variables(
         yield from zip((run for _, run in parts), outcomes, strict=True)
 
 
-def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
+def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome[Residuals]:
     count, back = len(run.codes), np.argsort(design.order)
     codes = np.empty((draws.times, *run.codes.shape), run.codes.dtype)
-    outcome = Outcome(codes, Residuals.empty(count, design), np.ones(count))
+    outcome = Outcome([], Residuals.empty(count, design), np.ones(count))
     for part in slabs(count, 2 * len(design.order)):
         slab, keys = Slab.of(run.codes[part], run.levels[part], design), run.keys[part]
         each_draw = [redrawn(keys, draws.seed, draw) for draw in range(draws.times)]
@@ -99,12 +133,12 @@ def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
             width -= below
             outcome.by_chance[part] = _by_chance(width, slab.codes > 0, design)
             # A variable without ties has no width, so it comes out the same whatever the seed.
-            noise = uniforms(keys, design.keys, _RANKS)
-            below += _TRACE * uniforms(keys, design.keys, _TIES)
+            noise = uniforms(keys, design.keys, RANKS)
+            below += TRACE * uniforms(keys, design.keys, TIES)
             dealt = (
                 deal(
                     slab.codes,
-                    below + width * uniforms(own, design.keys, _TIES),
+                    below + width * uniforms(own, design.keys, TIES),
                     noise,
                     design.strata,
                 )
@@ -112,7 +146,7 @@ def _adjust_run(design: Design, draws: Draws, run: _Run) -> Outcome:
             )
         for draw, own in zip(codes, dealt, strict=True):
             draw[part] = own.take(back, axis=1)
-    return outcome
+    return outcome._replace(codes=[held_as(run.codes, draw) for draw in codes])
 
 
 def _by_chance(width: np.ndarray, present: np.ndarray, design: Design) -> np.ndarray:
@@ -128,12 +162,12 @@ def _of_categories(
 ) -> Iterator[np.ndarray]:
     for keys in each_draw:
 
-        def noise_of(level: int, stream: int = _RANKS, keys: np.ndarray = keys) -> np.ndarray:
+        def noise_of(level: int, stream: int = RANKS, keys: np.ndarray = keys) -> np.ndarray:
             return uniforms(mix(keys + np.uint64(level)), design.keys, stream)
 
         def scores_of(answers: np.ndarray, level: int) -> np.ndarray:
             fits = [fitted[:2] for *_, fitted in fit_sections(Slab(answers), design)]
             below, upto = np.concatenate(fits, axis=2)
-            return np.asarray(below + (upto - below + _TRACE) * noise_of(level, _TIES))
+            return np.asarray(below + (upto - below + TRACE) * noise_of(level, TIES))
 
         yield deal_levels(codes, scores_of, noise_of, design.strata)

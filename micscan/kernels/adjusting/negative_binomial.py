@@ -4,7 +4,7 @@ import numpy as np
 
 from micscan.kernels.adjusting.least_squares import Fit, dot, fill, regress, total
 from micscan.kernels.functions import exp
-from micscan.kernels.jit import kernel, reordering
+from micscan.kernels.jit import inlined, kernel, reordering
 
 _STEPS = 2
 _RIDGE = 2.0
@@ -35,22 +35,34 @@ def _fit_counts(
     means: np.ndarray,
     dispersions: np.ndarray,
 ) -> None:
-    scratch = fit.scratch
-    bend, fitted, weights, weighted = scratch[0], scratch[1], scratch[2], scratch[3]
     for row in range(len(counts)):
-        own, there, mean, dispersion = counts[row], present[row], means[row], dispersions[row]
-        fill(bend, 0.0)
-        for step in range(_STEPS + 1):
-            _find_mean(own, there, depth, bend, fit.edges, mean)
-            _find_dispersion(own, there, mean, variance, fit, dispersion)
-            if step < _STEPS:
-                for at in range(len(own)):
-                    damping = there[at] / (1 + dispersion[at] * mean[at])
-                    weights[at] = mean[at] * damping
-                    weighted[at] = weights[at] * bend[at] + (own[at] - mean[at]) * damping
-                regress(fit, weights, weighted, _RIDGE, fitted)
-                for at in range(len(own)):
-                    bend[at] += min(max(fitted[at] - bend[at], -_LONGEST_STEP), _LONGEST_STEP)
+        given = counts[row], present[row], depth, variance
+        fit_one_count(given, fit.edges, fit, means[row], dispersions[row])
+
+
+@inlined
+def fit_one_count(
+    given: tuple[np.ndarray, ...],
+    whole: np.ndarray,
+    fit: Fit,
+    mean: np.ndarray,
+    dispersion: np.ndarray,
+) -> None:
+    """`given` are a variable's counts, weights, depths and variances, from the `whole` strata."""
+    (own, there, depth, variance), scratch = given, fit.scratch
+    bend, fitted, weights, weighted = scratch[0], scratch[1], scratch[2], scratch[3]
+    fill(bend, 0.0)
+    for step in range(_STEPS + 1):
+        _find_mean(own, there, depth, bend, fit.edges, mean)
+        _find_dispersion(own, there, mean, variance, whole, fit, dispersion)
+        if step < _STEPS:
+            for at in range(len(own)):
+                damping = there[at] / (1 + dispersion[at] * mean[at])
+                weights[at] = mean[at] * damping
+                weighted[at] = weights[at] * bend[at] + (own[at] - mean[at]) * damping
+            regress(fit, weights, weighted, _RIDGE, fitted)
+            for at in range(len(own)):
+                bend[at] += min(max(fitted[at] - bend[at], -_LONGEST_STEP), _LONGEST_STEP)
 
 
 @reordering
@@ -79,6 +91,7 @@ def _find_dispersion(
     present: np.ndarray,
     mean: np.ndarray,
     variance: np.ndarray,
+    whole: np.ndarray,
     fit: Fit,
     out: np.ndarray,
 ) -> None:
@@ -89,7 +102,7 @@ def _find_dispersion(
         squares[at] = present[at] * mean[at] * mean[at] * variance[at]
     overall = total(excess) / (total(squares) + _TINY)
     for stratum in range(len(edges) - 1):
-        own, size = slice(edges[stratum], edges[stratum + 1]), edges[stratum + 1] - edges[stratum]
+        own, size = slice(edges[stratum], edges[stratum + 1]), whole[stratum + 1] - whole[stratum]
         trust, estimate = (
             (size - 1) / (size + 20),
             total(excess[own]) / (total(squares[own]) + _TINY),

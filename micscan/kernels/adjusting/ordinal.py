@@ -50,7 +50,7 @@ class Layout(NamedTuple):
     groups: np.ndarray  # int64 edges of the runs whose middle sample represents them
 
 
-class _Room(NamedTuple):
+class Room(NamedTuple):
     """For one variable. Its distinct values are numbered from 1, and a gap is 0."""
 
     value_of: np.ndarray  # uint32 (samples,)
@@ -59,6 +59,20 @@ class _Room(NamedTuple):
     widest: np.ndarray  # int64 (2, WIDEST_TIES) the commonest tied values, and their counts
     mixture: np.ndarray  # (3, groups) each one's mean, precision and share
     knots: np.ndarray  # (2, _KNOTS) hidden values, and their normal scores in the mixture
+    middles: np.ndarray  # int64 (groups,) the sample that represents each
+
+
+def make_room(layout: Layout) -> Room:
+    samples, edges = len(layout.variance), layout.groups
+    return Room(
+        np.empty(samples, np.uint32),
+        np.zeros((2, samples + 1)),
+        np.zeros((2, samples + 1)),
+        np.empty((2, WIDEST_TIES), np.int64),
+        np.empty((3, len(edges) - 1)),
+        np.empty((2, _KNOTS)),
+        (edges[:-1] + edges[1:]).astype(np.int64) // 2,
+    )
 
 
 def fit_ordinal(codes: np.ndarray, fit: Fit, layout: Layout) -> Fitted:
@@ -66,63 +80,82 @@ def fit_ordinal(codes: np.ndarray, fit: Fit, layout: Layout) -> Fitted:
     (count, samples), groups = codes.shape, len(layout.groups) - 1
     order = np.argsort(codes, axis=1, kind="stable" if codes.itemsize < 4 else None)  # by radix
     fitted = Fitted(*np.empty((4, count, samples)), np.zeros((count, WIDEST_TIES, 2, groups)))
-    room = _Room(
-        np.empty(samples, np.uint32),
-        *np.zeros((2, 2, samples + 1)),
-        np.empty((2, WIDEST_TIES), np.int64),
-        np.empty((3, groups)),
-        np.empty((2, _KNOTS)),
-    )
-    _fit_ordinal(codes.astype(np.uint32, order="C"), order, fit, layout, room, fitted)
+    _fit_ordinal(codes.astype(np.uint32, order="C"), order, fit, layout, make_room(layout), fitted)
     return fitted
 
 
 @kernel
 def _fit_ordinal(
-    codes: np.ndarray, order: np.ndarray, fit: Fit, layout: Layout, room: _Room, fitted: Fitted
+    codes: np.ndarray, order: np.ndarray, fit: Fit, layout: Layout, room: Room, fitted: Fitted
 ) -> None:
-    present, mean = fit.scratch[0], fit.scratch[1]
+    present = fit.scratch[0]
     for row in range(len(codes)):
-        low, high = fitted.below[row], fitted.upto[row]
-        precision, information = fitted.precision[row], fitted.sensitivity[row]
-        values, tied = _list_values(codes[row], order[row], room, present)
-        fill(mean, 0.0)
-        fill(precision, 1.0)
-        fill(information, 1.0)
-        _look_up(room, low, high)
-        # With nothing to fit, the thresholds are already right.
-        for step in range(_STEPS if len(fit.terms) or len(fit.constants) > 1 else 0):
-            if step:
-                _find_thresholds(values, present, mean, precision, layout.groups, room)
-                _look_up(room, low, high)
-            _step(low, high, precision, information, 1e-3 + _RIDGE * tied, fit, layout)
-        _tie_chances(mean, precision, layout.groups, room, fitted.ties[row])
-        _chances(low, high, precision, information, fit, layout)
+        for at in range(len(present)):
+            present[at] = codes[row, at] > 0
+        rows = fitted.below[row], fitted.upto[row], fitted.precision[row], fitted.sensitivity[row]
+        fit_one(codes[row], order[row], fit, layout, room, rows, fitted.ties[row])
+
+
+@inlined
+def fit_one(
+    codes: np.ndarray,
+    order: np.ndarray,
+    fit: Fit,
+    layout: Layout,
+    room: Room,
+    rows: tuple[np.ndarray, ...],
+    ties: np.ndarray,
+) -> None:
+    """`rows` and `ties` get its `Fitted`. The first row of scratch has each sample's weight."""
+    present, mean = fit.scratch[0], fit.scratch[1]
+    low, high, precision, information = rows
+    values, tied = _list_values(codes, order, room, present)
+    fill(mean, 0.0)
+    fill(precision, 1.0)
+    fill(information, 1.0)
+    _look_up(room, low, high)
+    # With nothing to fit, the thresholds are already right.
+    for step in range(_STEPS if len(fit.terms) or len(fit.constants) > 1 else 0):
+        if step:
+            _find_thresholds(values, present, mean, precision, layout.groups, room)
+            _look_up(room, low, high)
+        _step(low, high, precision, information, 1e-3 + _RIDGE * tied, fit, layout)
+    _tie_chances(mean, precision, room, ties)
+    _chances(low, high, precision, information, fit, layout)
+
+
+@reordering
+def chances_of_lowest(occurs: bool, fit: Fit, room: Room, chances: np.ndarray) -> None:
+    """After `fit_one`, each sample's chance of the code 1."""
+    mean, scales = fit.scratch[1], fit.scratch[2]
+    threshold = room.thresholds[1, 1] if occurs else -_UNBOUNDED
+    for at in range(len(chances)):
+        chances[at] = _chance((threshold - mean[at]) * scales[at])
 
 
 @reordering
 def _list_values(
-    codes: np.ndarray, order: np.ndarray, room: _Room, present: np.ndarray
+    codes: np.ndarray, order: np.ndarray, room: Room, present: np.ndarray
 ) -> tuple[int, float]:
     """Give each value its normal scores. Returns their number, and the share of tied samples."""
-    for at in range(len(codes)):
-        present[at] = codes[at] > 0
-    count, widest = total(present), room.widest
-    gaps, values, tied = len(codes) - int(count), 0, 0
+    count, widest, values, tied = np.rint(total(present)), room.widest, 0, 0
     for at in range(WIDEST_TIES):
         widest[0, at], widest[1, at] = 0, 1
-    for at in range(gaps):
-        room.value_of[order[at]] = 0
-    start = gaps
+    start = before = 0
+    while start < len(codes) and codes[order[start]] == 0:
+        room.value_of[order[start]] = 0
+        start += 1
     while start < len(codes):
-        code, stop, values = codes[order[start]], start, values + 1
+        code, stop, values, weight = codes[order[start]], start, values + 1, 0.0
         while stop < len(codes) and codes[order[stop]] == code:
             room.value_of[order[stop]] = values
+            weight += present[order[stop]]
             stop += 1
-        size = stop - start
+        size = int(weight + 0.5)
         inward = 0.5 * (size == 1)
-        room.scores[0, values] = (start - gaps + inward) / count
-        room.scores[1, values] = (stop - gaps - inward) / count
+        room.scores[0, values] = (before + inward) / count
+        before += size
+        room.scores[1, values] = (before - inward) / count
         if size > 1:
             tied, least = tied + size, 0
             for at in range(WIDEST_TIES):
@@ -140,7 +173,7 @@ def _list_values(
 
 
 @reordering
-def _look_up(room: _Room, low: np.ndarray, high: np.ndarray) -> None:
+def _look_up(room: Room, low: np.ndarray, high: np.ndarray) -> None:
     for at in range(len(low)):
         value = room.value_of[at]
         low[at], high[at] = room.thresholds[0, value], room.thresholds[1, value]
@@ -153,13 +186,13 @@ def _find_thresholds(
     mean: np.ndarray,
     precision: np.ndarray,
     groups: np.ndarray,
-    room: _Room,
+    room: Room,
 ) -> None:
     """Those at which the mixture of the fitted normals has the variable's own quantiles."""
     means, precisions, shares = room.mixture[0], room.mixture[1], room.mixture[2]
     hidden, scores, least, most = room.knots[0], room.knots[1], _UNBOUNDED, -_UNBOUNDED
     for group in range(len(means)):
-        middle = (groups[group] + groups[group + 1]) // 2
+        middle = room.middles[group]
         means[group], precisions[group] = mean[middle], precision[middle]
         shares[group] = total(present[groups[group] : groups[group + 1]])
         if shares[group]:
@@ -248,12 +281,10 @@ def _chance(standardised: float) -> float:
 
 
 @reordering
-def _tie_chances(
-    mean: np.ndarray, precision: np.ndarray, groups: np.ndarray, room: _Room, ties: np.ndarray
-) -> None:
+def _tie_chances(mean: np.ndarray, precision: np.ndarray, room: Room, ties: np.ndarray) -> None:
     means, precisions = room.mixture[0], room.mixture[1]
     for group in range(len(means)):
-        middle = (groups[group] + groups[group + 1]) // 2
+        middle = room.middles[group]
         means[group], precisions[group] = mean[middle], precision[middle]
     for tie in range(WIDEST_TIES):
         for end in range(2 if room.widest[0, tie] else 0):
@@ -278,7 +309,7 @@ def _chances(
         fill(scales[own], 1 / max(total(present[own]), 1.0))
     for at in range(len(low)):
         taken = information[at] ** 2 * (scales[at] + layout.leverage[at])
-        scale = precision[at] / np.sqrt(max(1 - taken, 0.05))
+        scale = scales[at] = precision[at] / np.sqrt(max(1 - taken, 0.05))
         low[at], high[at] = (low[at] - mean[at]) * scale, (high[at] - mean[at]) * scale
         information[at] *= precision[at]
     for at in range(len(low)):

@@ -24,6 +24,17 @@ def mean_score(below: Any, upto: Any) -> Any:
 _mean_score = inlined(mean_score)
 
 
+@kernel
+def score_entries(
+    below: np.ndarray, upto: np.ndarray, zero: np.ndarray, scores: np.ndarray
+) -> None:
+    """By cell, the mean score of a zero given its chance, and how far the cell's own is above."""
+    of_zeros, above = scores[0], scores[1]
+    for at in range(len(below)):
+        of_zeros[at] = _mean_score(0.0, zero[at])
+        above[at] = _mean_score(below[at], upto[at]) - of_zeros[at]
+
+
 def score_squares(below: np.ndarray | float, upto: np.ndarray | float) -> np.ndarray:
     """The integral of the squared score between two chances."""
 

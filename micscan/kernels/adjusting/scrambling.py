@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from micscan.kernels.codes import Entries
 from micscan.kernels.jit import inlined, kernel
 
 
@@ -16,13 +17,19 @@ def mix(numbers: np.ndarray) -> np.ndarray:
 _mix = inlined(mix)
 
 
+@inlined
+def uniform(variable: np.uint64, sample: np.uint64) -> float:
+    """A number strictly between 0 and 1 for a pair of keys."""
+    return (np.int32(_mix(variable ^ sample) >> np.uint64(33)) + 0.5) * 2.0**-31
+
+
 @kernel
 def fill_uniforms(variables: np.ndarray, samples: np.ndarray, out: np.ndarray) -> None:
-    """A number strictly between 0 and 1 for each pair of keys."""
+    """That of each pair."""
     for row in range(len(variables)):
         key, own = variables[row], out[row]
         for at in range(len(samples)):
-            own[at] = (np.int32(_mix(key ^ samples[at]) >> np.uint64(33)) + 0.5) * 2.0**-31
+            own[at] = uniform(key, samples[at])
 
 
 @kernel
@@ -40,4 +47,25 @@ def add_digests(
             digest = _mix(_mix(key + np.uint64(own[at])) ^ samples[at])
             by_sample[at] += digest
             total += digest
+        by_variable[row] += total
+
+
+@kernel
+def add_entry_digests(
+    entries: Entries,
+    places: np.ndarray,
+    variables: np.ndarray,
+    samples: np.ndarray,
+    by_variable: np.ndarray,
+    by_sample: np.ndarray,
+) -> None:
+    """The same of the listed cells alone, for the variables at these places among the entries."""
+    for row, place in enumerate(places):
+        first, total = entries.firsts[place], np.uint64(0)
+        for slot in range(first, entries.firsts[place + 1]):
+            key = _mix(variables[row] + np.uint64(slot - first))
+            for at in entries.rows[entries.starts[slot] : entries.starts[slot + 1]]:
+                digest = _mix(key ^ samples[at])
+                by_sample[at] += digest
+                total += digest
         by_variable[row] += total

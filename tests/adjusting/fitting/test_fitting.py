@@ -9,7 +9,7 @@ from micscan.adjusting.fitting import components
 from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.chance import uniforms
 from micscan.adjusting.fitting.counts import _below_and_at
-from micscan.adjusting.fitting.dealing import highest, quantiles
+from micscan.adjusting.fitting.dealing import highest, highest_of_some, quantiles
 from micscan.adjusting.fitting.own_totals import steadied
 from micscan.adjusting.fitting.regression import orthonormal, spline
 from micscan.adjusting.fitting.shuffling import shuffle
@@ -48,6 +48,11 @@ def test_the_highest_quantiles_are_found_without_the_rest(sizes, wanted):
     scores, noise = random.random((2, 20, sum(sizes)))
     order = np.argsort(quantiles(scores, scores > 0, noise, strata))
     assert (highest(scores, wanted, noise, strata) == order[:, -wanted:]).all()
+    pool = np.where(strata.sizes < 20, len(sizes), np.arange(len(sizes)))[strata.index]
+    order = np.argsort(quantiles(scores, scores > 0, np.full(scores.shape, 0.317), strata))[0]
+    some, counts = np.sort(order[-wanted - 30 :]), np.bincount(pool)
+    best = highest_of_some(scores[0, some], wanted, np.full(len(some), 0.683), pool[some], counts)
+    assert (some[best] == order[-wanted:]).all()
 
 
 def design_for(values, **columns):

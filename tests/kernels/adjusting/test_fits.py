@@ -11,9 +11,25 @@ from micscan.kernels.adjusting.least_squares import make_fit
 from micscan.kernels.adjusting.negative_binomial import fit_counts
 from micscan.kernels.adjusting.ordinal import Layout, fit_ordinal
 from micscan.kernels.adjusting.residuals import score_squares, take_residuals
+from micscan.kernels.adjusting.scrambling import fill_uniforms, mix
+from micscan.kernels.adjusting.thinning import (
+    Region,
+    Thinned,
+    fit_thinned_counts,
+    fit_thinned_ordinal,
+    thin,
+)
 from micscan.kernels.functions import to_normal_quantiles
 from micscan.kernels.p_steps import P_BY_STEP
-from micscan.kernels.spearman.partial import GAP, correlate_grid, correlate_listed, partial_steps
+from micscan.kernels.spearman.partial import (
+    GAP,
+    correlate_grid,
+    correlate_listed,
+    partial_steps,
+    rounded,
+    shapes_in_grid,
+    shapes_listed,
+)
 from tests import naive_adjusting as naive
 
 SIZES = [[600], [40, 25, 8, 7, 5]]
@@ -70,6 +86,41 @@ def test_counts_get_a_negative_binomial(sizes):
 
 
 @pytest.mark.parametrize("sizes", SIZES)
+def test_a_weighted_zero_is_fitted_as_so_many(sizes):
+    fit, layout, stratum, counts, present = make(sizes)
+    n, codes = len(stratum), codes_of(counts, present)[0].astype(np.uint32)
+    weights, every = np.where(codes == 1, np.arange(n) % 4, 1), np.arange(n + 1)
+    thinned = Thinned(
+        every[:-1].astype(np.uint32), codes, weights * 1.0, every[None], every[None, :-1]
+    )
+    region, at = Region(0, 0, fit.edges, fit, layout), np.repeat(every[:-1], weights)
+    model, found = (fit.terms[:, at], stratum[at]), np.empty((3, n))
+    fit_thinned_ordinal(thinned, region, found)
+    expected = naive.ordinal(counts[0, at], *model, layout.variance[at], layout.leverage[at])
+    assert_allclose(found[:2, at], expected[:2], atol=1e-5)
+    assert_allclose(found[2, codes < 3], np.where(codes == 1, found[1], found[0])[codes < 3])
+    fit_thinned_counts(thinned, region, counts[0], depth := 1 + layout.variance, found)
+    given = *model, np.take(sizes, stratum[at]), layout.variance[at]
+    assert_allclose(found[:2, at], naive.count_fit(counts[0, at], depth[at], *given), rtol=1e-6)
+
+
+def test_thinning_keeps_the_entries_and_the_cells_drawn_highest():
+    random, groups = np.random.default_rng(0), np.array([0, 1, 8, 500, 900])
+    codes = (1 + random.poisson([[0.01], [0.2], [3]], (3, 900))).astype(np.uint8)
+    keys, drawn, samples = np.split(mix(np.arange(906, dtype=np.uint64)), [3, 6])
+    thinned = thin(codes, groups, (keys, samples), drawn[None], np.full((3, 4), 0.95))
+    fill_uniforms(drawn, samples, chances := np.empty(codes.shape))
+    assert thinned.edges[0, -1] < 120
+    for row, edges in enumerate(thinned.edges):
+        at, kept, weights = (each[edges[0] : edges[-1]] for each in thinned[:3])
+        assert (kept == codes[row, at]).all()
+        assert set(at) >= set(np.flatnonzero((codes[row] > 1) | (chances[row] > 0.95)))
+        assert (weights[kept > 1] == 1).all()
+        assert_allclose(np.add.reduceat(weights, edges[:-1] - edges[0]), np.diff(groups))
+    assert (thinned.samples[thinned.middles] == [0, 4, 254, 700]).all()
+
+
+@pytest.mark.parametrize("sizes", SIZES)
 def test_residuals_are_mean_scores_less_the_covariates(sizes):
     fit, layout, stratum, counts, present = make(sizes)
     fitted = fit_ordinal(codes_of(counts, present), fit, layout)[:4]
@@ -109,8 +160,20 @@ def test_normal_residuals_get_students_t(freedom):
     t, pairs = np.array([1.0, 2, 3, 5, 7]), np.zeros(5, np.int32)
     moments, rho = np.array([[[1], [1], [0], [0]]], np.float32), t / np.sqrt(t * t + freedom - 1)
     n, one = np.full(5, freedom + 1), np.ones(1)
-    steps = partial_steps(rho, n, (pairs, pairs), one, 0 * one, moments, one)
+    shapes = shapes_listed(moments, one, (pairs, pairs), one < 0)
+    steps = partial_steps(rho, n, (pairs, pairs), one, 0 * one, shapes)
     assert_allclose(P_BY_STEP[steps], 2 * stats.t.sf(t, freedom - 1), rtol=0.06)
+
+
+def test_a_matrix_of_shapes_is_that_of_a_list_to_the_bit():
+    random = np.random.default_rng(0)
+    moments, sizes = random.lognormal(0, 3, (7, 4, 64)), random.integers(1, 900, 64)
+    moments[:, 0], sides = 1, (np.arange(3), np.arange(3, 7))
+    ends, held = (np.repeat(sides[0], 4), np.tile(sides[1], 3)), rounded(moments, sizes)
+    grid = shapes_in_grid(held, sizes, sides, np.ravel)
+    np.testing.assert_array_equal(grid, shapes_listed(held, sizes, ends, np.ones(7, bool)))
+    assert_allclose(grid, shapes_listed(held, sizes, ends, np.zeros(7, bool)), rtol=1e-5)
+    assert_allclose(grid[1:], (moments[ends[0], 1:] * moments[ends[1], 1:] @ sizes).T, rtol=1e-3)
 
 
 def test_normal_quantiles_hold_far_into_both_tails():

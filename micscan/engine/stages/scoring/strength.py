@@ -5,7 +5,6 @@ stratum. What chance and the covariates add there is measured by pairing each sa
 neighbour's, and taken off. The pair's MICe is the larger of that and its adjusted values'.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from micscan.engine.jobs.prepared import Prepared, prepare_variables
 from micscan.engine.jobs.tiles import Tile
 from micscan.engine.stages.scoring.scores import SCORES
 from micscan.engine.stages.scoring.statistic import measure
-from micscan.inputs.subsets import take
+from micscan.inputs.forms import of_samples
 from micscan.inputs.table import Table
 from micscan.kernels.codes import Codes
 from micscan.kernels.margins import starts_of
@@ -114,12 +113,12 @@ def _swapped(codes: np.ndarray, way: int) -> np.ndarray:
 def _table(codes: np.ndarray, categorical: np.ndarray) -> Table:
     """With no code unused, and those of a category from its commonest level."""
     offsets = starts_of(codes.max(axis=1).astype(np.int64))
-    names, padded = pd.RangeIndex(len(codes)), np.pad(codes, [(0, 0), (0, 1)])
-    table = Table(names, None, padded, np.zeros(offsets[-1]), offsets, {})
-    table, categories = take(table, np.arange(codes.shape[1])), {}
-    codes = table.codes[:]
+    held, offsets, levels = of_samples(
+        codes, offsets, np.zeros(offsets[-1]), np.arange(codes.shape[1])
+    )
+    codes, categories = held[:], {}
     for at in np.flatnonzero(categorical).tolist():
         by_size = np.argsort(-np.bincount(codes[at])[1:], kind="stable")
         codes[at] = np.append(0, 1 + np.argsort(by_size))[codes[at]]
         categories[at] = pd.Categorical([], range(len(by_size)))
-    return replace(table, codes=codes, categories=categories)
+    return Table(pd.RangeIndex(len(codes)), None, codes, levels, offsets, {}, categories=categories)

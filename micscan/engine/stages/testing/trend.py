@@ -8,9 +8,10 @@ from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.tiles import Tile
+from micscan.engine.stages.scoring.partial import is_mostly_unwanted
 from micscan.engine.stages.scoring.spearman import SPEARMAN
 from micscan.engine.stages.testing.pair_test import ClosedForm
-from micscan.kernels.spearman.partial import partial_steps
+from micscan.kernels.spearman.partial import partial_steps, shapes_in_grid, shapes_listed
 from micscan.kernels.spearman.ranks import GAP, SHAPE, Ranks
 from micscan.kernels.spearman.trend import trend_steps
 
@@ -48,5 +49,8 @@ def _of_residuals(
         (a, b), (x, y) = adjusted.closure, tile.ends
         rho = np.maximum(np.abs(rho) - np.maximum(np.sign(rho) * (a[x] * b[y] + b[x] * a[y]), 0), 0)
     residuals, sizes = adjusted.residuals, adjusted.design.groups.sizes
-    free = 1 - residuals.lost.sum(axis=1)
-    return partial_steps(rho, n, tile.ends, free, gaps, residuals.moments, sizes)
+    if tile.in_blocks and not is_mostly_unwanted(tile):
+        shapes = shapes_in_grid(residuals.moments, sizes, tile.sides, tile.pick)
+    else:
+        shapes = shapes_listed(residuals.moments, sizes, tile.ends, residuals.whole)
+    return partial_steps(rho, n, tile.ends, residuals.free, gaps, shapes)
