@@ -96,9 +96,12 @@ def _encoded(
         np.concatenate([np.repeat(gaps, sizes) + ranks[:-1], gaps, gaps + ranks[-1]])
     )
     slots, firsts, fills = np.split(slots, [len(values), len(values) + count])
-    order = np.argsort(slots.astype(np.min_scalar_type(len(keys))), kind="stable")
+    if len(keys) <= 2**16:  # which NumPy sorts by radix
+        rows = rows[np.argsort(slots.astype(np.uint16), kind="stable")]
+    else:
+        rows = np.sort(slots << 32 | rows).astype(np.uint32)
     starts = starts_of(np.bincount(slots, minlength=len(keys)))
-    entries = Entries(rows[order], starts, np.append(firsts, len(keys)), fills - firsts)
+    entries = Entries(rows, starts, np.append(firsts, len(keys)), fills - firsts)
     levels = distinct[np.delete(keys, firsts) % width - 1].astype(float)
     return SparseCodes(entries, (count, samples), _ANY_CODE), levels
 

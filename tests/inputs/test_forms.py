@@ -65,6 +65,13 @@ def test_any_matrix_and_its_subsets_are_encoded_as_by_sorting(monkeypatch, store
     np.testing.assert_array_equal(table.codes[some], table.codes[:][some], strict=True)
 
 
+def test_a_variable_may_have_more_values_than_two_bytes_count(monkeypatch):
+    hold_as(monkeypatch, sparse=True)
+    values = np.random.default_rng(0).integers(-200_000, 10**5, (10**5, 1)).clip(max=50_000) / 2
+    table = load(sparse.csc_array(values))
+    assert (check(table, values) > 2**16, table.codes.dtype) == (True, np.uint32)
+
+
 def test_repeated_entries_add_up_past_their_own_range_and_stored_zeros_are_zeros(monkeypatch):
     hold_as(monkeypatch, sparse=True)
     arrays = [200, 0, 200, 3, -3, 7], [1, 0, 1, 0, 0, 1], [0, 3, 5, 6, 6]
