@@ -13,7 +13,7 @@ from micscan.results.folder.finished import Finished
 from micscan.results.folder.values import read_rows
 from tests import scans
 from tests.fixtures import make_format_3
-from tests.forms import hold_as
+from tests.forms import hold_as, store_as_sparse
 
 pytestmark = pytest.mark.usefixtures("quick_nulls")
 
@@ -49,24 +49,27 @@ def test_the_form_changes_nothing(tmp_path, monkeypatch, way):
         "adjusted": {"sample_sheet": sheet, "adjust": "lane", "adjust_depth": True},
         "other": {"other": data.iloc[:10:-1, :3].add_prefix("o")},
     }[way]
-    found = []
+    plain, found = scans.scan(data, tmp_path / "plain", **options).path, []
+    assert "sparse_values" not in pd.read_parquet(plain / "variables.parquet")
+    names = ["values", "input_values"][: 1 + (way == "adjusted")]
+    store_as_sparse(monkeypatch)
     for sparse in (False, True):
         hold_as(monkeypatch, sparse=sparse)
         scan = scans.scan(data, out := tmp_path / str(sparse), **options)
-        assert ("sparse_values" in pd.read_parquet(out / "variables.parquet")) == sparse
-        values = [
-            decoded(out, name) for name in ["values", "input_values"][: 1 + (way == "adjusted")]
-        ]
+        stored = pd.read_parquet(out / "variables.parquet")
+        assert stored.sparse_values.isna().equals(stored.skipped)
+        values = [decoded(out, name) for name in names]
+        np.testing.assert_equal(values, [decoded(plain, name) for name in names])
         for real, own in enumerate(values):
             read = read_rows(Finished.checked(out), np.arange(len(own)), real=bool(real))
             np.testing.assert_equal([each for each, _ in read.values()], own)
         manifest = json.loads((out / "manifest.json").read_text())
-        found.append([scan.top(None).to_dict("list"), values, manifest])
+        found.append([scan.top(None).to_dict("list"), manifest])
     np.testing.assert_equal(*found)
 
 
 def test_a_large_modules_score_is_found_from_its_entries(tmp_path, monkeypatch):
-    hold_as(monkeypatch, sparse=True)
+    store_as_sparse(monkeypatch)
     scan = Finished.checked(scans.scan(study()[0], tmp_path, categorical=True).path)
     modules = [np.array([3, 0, 1, 11, 12]), np.array([9, 8])]
     wanted = list(first_components(scan, modules))
@@ -80,8 +83,7 @@ def test_a_large_modules_score_is_found_from_its_entries(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
 def test_a_folder_of_an_earlier_format_is_known_by_its_own_digest(tmp_path, monkeypatch):
     hold_as(monkeypatch, sparse=True)
-    monkeypatch.setattr("micscan.inputs.digest._FEWEST_CELLS", 0)
-    monkeypatch.setattr("micscan.inputs.digest._MOST_UNCOMMON", 1)
+    store_as_sparse(monkeypatch)
     out, (data, options) = (
         shutil.copytree(make_format_3.FOLDER, tmp_path / "out"),
         make_format_3.arguments(),

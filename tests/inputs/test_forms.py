@@ -11,8 +11,9 @@ from micscan.inputs.any_input import load
 from micscan.inputs.depth import sample_totals
 from micscan.inputs.digest import digest_of
 from micscan.inputs.subsets import take, without_variables
+from micscan.inputs.uncommon import Uncommon
 from micscan.kernels.codes import SparseCodes
-from tests.forms import hold_as
+from tests.forms import hold_as, store_as_sparse
 
 
 def counts(samples=60):
@@ -101,9 +102,17 @@ def test_the_content_decides_the_form(monkeypatch, store):
     assert isinstance(load(store(counts(1000))).codes, np.ndarray)
 
 
+def test_the_content_decides_what_is_stored_by_its_uncommon_cells(monkeypatch):
+    half = np.tile([[0], [0], [1], [2]], (5, 3))
+    assert Uncommon.of(load(half)) is None
+    monkeypatch.setattr("micscan.inputs.uncommon._FEWEST_CELLS", 50)
+    assert Uncommon.of(load(half)).sizes.tolist() == [10] * 3
+    assert Uncommon.of(load(half[1:])) is None
+
+
 def test_the_digest_follows_the_values_and_not_their_form(monkeypatch):
     values = np.random.default_rng(0).poisson(0.1, (80, 5))
-    monkeypatch.setattr("micscan.inputs.digest._FEWEST_CELLS", 0)
+    store_as_sparse(monkeypatch)
     array = load(values)
     hold_as(monkeypatch, sparse=True)
     others = [load(each) for each in (sparse.csr_array(values), values[::-1], 2 * values)]

@@ -13,9 +13,10 @@ from micscan.categories.choosing import tested_levels
 from micscan.engine.jobs.pairs import Listed
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.stored_sheet import sheet_fingerprint
-from micscan.engine.stages.stored_values import is_stored_sparse, row_groups, value_columns
+from micscan.engine.stages.stored_values import row_groups, value_columns
 from micscan.inputs.digest import digest_of
 from micscan.inputs.table import Table
+from micscan.inputs.uncommon import Uncommon
 from micscan.results.describing.info import describe
 from micscan.results.folder.layout import VALUE_COLUMNS
 from micscan.results.folder.manifest import Input, Manifest, Run, Source
@@ -129,13 +130,15 @@ def variable_tables(study: Study, *, with_values: bool) -> Iterator[pa.Table]:
     names, labels = variable_names(study), group_labels(study)
     stored = VALUE_COLUMNS[: 1 + (study.covariates is not None)]
     tables = (table for part in study.parts for table in (*part.tables, *part.given))
-    any_sparse = any(map(is_stored_sparse, tables))
+    any_sparse = with_values and any(Uncommon.of(table) is not None for table in tables)
     for index, part in enumerate(study.parts):
         # A group with no pair to scan was not adjusted.
         sides = zip(("data", "other"), study.sides(part), part.given or part.tables, strict=False)
         for side, (first, table), given in sides:
             levels = {at: list(map(str, each)) for at, each in tested_levels(table).items()}
-            for positions in row_groups(table):
+            sources = [table, given][: len(stored) * with_values]
+            uncommon = list(map(Uncommon.of, sources))
+            for positions in row_groups(table, uncommon[0] if uncommon else None):
                 reasons = [part.skipped.get(first + at) for at in positions.tolist()]
                 skipped = np.array([reason is not None for reason in reasons])
                 columns = (
@@ -151,7 +154,7 @@ def variable_tables(study: Study, *, with_values: bool) -> Iterator[pa.Table]:
                 }
                 if with_values:
                     columns["levels"] = pa.array(list(map(levels.get, positions.tolist())), _TEXTS)
-                    for (plain, sparse), source in zip(stored, (table, given), strict=False):
-                        columns[plain], listed = value_columns(source, positions, skipped)
+                    for (plain, sparse), source, own in zip(stored, sources, uncommon, strict=True):
+                        columns[plain], listed = value_columns(source, own, positions, skipped)
                         columns |= {sparse: listed} if any_sparse else {}
                 yield pa.table(columns)

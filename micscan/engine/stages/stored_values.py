@@ -1,4 +1,4 @@
-"""The variables' values as variables.parquet holds them: cell by cell, or sparse as their codes."""
+"""The variables' values as variables.parquet holds them: cell by cell, or by the uncommon ones."""
 
 from collections.abc import Iterator
 
@@ -6,41 +6,34 @@ import numpy as np
 import pyarrow as pa
 
 from micscan.engine.jobs.prepared import slabs
-from micscan.inputs.chunked import runs
-from micscan.inputs.entries import take_variables
 from micscan.inputs.table import Table
-from micscan.kernels.codes import SparseCodes
+from micscan.inputs.uncommon import Uncommon
 from micscan.kernels.margins import starts_of
 from micscan.results.folder import sparse_values
 
-BYTES_PER_VALUE, _BYTES_PER_ROW, _BYTES_PER_LEVEL = 8, 2, 8
-_BYTES_PER_GROUP = 2**19
-
-
-def is_stored_sparse(table: Table) -> bool:
-    """Whether its variables are in the sparse column."""
-    return isinstance(table.codes, SparseCodes)
+BYTES_PER_VALUE, _BYTES_PER_ROW, _BYTES_PER_LEVEL = 8, 1, 8
 
 
 def stored_bytes(table: Table) -> np.ndarray:
     """About how much of the file each variable takes."""
-    if not isinstance(table.codes, SparseCodes):
+    if (uncommon := Uncommon.of(table)) is None:
         return np.full(len(table.codes), BYTES_PER_VALUE * table.codes.shape[1], np.int64)
-    _, starts, firsts, _ = table.codes.entries
-    return _BYTES_PER_ROW * np.diff(starts[firsts]) + _BYTES_PER_LEVEL * np.diff(table.offsets)
+    return _BYTES_PER_ROW * uncommon.sizes + _BYTES_PER_LEVEL * np.diff(table.offsets)
 
 
-def row_groups(table: Table) -> Iterator[np.ndarray]:
+def row_groups(table: Table, uncommon: Uncommon | None) -> Iterator[np.ndarray]:
     """The variables, in runs that are quick to read for the sake of one."""
-    if not is_stored_sparse(table):
+    if uncommon is None:
         return slabs(np.arange(len(table.names)), table.codes.shape[1])
-    return (np.arange(*ends) for ends in runs(starts_of(stored_bytes(table)), _BYTES_PER_GROUP))
+    return uncommon.runs()
 
 
-def value_columns(table: Table, positions: np.ndarray, skipped: np.ndarray) -> list[pa.Array]:
+def value_columns(
+    table: Table, uncommon: Uncommon | None, positions: np.ndarray, skipped: np.ndarray
+) -> list[pa.Array]:
     """Some variables' two columns, the plain and the sparse. Each that is not skipped has one."""
     used, samples = positions[~skipped], table.codes.shape[1]
-    if not isinstance(table.codes, SparseCodes):
+    if uncommon is None or not len(used):
         values = np.empty((len(used), samples))
         for row, variable in zip(values, used.tolist(), strict=True):
             row[:] = table.values(variable)
@@ -48,7 +41,7 @@ def value_columns(table: Table, positions: np.ndarray, skipped: np.ndarray) -> l
             _lists(values.ravel(), samples, skipped),
             pa.nulls(len(skipped), sparse_values.TYPE),
         ]
-    rows, starts, firsts, fills = take_variables(table.codes, used).entries
+    rows, starts, firsts, fills = uncommon.entries(used)
     shifts = np.repeat(table.offsets[used] - 1 - firsts[:-1], np.diff(firsts))
     by_slot, counts = table.levels[shifts + np.arange(firsts[-1])], np.diff(starts)
     by_slot[firsts[:-1]] = np.nan
