@@ -1,6 +1,5 @@
 """Whole scans of a table whose codes are sparse, against those of the same codes in an array."""
 
-import json
 import shutil
 
 import numpy as np
@@ -49,28 +48,26 @@ def test_the_form_changes_nothing(tmp_path, monkeypatch, way):
         "adjusted": {"sample_sheet": sheet, "adjust": "lane", "adjust_depth": True},
         "other": {"other": data.iloc[:10:-1, :3].add_prefix("o")},
     }[way]
-    plain, found = scans.scan(data, tmp_path / "plain", **options).path, []
-    assert "sparse_values" not in pd.read_parquet(plain / "variables.parquet")
-    names = ["values", "input_values"][: 1 + (way == "adjusted")]
-    store_as_sparse(monkeypatch)
+    names, found = ["values", "input_values"][: 1 + (way == "adjusted")], []
     for sparse in (False, True):
         hold_as(monkeypatch, sparse=sparse)
+        if sparse:
+            store_as_sparse(monkeypatch)
         scan = scans.scan(data, out := tmp_path / str(sparse), **options)
         stored = pd.read_parquet(out / "variables.parquet")
-        assert stored.sparse_values.isna().equals(stored.skipped)
+        assert stored["values"].isna().equals(~stored.skipped & sparse)
         values = [decoded(out, name) for name in names]
-        np.testing.assert_equal(values, [decoded(plain, name) for name in names])
         for real, own in enumerate(values):
             read = read_rows(Finished.checked(out), np.arange(len(own)), real=bool(real))
             np.testing.assert_equal([each for each, _ in read.values()], own)
-        manifest = json.loads((out / "manifest.json").read_text())
-        found.append([scan.top(None).to_dict("list"), manifest])
+        found.append([scan.top(None).to_dict("list"), values, scan.info])
     np.testing.assert_equal(*found)
 
 
 def test_a_large_modules_score_is_found_from_its_entries(tmp_path, monkeypatch):
     store_as_sparse(monkeypatch)
     scan = Finished.checked(scans.scan(study()[0], tmp_path, categorical=True).path)
+    np.testing.assert_equal(decoded(tmp_path)[11], study()[0].gaps.to_numpy())
     modules = [np.array([3, 0, 1, 11, 12]), np.array([9, 8])]
     wanted = list(first_components(scan, modules))
     monkeypatch.setattr("micscan.analysis.networks.scores._MOST_EXPANDED", 0)
