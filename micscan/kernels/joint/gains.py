@@ -37,7 +37,7 @@ from micscan.kernels.simd.vectors import (
 )
 
 _NEVER = -(2**62)
-_DTYPES = np.int64, np.int64, np.int32, np.float64
+_DTYPES = np.int64, np.int32, np.float64
 
 
 class Spans(NamedTuple):
@@ -50,10 +50,9 @@ class Spans(NamedTuple):
     lows: np.ndarray  # uint32, each span's s
     highs: np.ndarray  # uint32, and its t
     gains: np.ndarray  # int64, by span; or for two parts alone, by the clumps in the first
-    finest: np.ndarray  # int64, by span of values
     row: np.ndarray  # int32 (clumps + 1,) one bin's rows in the first t clumps
     found: np.ndarray  # float64 (parts + 1,) by k, the best gain in at most k over that in one
-    best: np.ndarray  # int64 (2, clumps + 1) the best gains of t clumps, and with a part fewer
+    best: np.ndarray  # int64, the best gains of t clumps by the number of parts
 
 
 @functools.lru_cache(maxsize=2)
@@ -77,10 +76,11 @@ def room(count: int | tuple[int, int], dtype: type, *, in_lanes: bool) -> np.nda
 def make_spans(rows: int, clumps: int, values: int, parts: int, *, in_lanes: bool) -> Spans:
     """Room for tables of at most these sizes, and for the spans of so many values."""
     longest = max(clumps, values)
-    sizes = clumps * (clumps + 1) // 2 + 1, values * (values + 1) // 2, longest + 1, parts + 1
+    sizes = longest * (longest + 1) // 2 + 1, longest + 1, parts + 1
     arrays = map(functools.partial(room, in_lanes=in_lanes), sizes, _DTYPES)
     ends = _ends_of_spans(1 << (longest - 1).bit_length())
-    return Spans(terms_to(rows)[0], *ends, *arrays, aligned((2, clumps + 1), np.int64))
+    best = aligned((min(parts, clumps) + 2 if in_lanes else 2, clumps + 1), np.int64)
+    return Spans(terms_to(rows)[0], *ends, *arrays, best)
 
 
 @inlined
@@ -90,10 +90,10 @@ def count_gains(clumps: int, halves: bool) -> int:
 
 
 @inlined
-def add_bin(spans: Spans, gains: np.ndarray, clumps: int, halves: bool, away: bool) -> None:
+def add_bin(spans: Spans, clumps: int, halves: bool, away: bool) -> None:
     """Add f of the cells of the bin in `spans.row` to the gains, or take it away."""
     keep_rolled()
-    terms, row = spans.terms, spans.row
+    terms, row, gains = spans.terms, spans.row, spans.gains
     if halves:
         whole = get(row, clumps)
         for t in range(clumps):
@@ -109,18 +109,6 @@ def add_bin(spans: Spans, gains: np.ndarray, clumps: int, halves: bool, away: bo
             put(gains, span, get(gains, span) + entries_at(terms, rows))
 
 
-@inlined
-def pick_gains(spans: Spans, edges: np.ndarray) -> None:
-    """Take the gains of the clumps with these edges from those of the values, in `finest`."""
-    keep_rolled()
-    span = 0
-    for t in range(1, len(edges)):
-        before = edges[t] * (edges[t] - 1) >> 1
-        for s in edges[:t]:
-            put(spans.gains, span, get(spans.finest, before + s))
-            span += 1
-
-
 @intrinsic
 def _shifted(_: Any, vector: Any, first: Any) -> tuple[Any, Emitter]:
     """Each lane's value in the next lane, and `first` in lane 0."""
@@ -133,60 +121,78 @@ def _shifted(_: Any, vector: Any, first: Any) -> tuple[Any, Emitter]:
 
 
 @inlined
-def optimise(spans: Spans, clumps: int, halves: bool, parts: int) -> None:
-    """Fill `spans.found` for 2 to `parts` parts."""
+def _before(high: int) -> int:
+    """The number of the first span that ends there."""
+    return high * (high - 1) >> 1
+
+
+@inlined
+def optimise(spans: Spans, cuts: np.ndarray, halves: bool, parts: int) -> None:
+    """Fill `spans.found` for 2 to `parts` parts. `cuts` choose among the edges of the gains."""
     keep_rolled()
-    gains, last, most = spans.gains, 0 if halves else clumps * (clumps - 1) >> 1, min(parts, clumps)
+    gains = spans.gains
+    last, most = 0 if halves else _before(cuts[-1]), min(parts, len(cuts) - 1)
     whole = top = get(gains, last)
     if most <= 2:
-        prefix, most = 0, 2
-        for t in range(1, clumps):
-            top = maximum(
-                top, get(gains, t) if halves else get(gains, prefix) + get(gains, last + t)
-            )
-            prefix += t
-        put(spans.found, 2, as_floats(top - whole))
+        for t in cuts[1:-1]:
+            both = get(gains, t) if halves else get(gains, _before(t)) + get(gains, last + t)
+            top = maximum(top, both)
+        most = 2
+        put(spans.found, most, as_floats(top - whole))
     elif holds_vectors(gains):
-        _tables_in_lanes(spans, clumps, most)
+        _tables_in_lanes(spans, cuts, most)
     else:
-        _parts_in_lanes(spans, clumps, most)
+        _parts_in_lanes(spans, cuts, most)
     for k in range(most + 1, parts + 1):
         put(spans.found, k, get(spans.found, most))
 
 
 @inlined
-def _tables_in_lanes(spans: Spans, clumps: int, most: int) -> None:
-    """The best k parts end in some span, after the best k - 1 before it."""
+def _tables_in_lanes(spans: Spans, cuts: np.ndarray, most: int) -> None:
+    """The best k parts of t clumps end in some span, after the best k - 1 before it.
+
+    Two t and two k go together, which halves the loads.
+    """
     keep_rolled()
-    gains, best = spans.gains, spans.best[0]
-    for t in range(1, clumps + 1):
-        store(best, t, load(gains, t * (t - 1) >> 1))
-    whole = top = load(best, clumps)
+    gains, best, clumps = spans.gains, spans.best, len(cuts) - 1
+    for t in range(1, clumps + 1, 2):
+        u = min(t + 1, clumps)
+        to_t, to_u = gains[_before(cuts[t]) :], gains[_before(cuts[u]) :]
+        store(best[1], t, load(to_t, 0))
+        store(best[1], u, load(to_u, 0))
+        for k in range(2, min(most, u) + 1, 2):
+            fewer, own, more = best[k - 1], best[k], best[k + 1]
+            own_t = more_t = own_u = more_u = spread(best, _NEVER)
+            for s in range(np.uint64(k - 1), np.uint64(t)):
+                one, other = load(fewer, s), load(own, s)
+                last = load(to_t, cuts[s])
+                own_t, more_t = maximum(own_t, one + last), maximum(more_t, other + last)
+                last = load(to_u, cuts[s])
+                own_u, more_u = maximum(own_u, one + last), maximum(more_u, other + last)
+            store(own, t, own_t)
+            store(more, t, more_t)
+            if u > t:
+                last = load(to_u, cuts[t])
+                store(own, u, maximum(own_u, load(fewer, t) + last))
+                store(more, u, maximum(more_u, own_t + last))
+    whole = top = load(best[1], clumps)
     for k in range(2, most + 1):
-        # Downwards, so that `best` still has k - 1 parts wherever it is read.
-        for t in range(clumps, clumps - 1 if k == most else k - 1, -1):
-            before, tops = t * (t - 1) >> 1, spread(best, _NEVER)
-            for s in range(k - 1, t):
-                tops = maximum(tops, load(best, s) + load(gains, before + s))
-            store(best, t, tops)
-        top = maximum(top, load(best, clumps))
+        top = maximum(top, load(best[k], clumps))
         store(spans.found, k, as_floats(top - whole))
 
 
 @inlined
-def _parts_in_lanes(spans: Spans, clumps: int, most: int) -> None:
-    """The same for one table, where a lane takes each k."""
+def _parts_in_lanes(spans: Spans, cuts: np.ndarray, most: int) -> None:
+    """The same for one table and at most k parts, where a lane takes each k."""
     keep_rolled()
-    gains, best, fewer = spans.gains, spans.best[0], spans.best[1]
-    whole = get(gains, clumps * (clumps - 1) >> 1)
+    gains, best, fewer, clumps = spans.gains, spans.best[0], spans.best[1], len(cuts) - 1
+    whole = get(gains, _before(cuts[clumps]))
     for done in range(0, most, LANES):
         for t in range(1, clumps + 1):
-            before = t * (t - 1) >> 1
-            tops = spread(best, first_of(get(gains, before)))
-            for s in range(1, t):
-                tops = maximum(
-                    tops, load(fewer, s) + spread(best, first_of(get(gains, before + s)))
-                )
+            own = gains[_before(cuts[t]) :]
+            tops = spread(best, first_of(get(own, 0)))
+            for s in range(np.uint64(1), np.uint64(t)):
+                tops = maximum(tops, load(fewer, s) + spread(best, first_of(get(own, cuts[s]))))
             store(fewer, t, _shifted(tops, best[t, LANES - 1] if done else _NEVER))
             store(best, t, tops)
         for k in range(done + 1, min(done + LANES, most) + 1):

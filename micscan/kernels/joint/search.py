@@ -18,7 +18,6 @@ from micscan.kernels.joint.gains import (
     count_gains,
     make_spans,
     optimise,
-    pick_gains,
     room,
     terms_to,
 )
@@ -139,13 +138,13 @@ def _accumulate(cells: np.ndarray, height: int, width: int, memory: _Memory) -> 
 @inlined
 def _change_bins(
     view: _View, below: np.ndarray, held: np.ndarray, new: np.ndarray, clumps: np.ndarray,
-    halves: bool, gains: np.ndarray, spans: Spans,
+    halves: bool, spans: Spans,
 ) -> None:  # fmt: skip
     """From the gains of the `held` bins to those of the `new`. All three are edges."""
     keep_rolled()
     if len(held) == 2:  # one bin gains nothing
         for span in range(count_gains(len(clumps) - 1, halves)):
-            put(gains, span, element_for(gains, 0))
+            put(spans.gains, span, element_for(spans.gains, 0))
     for turn in range(2):
         bins, unless, at = held if turn else new, new if turn else held, 0
         for q in range(len(bins) - 1):
@@ -156,7 +155,7 @@ def _change_bins(
                 for t in range(np.uint64(len(clumps))):
                     place = clumps[t] * view.clump_step
                     put(spans.row, t, get(below, high + place) - get(below, low + place))
-                add_bin(spans, gains, len(clumps) - 1, halves, turn == 1)
+                add_bin(spans, len(clumps) - 1, halves, turn == 1)
 
 
 @inlined
@@ -172,9 +171,10 @@ def _count_shared(one: np.ndarray, other: np.ndarray) -> int:
 
 
 @inlined
-def _repays_finest(values: int, c: int, first: int, most: int) -> bool:
-    """Whether the spans of all the values are fewer than those of the clumps from `first` parts."""
-    return values <= _MOST_FINEST and 4 * values**2 <= (most - first) * min(c * most, values) ** 2
+def _repays_finest(values: int, clumps: int, c: int, first: int, most: int) -> bool:
+    """Whether the values have fewer spans than all the clumps, from these for `first` parts on."""
+    later = (most - first) * min(c * most, values) ** 2
+    return clumps < values <= _MOST_FINEST and 4 * values**2 <= later
 
 
 @routine
@@ -201,7 +201,7 @@ def _search_side(
         orientations', so the caller adds it.
     """
     keep_rolled()
-    most, first, has_finest = int(math.sqrt(budget)), np.int64(2), False
+    most, first, finest, every = int(math.sqrt(budget)), np.int64(2), False, memory.edges[4]
     largest = total = element_for(diagonal, 0.0)
     own, following, held, new = memory.edges[0], memory.edges[1], memory.edges[2], memory.edges[3]
     count = clump_values(view.clump_ends, view.clump_values, 2 * c, first, own)
@@ -226,26 +226,16 @@ def _search_side(
             if shared < found:
                 if filled - shared > shared + 1:
                     held[1], filled = view.bin_values, 1
-                finest = has_finest or (
-                    bins == first
-                    and found == view.bin_values
-                    and count < view.clump_values
-                    and not halves
-                    and _repays_finest(view.clump_values, c, first, most)
-                )
-                if not has_finest:
-                    cuts = memory.edges[4, : view.clump_values + 1] if finest else clumps
-                    gains, bins_now = spans.finest if finest else spans.gains, new[: found + 1]
-                    _change_bins(
-                        view, memory.below, held[: filled + 1], bins_now, cuts, halves, gains, spans
-                    )
-                if finest:
-                    pick_gains(spans, clumps)
-                    has_finest = True
+                if not finest:
+                    finest = bins == first and found == view.bin_values and not halves
+                    finest = finest and _repays_finest(view.clump_values, count, c, first, most)
+                    before, after = held[: filled + 1], new[: found + 1]
+                    cuts = every[: view.clump_values + 1] if finest else clumps
+                    _change_bins(view, memory.below, before, after, cuts, halves, spans)
                 held, new, filled, solved = new, held, found, 0
             parts = min(end, most, budget // bins)
             if parts > solved:
-                optimise(spans, count, halves, parts)
+                optimise(spans, clumps if finest else every[: count + 1], halves, parts)
                 solved = parts
             for k in range(2, parts + 1):
                 entry = get(spans.found, k) * element_for(diagonal, memory.weights[k])
@@ -308,8 +298,8 @@ def _search_levels(
             view = _View(ends[0], ends[1], levels, clumps, clumps + 1, np.int64(1))
             halves, every, edges[0, 1] = parts[index] == 2, edges[4], levels
             bins, cuts = every[: levels + 1], every[: clumps + 1]
-            _change_bins(view, below, edges[0, :2], bins, cuts, halves, spans.gains, spans)
-            optimise(spans, clumps, halves, parts[index])
+            _change_bins(view, below, edges[0, :2], bins, cuts, halves, spans)
+            optimise(spans, cuts, halves, parts[index])
             for k in range(2, parts[index] + 1):
                 entry = spans.found[k] * memory.weights[k]
                 mic, tic = max(mic, entry), tic + entry
