@@ -13,17 +13,23 @@ from micscan._settings import Resolution
 from micscan.kernels import costs
 from micscan.kernels.batches.blocks.rectangle import score_rectangle
 from micscan.kernels.batches.lanes.listed import score_list
+from micscan.kernels.codes import entries_of
 from micscan.kernels.joint.counting import joint_tables
+from micscan.kernels.joint.crossing import cross
+from micscan.kernels.joint.kinds import MOST_SMALL
 from micscan.kernels.joint.search import score_tables
 from micscan.kernels.joint.shuffling import shuffle_tables
 from micscan.kernels.joint.tables import as_tables
 from micscan.kernels.margins import count_margins
 from micscan.kernels.ordering import sort_columns
+from micscan.kernels.simd.vectors import LANES
 from micscan.significance.strata import plan_for
 
 ROWS = (38, 128, 500, 3_774, 20_000, 100_000)
 # The mean count of each side. None has no ties.
-MEANS = ((0.05, 0.05), (0.5, 0.5), (3, 3), (0.2, 15), (15, 15), (0.2, None), (None, None))
+MEANS = (
+(0.05, 0.05), (0.5, 0.5), (3, 3), (0.05, 3), (0.2, 15), (0.05, 60), (15, 15), (0.2, None), (None, None)
+)  # fmt: skip
 _SECONDS = 0.05
 
 
@@ -62,13 +68,19 @@ def _measure(rows: int, means: tuple) -> Iterator[tuple[str, costs.Work, float]]
     if work.cells > 4 * rows or None in means:
         return
     some = slice(max(int(_SECONDS / costs.seconds(costs.TABLE, work)), count))
-    pairs = codes, np.arange(len(codes)), margins, one[some], other[some]
+    entries, variables = entries_of(codes, margins, np.arange(len(codes)))
+    pairs = entries, rows, variables, one[some], other[some]
 
     def score(tables):
         score_tables(tables, np.full(len(tables.shapes), plan.budget), plan.c, rows)
 
     timed = _time(lambda: [score(tables) for *_, tables in joint_tables(*pairs)])
     yield "TABLE", work, timed / len(one[some])
+    if sides[0].values <= MOST_SMALL:
+        lanes = variables[:count].reshape(-1, LANES)
+        tile = entries, rows, variables[count:], lanes, np.zeros(len(lanes), int)
+        timed = _time(lambda: [score(tables) for *_, tables in cross(*tile)])
+        yield "TABLE_IN_LANES", work, timed / count**2
     first = next(joint_tables(*pairs))[2]
     stack = first.cells.reshape(-1, *first.shapes[0])
     timed = _time(lambda: (shuffle_tables(stack, rows, rows, 0), score(as_tables(stack))))

@@ -12,7 +12,7 @@ import numpy as np
 
 from micscan._settings import Resolution
 from micscan.kernels.batches.search.plan import Plan, make_plan
-from micscan.kernels.joint.crossing import MOST_ACROSS
+from micscan.kernels.joint.kinds import MOST_SMALL
 from micscan.kernels.simd.vectors import LANES
 
 
@@ -120,7 +120,7 @@ def most_values(resolution: Resolution, rows: int, in_lanes: bool = False) -> in
     0 where rows are always quicker.
     """
     found, values, partner = 0, 4, Side(5, rows // 5)
-    while values * (MOST_ACROSS if in_lanes else values) <= _MOST_CELLS_PER_ROW * rows:
+    while values * (MOST_SMALL if in_lanes else values) <= _MOST_CELLS_PER_ROW * rows:
         amounts = work(resolution, rows, Side(values, rows // 2), partner)
         found = values if table_seconds(amounts, not in_lanes) < seconds(BLOCK, amounts) else found
         values = math.ceil(values * 1.25)

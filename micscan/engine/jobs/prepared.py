@@ -17,8 +17,7 @@ from micscan.inputs.table import Table
 from micscan.kernels import costs
 from micscan.kernels.batches.search.plan import Plan
 from micscan.kernels.codes import Codes, margins_of_codes
-from micscan.kernels.joint.crossing import MOST_ACROSS
-from micscan.kernels.joint.kinds import FEWEST_IN_LANES, kinds_of_sides
+from micscan.kernels.joint.kinds import FEWEST_IN_LANES, MOST_SMALL, kinds_of_sides
 from micscan.kernels.margins import Margins
 from micscan.kernels.tie_classes import classify
 from micscan.significance.strata import plan_for
@@ -109,7 +108,7 @@ class Prepared:
     def in_lanes(self) -> np.ndarray:
         """By variable, a number for its kind of tables if it has enough of its like, or else 0."""
         found = np.zeros(len(self.codes), np.int64)
-        small = np.flatnonzero(self.few & self.complete & (self.values <= MOST_ACROSS))
+        small = np.flatnonzero(self.few & self.complete & (self.values <= MOST_SMALL))
         if len(small) >= FEWEST_IN_LANES:
             plan, small = self.plan, small[np.argsort(self.values[small], kind="stable")]
             budgets = np.full(len(small), plan.budget, np.int64)

@@ -10,7 +10,7 @@ from micscan.categories.routing import FEWEST_LEVELS, Routes, route_levels
 from micscan.engine.jobs.prepared import Prepared
 from micscan.kernels import costs, warm_up
 from micscan.kernels.codes import SparseCodes
-from micscan.kernels.joint.crossing import MOST_ACROSS
+from micscan.kernels.joint.kinds import MOST_SMALL
 
 
 class Kernel(IntEnum):
@@ -28,7 +28,7 @@ _FEW, _COMPLETE, _TABLED, _SMALL, _NUMBERS = 1, 2, 4, 8, 16
 _KERNELS = np.array([Kernel.ROWS, Kernel.TABLES, Kernel.COMPLETE, Kernel.TABLES] * 8, np.int8)
 _KERNELS[_COMPLETE + _TABLED + _SMALL :: _NUMBERS] = Kernel.TABLES
 # Few values are in tiers that end at these, as a table's cost grows steeply with them.
-_TIERS = (MOST_ACROSS, 64, 256)
+_TIERS = (MOST_SMALL, 64, 256)
 _CELLS_A_SIDE, _ENTRIES_A_SIDE = 2**27, 2**24  # of a tile of joint tables
 
 
@@ -36,7 +36,7 @@ def _traits(prepared: Prepared, variables: np.ndarray | slice) -> np.ndarray:
     few, values = prepared.few[variables], prepared.values[variables]
     traits = _FEW * few + _COMPLETE * prepared.complete[variables]
     traits += _TABLED * (values <= costs.most_values(prepared.resolution, prepared.rows, True))
-    traits += _SMALL * (few & (values <= MOST_ACROSS))
+    traits += _SMALL * (few & (values <= MOST_SMALL))
     traits += _NUMBERS * (~prepared.categorical[variables] | (values < FEWEST_LEVELS))
     return np.asarray(traits, np.int8)
 

@@ -4,14 +4,14 @@ import hashlib
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from micscan.engine.jobs.pairs import Listed, Pairs, Product
 from micscan.engine.jobs.prepared import Prepared
-from micscan.engine.jobs.routing import by_kind, longest_side, pair_seconds
+from micscan.engine.jobs.routing import Kernel, by_kind, kernel_for, longest_side, pair_seconds
 from micscan.kernels.simd.vectors import LANES
 
 _TILE_SECONDS = 0.5
@@ -29,7 +29,7 @@ class Tile:
     in_blocks
         Whether it is a product of complete variables, enough of them to be scored as a matrix.
     wanted
-        If not None, a mask of the pairs. The others are left out of all that is by pair.
+        If not None, a mask of the pairs, or their places. The others are left out of all that is by pair.
     """
 
     pairs: Pairs
@@ -58,6 +58,17 @@ class Tile:
             return self.pairs if self.wanted is None else self.pairs.take(self.wanted)
         return Listed(*(self.pick(end.outer(*self.sides)) for end in (np.minimum, np.maximum)))
 
+    def only(self, pairs: Listed) -> "Tile":
+        """A product with just these of its pairs wanted, in their order."""
+        (left, right), variables = self.sides, self.pairs.variables
+        places = np.empty(variables.max() + 1, np.int64)
+        places[variables] = np.arange(len(variables))
+        one, other = places[pairs.first], places[pairs.second]
+        low, high = np.minimum(one, other), np.maximum(one, other)
+        if self.triangle:
+            return replace(self, wanted=(high * (high - 1) >> 1) + low)
+        return replace(self, wanted=low * len(right) + (high - len(left)))
+
     def pick(self, matrix: np.ndarray) -> np.ndarray:
         """By pair, the cells of a product's matrix."""
         return matrix.ravel() if self._cells is None else matrix.ravel()[self._cells]
@@ -73,10 +84,17 @@ class Tile:
 
     @cached_property
     def _cells(self) -> np.ndarray | None:
+        if not self.triangle and self.wanted is not None and self.wanted.dtype == bool:
+            return np.flatnonzero(self.wanted)
         if not self.triangle:
-            return None if self.wanted is None else np.flatnonzero(self.wanted)
+            return self.wanted
         cells = np.flatnonzero(np.tri(len(self.pairs[0]), k=-1, dtype=bool))
         return cells if self.wanted is None else cells[self.wanted]
+
+
+def in_tables(prepared: Prepared, tile: Tile) -> bool:
+    """Whether it is a block whose joint tables are counted together."""
+    return tile.in_blocks and kernel_for(prepared, *tile.sides) is Kernel.TABLES
 
 
 def cut(prepared: Prepared, pairs: Pairs) -> Iterator[Tile]:

@@ -6,7 +6,7 @@ from micscan._settings import Settings
 from micscan.engine.jobs.by_pair import ByPair, take
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.pairs import Listed
-from micscan.engine.jobs.tiles import Tile
+from micscan.engine.jobs.tiles import Tile, in_tables
 from micscan.engine.stages.scoring.correlations import CORRELATIONS
 from micscan.engine.stages.scoring.statistic import measure
 from micscan.engine.stages.testing.chosen import tests_for
@@ -17,6 +17,7 @@ from micscan.significance.joining import Significance
 # What is measured for the kept pairs alone. Each of their values is a column.
 _OF_KEPT_PAIRS = (CORRELATIONS,)
 _OF_EVERY_SCAN = ("x", "y", "mic_e", "tic_e", "p_value", "q_value")
+_ALONE = 25  # counting a table alone costs as much as so many in a block
 
 
 def stored_columns(settings: Settings) -> list[Column]:
@@ -45,9 +46,17 @@ def keep_significant(settings: Settings, significance: Significance, candidates:
     return kept
 
 
-def make_rows(job: Job, kept: ByPair) -> ByPair:
-    """The result's columns, with the variables' numbers as `x` and `y`."""
-    found = kept | measure(job.prepared, Tile(Listed(kept["x"], kept["y"])), *_OF_KEPT_PAIRS)
+def make_rows(job: Job, kept: ByPair, source: Tile | None = None) -> ByPair:
+    """The result's columns, with the variables' numbers as `x` and `y`.
+
+    If the pairs are from one tile, its tables may be quicker to count again all together.
+    """
+    prepared, pairs = job.prepared, Listed(kept["x"], kept["y"])
+    tile = Tile(pairs)
+    if source and in_tables(prepared, source) and pairs.size * _ALONE > source.pairs.size:
+        tile = source.only(pairs)
+    found = {"n": np.full(pairs.size, prepared.rows)} | kept
+    found |= measure(prepared, tile, *_OF_KEPT_PAIRS)
     columns = stored_columns(job.settings)
     return {column.name: np.asarray(found[column.name], column.kind.dtype) for column in columns}
 

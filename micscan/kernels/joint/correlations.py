@@ -10,7 +10,7 @@ import numpy as np
 from micscan.kernels.jit import kernel, routine
 from micscan.kernels.joint.tables import Tables
 from micscan.kernels.margins import Margins
-from micscan.kernels.simd.either import as_floats, as_integers, element_for, get, put
+from micscan.kernels.simd.either import as_floats, element_for, get, integers_for, put
 from micscan.kernels.simd.vectors import keep_rolled
 
 _ONE = 2.0**62
@@ -33,6 +33,7 @@ def correlate_tables(tables: Tables, units: np.ndarray, firsts: np.ndarray) -> n
     """
     lanes = tables.cells.shape[1:]
     found, across = (np.empty((size, *lanes)) for size in (len(tables.shapes), tables.shapes.max()))
+    firsts = np.ascontiguousarray(firsts, np.int64)
     _correlate(tables, units, firsts, across, across.ravel(), found, found.ravel())
     return found.ravel()
 
@@ -79,12 +80,15 @@ def _correlate(
             own = units[firsts[index * lanes + lane, 1] :]
             for column in range(np.uint64(1), np.uint64(width)):
                 across_by_lane[column * np.uint64(lanes) + np.uint64(lane)] = own[column]
-        down, total = units[firsts[index * lanes, 0] :], as_integers(element_for(found, 0.0))
+        down, total = (
+            units[firsts[index * lanes, 0] :],
+            integers_for(firsts, element_for(found, 0.0)),
+        )
         for row in range(1, height):
             unit = element_for(found, down[row] * _ONE)
             for column in range(1, width):
                 count = as_floats(get(tables.cells, start + row * width + column))
-                total += as_integers(count * (unit * get(across, column)))
+                total += integers_for(firsts, count * (unit * get(across, column)))
         put(found, index, as_floats(total))
         for pair in range(np.uint64(index * lanes), np.uint64((index + 1) * lanes)):
             undefined = units[np.uint64(firsts[pair, 0])] + units[np.uint64(firsts[pair, 1])]

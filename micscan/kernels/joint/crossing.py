@@ -1,6 +1,6 @@
 """Counting the joint tables of all of some complete variables with all of some others, in lanes.
 
-Those across have few values. Each sample has a vector of their bits: a lane for each of `LANES`
+Those across are small. Each sample has a vector of their bits: a lane for each of `LANES`
 variables of one kind, and in it a bit for each code. A row of a table is the sum of the vectors of
 the samples that have the row's code, so one load counts for up to 512 cells. The sums are held by
 bit planes, as in Harley and Seal's count of bits.
@@ -14,6 +14,7 @@ import numpy as np
 from micscan.kernels.codes import Entries
 from micscan.kernels.jit import inlined, kernel, routine
 from micscan.kernels.joint.counting import sizes_of
+from micscan.kernels.joint.kinds import MOST_SMALL
 from micscan.kernels.joint.tables import Tables, empty_tables, runs_of
 from micscan.kernels.simd.vectors import (
     LANES,
@@ -26,8 +27,7 @@ from micscan.kernels.simd.vectors import (
     zeros_for,
 )
 
-_BITS = 16
-MOST_ACROSS = _BITS + 1  # values, of which the one that fills has no bit
+_BITS = MOST_SMALL - 1  # the code that fills has none
 _CELLS_AT_ONCE = 2**14  # vectors, so that the tables stay in cache
 _ROWS_AT_ONCE = 5 * 10**7  # compiled code cannot be interrupted
 

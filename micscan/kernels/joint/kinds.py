@@ -11,6 +11,7 @@ from micscan.kernels.partition import accumulate, clump_values, partition_values
 from micscan.kernels.simd.vectors import LANES
 from micscan.kernels.splitmix import GOLDEN, scramble
 
+MOST_SMALL = 17  # values of a small variable. Larger ones are seldom alike, unless they are equal
 FEWEST_IN_LANES = 8  # with fewer pairs of a kind, they are quicker one by one
 
 _Chosen = tuple[np.ndarray, Tables]
@@ -73,10 +74,10 @@ def _digest(
         counts = margins.counts[margins.starts[variable] + 1 : margins.starts[variable + 1]]
         values, digest = accumulate(counts, ends), _add(np.uint64(0), budget)
         for count in counts:
-            digest = _add(digest, np.int64(count > 0))
+            digest = _add(digest, np.int64(count if values > MOST_SMALL else count > 0))
         # Once each value is alone, it is in all the finer partitions too.
         for clumps, last in ((1, int(math.sqrt(budget))), (0, budget // 2)):
-            for size in range(2, last + 1 if values > 2 else 0):
+            for size in range(2, last + 1 if 2 < values <= MOST_SMALL else 0):
                 found = (
                     clump_values(ends, values, c * size, size, edges)
                     if clumps

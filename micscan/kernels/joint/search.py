@@ -17,11 +17,12 @@ from micscan.kernels.joint.gains import (
     add_bin,
     count_gains,
     make_spans,
-    optimise,
+    narrow,
     room,
     terms_to,
 )
 from micscan.kernels.joint.kinds import into_lanes
+from micscan.kernels.joint.optimum import optimise
 from micscan.kernels.joint.tables import Tables
 from micscan.kernels.partition import AS_THEY_ARE, MIDDLE_CUTS, clump_values, partition_values
 from micscan.kernels.simd.either import as_floats, element_for, first_of, get, put
@@ -202,7 +203,7 @@ def _search_side(
     """
     keep_rolled()
     most, first, finest, every = int(math.sqrt(budget)), np.int64(2), False, memory.edges[4]
-    largest = total = element_for(diagonal, 0.0)
+    largest = total = unit = element_for(diagonal, 0.0)
     own, following, held, new = memory.edges[0], memory.edges[1], memory.edges[2], memory.edges[3]
     count = clump_values(view.clump_ends, view.clump_values, 2 * c, first, own)
     while first <= most:
@@ -232,10 +233,19 @@ def _search_side(
                     before, after = held[: filled + 1], new[: found + 1]
                     cuts = every[: view.clump_values + 1] if finest else clumps
                     _change_bins(view, memory.below, before, after, cuts, halves, spans)
+                    if finest:
+                        unit = narrow(spans, view.clump_values)
                 held, new, filled, solved = new, held, found, 0
             parts = min(end, most, budget // bins)
             if parts > solved:
-                optimise(spans, clumps if finest else every[: count + 1], halves, parts)
+                if finest:
+                    optimise(spans.losses, clumps, halves, parts, spans.best_losses, spans.found)
+                    for k in range(2, parts + 1):
+                        put(spans.found, k, get(spans.found, k) * unit)
+                else:
+                    optimise(
+                        spans.gains, every[: count + 1], halves, parts, spans.best, spans.found
+                    )
                 solved = parts
             for k in range(2, parts + 1):
                 entry = get(spans.found, k) * element_for(diagonal, memory.weights[k])
@@ -299,7 +309,7 @@ def _search_levels(
             halves, every, edges[0, 1] = parts[index] == 2, edges[4], levels
             bins, cuts = every[: levels + 1], every[: clumps + 1]
             _change_bins(view, below, edges[0, :2], bins, cuts, halves, spans)
-            optimise(spans, cuts, halves, parts[index])
+            optimise(spans.gains, cuts, halves, parts[index], spans.best, spans.found)
             for k in range(2, parts[index] + 1):
                 entry = spans.found[k] * memory.weights[k]
                 mic, tic = max(mic, entry), tic + entry

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast, call
+from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast
 
 
 def _element(array: Any) -> Any:
@@ -89,13 +89,13 @@ def as_floats(_: Any, integers: Any) -> tuple[Any, Emitter]:
 
 
 @intrinsic
-def as_integers(_: Any, floats: Any) -> tuple[Any, Emitter]:
-    """Floats that fit int64, rounded towards 0."""
+def integers_for(_: Any, array: Any, floats: Any) -> tuple[Any, Emitter]:
+    """Floats that fit the array's dtype, rounded towards 0."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fptosi(arguments[0], context.get_value_type(signature.return_type))
+        return builder.fptosi(arguments[1], context.get_value_type(signature.return_type))
 
-    return _like(floats, types.int64)(floats), emit
+    return _like(floats, array.dtype)(array, floats), emit
 
 
 @intrinsic
@@ -106,11 +106,11 @@ def entries_at(_: Any, table: Any, places: Any) -> tuple[Any, Emitter]:
         data = context.make_array(table)(context, builder, arguments[0]).data
         if not isinstance(places, Vector):
             return builder.load(builder.gep(data, [arguments[1]]))
-        kind, pointers = context.get_value_type(signature.return_type), broadcast(builder, data)
-        wide = builder.sext(arguments[1], kind)
-        sums = builder.add(builder.ptrtoint(pointers, kind), builder.shl(wide, kind([3] * LANES)))
-        every = ir.VectorType(ir.IntType(1), LANES)([1] * LANES)
-        operands = builder.inttoptr(sums, pointers.type), ir.IntType(32)(8), every, kind(None)
-        return call(builder, f"llvm.masked.gather.v{LANES}i64.v{LANES}p0", kind, *operands)
+        # Loads one by one are no slower than the instruction that gathers, where there is one.
+        found = context.get_value_type(signature.return_type)(None)
+        for lane in map(ir.IntType(32), range(LANES)):
+            place = builder.zext(builder.extract_element(arguments[1], lane), ir.IntType(64))
+            found = builder.insert_element(found, builder.load(builder.gep(data, [place])), lane)
+        return found
 
     return _like(places, types.int64)(table, places), emit

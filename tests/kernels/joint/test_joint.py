@@ -83,6 +83,16 @@ def test_tables_in_lanes_match_the_naive_reference(n, budget, c):
     assert seen > 4 * 100
 
 
+def test_few_values_against_many_match_the_naive_reference():
+    n, budget, c = 500, 170, 3
+    values = counts(n, [14, *[0.15] * 60])
+    (ends, lot), *_ = crossed(values, 1, budget, c)
+    scores = score_tables(lot, np.full(len(lot.shapes), budget), c, n)
+    for at in (0, 5):
+        entries = naive.entries(*values[ends[at]], max_cells=budget, c=c).values()
+        np.testing.assert_allclose(scores[:, at], [max(entries), sum(entries)], rtol=1e-7)
+
+
 def test_a_table_has_the_same_bits_in_a_lane_as_alone():
     n, budget, c = 3000, 400, 3
     values = counts(n, [0.02, 0.5, 4, 25, 60, *[0.003] * 40, *[0.1] * 70, *[0.7] * 60])

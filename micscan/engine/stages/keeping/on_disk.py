@@ -84,7 +84,7 @@ def _write(
 ) -> tuple[int, int, ByPair]:
     place, floors, significance = extra
     count, screened = _screen(place, job, floors, tile)
-    rows = make_rows(job, keep_significant(job.settings, significance, screened.candidates))
+    rows = make_rows(job, keep_significant(job.settings, significance, screened.candidates), tile)
     if size(rows):
         place.write(tile.name, rows)
     return count, size(rows), strongest([rows])

@@ -13,8 +13,14 @@ from micscan.engine.jobs.tiles import Tile
 from micscan.kernels.codes import entries_of
 from micscan.kernels.joint.correlations import correlate_tables, units_of
 from micscan.kernels.joint.counting import joint_tables
-from micscan.kernels.joint.crossing import MOST_ACROSS, cross
-from micscan.kernels.joint.kinds import FEWEST_IN_LANES, fill_lanes, kinds_of_sides, kinds_of_tables
+from micscan.kernels.joint.crossing import cross
+from micscan.kernels.joint.kinds import (
+    FEWEST_IN_LANES,
+    MOST_SMALL,
+    fill_lanes,
+    kinds_of_sides,
+    kinds_of_tables,
+)
 from micscan.kernels.joint.tables import Tables, margins_of
 from micscan.kernels.margins import Margins
 from micscan.kernels.simd.vectors import LANES
@@ -109,7 +115,7 @@ def count_block(prepared: Prepared, tile: Tile) -> Iterator[tuple[np.ndarray, Co
         return cells, Counted(tables, sides, ends, in_blocks=True)
 
     def in_lanes(side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        small = side[values[side] <= MOST_ACROSS]
+        small = side[values[side] <= MOST_SMALL]
         across = small[fill_lanes(kinds[small])[0]]
         return across, np.setdiff1d(side, across)
 

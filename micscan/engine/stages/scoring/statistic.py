@@ -10,8 +10,8 @@ from numpy.typing import DTypeLike
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.prepared import Prepared
-from micscan.engine.jobs.routing import Kernel, kernel_for, route
-from micscan.engine.jobs.tiles import Tile
+from micscan.engine.jobs.routing import Kernel, route
+from micscan.engine.jobs.tiles import Tile, in_tables
 from micscan.engine.stages.scoring.counted import Counted, count_block, count_listed
 from micscan.kernels.batches.lanes.listed import count_shared_rows
 
@@ -91,9 +91,8 @@ def count_rows(prepared: Prepared, first: np.ndarray, second: np.ndarray) -> np.
 def _in_one_draw(prepared: Prepared, tile: Tile, statistics: Sequence[Statistic]) -> ByPair:
     found: ByPair = {}
     listed, of_tables = [], []
-    in_tables = tile.in_blocks and kernel_for(prepared, *tile.sides) is Kernel.TABLES
     for each in statistics:
-        if in_tables and each.of_tables:
+        if each.of_tables and in_tables(prepared, tile):
             of_tables.append(each)
         elif tile.in_blocks and each.of_block:
             found |= each.of_block(prepared, tile)
