@@ -27,9 +27,8 @@ from micscan.significance.strata import plan_for
 
 ROWS = (38, 128, 500, 3_774, 20_000, 100_000)
 # The mean count of each side. None has no ties.
-MEANS = (
-(0.05, 0.05), (0.5, 0.5), (3, 3), (0.05, 3), (0.2, 15), (0.05, 60), (15, 15), (0.2, None), (None, None)
-)  # fmt: skip
+MEANS = [(0.05, 0.05), (0.5, 0.5), (3, 3), (0.05, 3), (0.2, 15), (0.05, 60), (15, 15)]
+MEANS += [(0.2, None), (None, None)]
 _SECONDS = 0.05
 
 

@@ -37,11 +37,12 @@ class Work(NamedTuple):
     labels: float = 0  # rows, times the sweeps, over the partners that a tile gives a variable
 
 
-# Complete variables, 32 at once; any pairs, 32 at once; and a joint table, counted or shuffled.
+# Complete variables, 32 at once; any pairs, 32 at once; and a joint table: counted alone,
+# counted with 31 like it, or shuffled.
 BLOCK = Work(1e-8, terms=2.5e-11, spans=1e-10, marks=1e-11, labels=2e-9)
 LANE = Work(2e-7, terms=2.5e-11, edges=1e-9, rows=4e-9, marks=2e-11, labels=1e-9)
 TABLE = Work(2e-7, terms=1.8e-10, spans=3.5e-9, outside=6e-10, cells=2.5e-9)
-TABLE_IN_LANES = Work(3e-8, terms=3e-11, spans=4e-10, outside=1e-11, cells=1e-9)
+TABLE_IN_LANES = Work(2e-8, spans=8e-10, outside=4e-11, cells=1e-9)
 RANDOM_TABLE = TABLE._replace(outside=0, cells=3.5e-8)
 _SHUFFLING_A_ROW = 1.5e-8
 _ADJUSTING_A_ROW = 1.2e-7  # shuffling it, taking the terms out and dealing its value back

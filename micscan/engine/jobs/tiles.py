@@ -29,7 +29,7 @@ class Tile:
     in_blocks
         Whether it is a product of complete variables, enough of them to be scored as a matrix.
     wanted
-        If not None, a mask of the pairs, or their places. The others are left out of all that is by pair.
+        If not None, a mask of the pairs or their places. All that is by pair has only those.
     """
 
     pairs: Pairs
