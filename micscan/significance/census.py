@@ -29,8 +29,11 @@ class Factorized(NamedTuple):
             return cls(
                 np.flatnonzero(seen) + least, (np.cumsum(seen) - 1).astype(np.uint16)[offsets]
             )
-        codes, distinct = pd.factorize(keys, sort=True, size_hint=min(len(keys), 4096))
-        return cls(distinct, codes.astype(np.uint16) if len(distinct) <= 2**16 else codes)
+        codes, distinct = pd.factorize(keys, size_hint=min(len(keys), 4096))
+        order = np.argsort(distinct)
+        places = np.empty(len(order), np.uint16 if len(order) <= 2**16 else np.uint32)
+        places[order] = np.arange(len(order))
+        return cls(distinct[order], places.take(codes))
 
 
 class Census(NamedTuple):
@@ -53,7 +56,8 @@ class Census(NamedTuple):
         cls, keys: Factorized, first: np.ndarray, second: np.ndarray, salts: np.ndarray
     ) -> "Census":
         """With a sample that depends on the pairs' variables, and not on their order."""
-        strata, stratum_of_code = np.unique(stratum_of(keys.keys), return_inverse=True)
+        new = np.diff(stratum_of(keys.keys), prepend=-1) > 0
+        strata, stratum_of_code = stratum_of(keys.keys[new]), np.cumsum(new) - 1
         least = np.full((len(strata), _BUCKETS), _EMPTY)
         sample = np.zeros((len(strata), _BUCKETS, 2), np.int32)
         sample_by_hash(first, second, salts, keys.codes, stratum_of_code, least, sample)
@@ -63,7 +67,8 @@ class Census(NamedTuple):
 
     def strata(self) -> list[tuple[int, slice, np.ndarray]]:
         """Each stratum, with its stretch of `keys` and its sample of pairs."""
-        strata, starts = np.unique(stratum_of(self.keys), return_index=True)
+        starts = np.flatnonzero(np.diff(stratum_of(self.keys), prepend=-1))
+        strata = stratum_of(self.keys[starts])
         stretches = map(slice, starts, [*starts[1:], len(self.keys)])
         samples = np.split(self.pairs, np.searchsorted(self.buckets, strata[1:] * _BUCKETS))
         return list(zip(strata.tolist(), stretches, samples, strict=False))

@@ -130,6 +130,12 @@ def read_tails(shuffles: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail
     return list(map(Tail, np.split(p, ends), np.split(error, ends)))
 
 
+def least_step(level: float) -> int:
+    """The first step at which `read_tails` can give a p of `level` or less, whatever the null."""
+    steps = np.arange(STEPS_PER_BIT * math.ceil(-math.log2(max(level, SMALLEST_P))))
+    return int(np.count_nonzero(_of_two_by_two(steps / STEPS_PER_BIT) / 2 > level))
+
+
 def variance_at(p: float, shuffles: int) -> float:
     """That of log p as read from so many shuffles. It is infinite where p would be a bound."""
     passing = p * shuffles

@@ -23,6 +23,7 @@ from micscan.kernels.tie_classes import classify
 from micscan.significance.strata import plan_for
 
 _CELLS_PER_SLAB = 2**19
+_MOSTLY_ALIKE = 10  # values, up to which most counts are of a few kinds
 _BY_VARIABLE = (
     "offsets",
     "direction",
@@ -105,10 +106,16 @@ class Prepared:
         return self.categorical | heavily_tied(self.margins)
 
     @cached_property
+    def small(self) -> np.ndarray:
+        """The variables with so few values that their tables are worth searching in lanes."""
+        most = min(costs.most_values(self.resolution, self.rows, True), _MOSTLY_ALIKE)
+        return self.complete & (self.values <= np.where(self.few, MOST_SMALL, most))
+
+    @cached_property
     def in_lanes(self) -> np.ndarray:
         """By variable, a number for its kind of tables if it has enough of its like, or else 0."""
         found = np.zeros(len(self.codes), np.int64)
-        small = np.flatnonzero(self.few & self.complete & (self.values <= MOST_SMALL))
+        small = np.flatnonzero(self.small)
         if len(small) >= FEWEST_IN_LANES:
             plan, small = self.plan, small[np.argsort(self.values[small], kind="stable")]
             budgets = np.full(len(small), plan.budget, np.int64)

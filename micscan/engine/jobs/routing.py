@@ -33,10 +33,10 @@ _CELLS_A_SIDE, _ENTRIES_A_SIDE = 2**27, 2**24  # of a tile of joint tables
 
 
 def _traits(prepared: Prepared, variables: np.ndarray | slice) -> np.ndarray:
-    few, values = prepared.few[variables], prepared.values[variables]
-    traits = _FEW * few + _COMPLETE * prepared.complete[variables]
+    values = prepared.values[variables]
+    traits = _FEW * prepared.few[variables] + _COMPLETE * prepared.complete[variables]
     traits += _TABLED * (values <= costs.most_values(prepared.resolution, prepared.rows, True))
-    traits += _SMALL * (few & (values <= MOST_SMALL))
+    traits += _SMALL * prepared.small[variables]
     traits += _NUMBERS * (~prepared.categorical[variables] | (values < FEWEST_LEVELS))
     return np.asarray(traits, np.int8)
 
@@ -140,7 +140,7 @@ def longest_side(prepared: Prepared, *sides: np.ndarray) -> int:
 
 def compile_for(prepared: Prepared, variables: np.ndarray) -> None:
     """Compile the large kernels that they need, so that workers find them in the cache."""
-    if prepared.few[variables].any():
+    if (prepared.few | prepared.small)[variables].any():
         warm_up.tables(in_lanes=bool(prepared.in_lanes[variables].any()))
     if kernel_for(prepared, variables) is not Kernel.TABLES:
         warm_up.rows(prepared.rows)

@@ -11,7 +11,7 @@ from micscan.engine.stages.scoring.correlations import CORRELATIONS
 from micscan.engine.stages.scoring.statistic import measure
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.results.columns import COLUMNS, Column
-from micscan.significance.census import Factorized
+from micscan.significance.census import Census, Factorized
 from micscan.significance.joining import Significance
 
 # What is measured for the kept pairs alone. Each of their values is a column.
@@ -28,10 +28,21 @@ def stored_columns(settings: Settings) -> list[Column]:
     return sorted(map(COLUMNS.__getitem__, names), key=list(COLUMNS.values()).index)
 
 
-def keep_significant(settings: Settings, significance: Significance, candidates: ByPair) -> ByPair:
-    """The pairs that pass, with their p-values in place of their keys."""
+def keep_significant(
+    settings: Settings,
+    significance: Significance,
+    candidates: ByPair,
+    censuses: list[Census] | None = None,
+) -> ByPair:
+    """The pairs that pass, with their p-values in place of their keys.
+
+    With a tile's `censuses`, the candidates have their keys' places in those.
+    """
     tests, kept = tests_for(settings), dict(candidates)
-    keys = [Factorized.of(kept.pop(test.key)) for test in tests]
+    keys = [
+        Factorized(censuses[at].keys, own) if censuses else Factorized.of(own)
+        for at, own in enumerate(kept.pop(test.key) for test in tests)
+    ]
     outcomes = significance.own.outcomes(keys)
     passed = (
         slice(None)

@@ -17,7 +17,7 @@ from micscan.engine.stages.scoring.strength import strengthen
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.significance.census import Census, Factorized
 from micscan.significance.corrections import may_fall_below_p
-from micscan.significance.strata import stratum_of
+from micscan.significance.strata import step_of, stratum_of
 
 _OF_A_CANDIDATE = {"x": np.int32, "y": np.int32, "mic_e": np.float32, "tic_e": np.float32}
 
@@ -26,19 +26,22 @@ class Floors(NamedTuple):
     """What the first pass may pass over."""
 
     keys: list[dict[int, int]]  # by test, as `PairTest.floors` gives them
+    steps: list[int]  # by test, its `least_step`
     correlated: int  # the step of the trend from which "auto" leaves a pair out
 
     def under(self, test: int, keys: np.ndarray) -> np.ndarray:
-        """Whether each of a test's keys is under its floor."""
-        strata, back = np.unique(stratum_of(keys), return_inverse=True)
-        floors = [self.keys[test].get(stratum, 0) for stratum in strata.tolist()]
-        return keys < np.array(floors, np.int64)[back]
+        """Whether each of a test's ascending keys is under its floor."""
+        strata = stratum_of(keys)
+        starts = np.flatnonzero(np.diff(strata, prepend=-1))
+        floors = [self.keys[test].get(stratum, 0) for stratum in strata[starts].tolist()]
+        floor_of = np.repeat(np.array(floors, np.int64), np.diff(starts, append=len(keys)))
+        return np.asarray((keys < floor_of) | (step_of(keys) < self.steps[test]))
 
 
 class Screened(NamedTuple):
     """What the first pass keeps of a tile."""
 
-    candidates: ByPair  # with their scores, and their key by each test
+    candidates: ByPair  # with their scores, and by each test their key's place in its census
     censuses: list[Census]  # by test
     keys: list[Factorized]  # by test, of every pair; none if there is only one test
     unscored: int  # pairs that `max_correlation` left out
@@ -51,14 +54,13 @@ def find_floors(job: Job, scanned: Job, workers: Workers) -> Floors:
     A pair cannot pass if every test's p is over `fdr`, as long as q is never below p.
     """
     fdr, tests = job.settings.fdr, tests_for(job.settings)
-    with workers.clock("pilot"):
-        keys = [
-            {}
-            if fdr is None or may_fall_below_p(job.settings.correction)
-            else test.floors(job, fdr)
-            for test in tests
-        ]
-    return Floors(keys, find_correlated(scanned, workers))
+    keys: list[dict[int, int]] = [{} for _ in tests]
+    steps = [0] * len(tests)
+    if fdr is not None and not may_fall_below_p(job.settings.correction):
+        with workers.clock("pilot"):
+            keys = [test.floors(job, fdr) for test in tests]
+        steps = [test.least_step(fdr) for test in tests]
+    return Floors(keys, steps, find_correlated(scanned, workers))
 
 
 def no_candidates(settings: Settings) -> ByPair:
@@ -78,7 +80,7 @@ def screen(job: Job, floors: Floors, tile: Tile) -> Screened:
     if settings.min_mic > 0:
         keep &= pairs["mic_e"].astype(float) >= settings.min_mic
     return Screened(
-        take(pairs, keep),
+        take(pairs | {test.key: own.codes for test, own in zip(tests, keys, strict=True)}, keep),
         [test.census(job, pairs, own) for test, own in zip(tests, keys, strict=True)],
         keys if len(tests) > 1 else [],
         tile.pairs.size - sum(part.ends.size for part in parts),

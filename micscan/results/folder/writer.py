@@ -58,11 +58,14 @@ def write_pairs(
     if group is not None:
         columns = {"group": _named(np.zeros(len(rows["x"]), np.int32), group)} | columns
     columns["x"], columns["y"] = _named(rows["x"], names), _named(rows["y"], names)
+    # A column that could hold nulls takes half as long again to write.
+    table = pa.table(columns)
+    schema = pa.schema([field.with_nullable(False) for field in table.schema])
     with whole_or_nothing(path, scratch) as temporary, arrow_file(temporary, "wb") as file:
         # Without Arrow's own schema in the file, readers see plain text, not categories. Scores
         # hardly compress, and statistics on unsorted columns help no query.
         pq.write_table(
-            pa.table(columns),
+            pa.Table.from_arrays(table.columns, schema=schema),
             file,
             store_schema=False,
             use_dictionary=REPEATING,

@@ -46,7 +46,7 @@ def wait_for(condition):
 
 
 def has_tiles(out):
-    return lambda: any((out / "work" / "tiles").glob("*.parquet"))
+    return lambda: any((out / "work" / "tiles").glob("*.npz"))
 
 
 def is_gone(process):

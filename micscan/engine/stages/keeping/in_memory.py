@@ -11,6 +11,7 @@ from micscan.engine.stages.course import FirstPass, Kept, Screener
 from micscan.engine.stages.rows import keep_significant, make_rows
 from micscan.engine.stages.screening import Floors, Screened, no_candidates, screen
 from micscan.engine.stages.shortlist import Shortlist, strongest
+from micscan.engine.stages.testing.chosen import tests_for
 
 # At the peak, while candidates are joined and while the frame is put in order.
 _BYTES_PER_CANDIDATE, _BYTES_PER_ROW = 60, 200
@@ -84,4 +85,8 @@ def check_rows(rows: float) -> None:
 
 def _screen(shortlist: Shortlist, job: Job, floors: Floors, tile: Tile) -> tuple[ByPair, Screened]:
     screened = screen(job, floors, tile)
-    return shortlist.prune(job.settings, screened.candidates), screened
+    keys = {
+        test.key: census.keys.astype(test.key_type)[screened.candidates[test.key]]
+        for test, census in zip(tests_for(job.settings), screened.censuses, strict=True)
+    }
+    return shortlist.prune(job.settings, screened.candidates | keys), screened

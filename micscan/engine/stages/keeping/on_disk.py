@@ -32,7 +32,7 @@ class Place(NamedTuple):
     group: int = 0
 
     def tile(self, tile: Tile) -> Path:
-        return self.folder.tiles / f"{self.group}-{tile.name}.parquet"
+        return self.folder.tiles / f"{self.group}-{tile.name}.npz"
 
     def write(self, name: str, rows: ByPair) -> None:
         label = None if self.labels is None else self.labels.take([self.group])
@@ -84,7 +84,8 @@ def _write(
 ) -> tuple[int, int, ByPair]:
     place, floors, significance = extra
     count, screened = _screen(place, job, floors, tile)
-    rows = make_rows(job, keep_significant(job.settings, significance, screened.candidates), tile)
+    kept = keep_significant(job.settings, significance, screened.candidates, screened.censuses)
+    rows = make_rows(job, kept, tile)
     if size(rows):
         place.write(tile.name, rows)
     return count, size(rows), strongest([rows])

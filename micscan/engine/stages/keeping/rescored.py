@@ -54,6 +54,6 @@ def _count(job: Job, floors: Floors, tile: Tile) -> tuple[ByPair, Screened]:
 
 def _best(job: Job, extra: tuple[FirstPass, Shortlist], tile: Tile) -> tuple[int, ByPair, ByPair]:
     first, shortlist = extra
-    candidates = screen(job, first.floors, tile).candidates
-    kept = keep_significant(job.settings, first.significance, candidates)
+    candidates, censuses, *_ = screen(job, first.floors, tile)
+    kept = keep_significant(job.settings, first.significance, candidates, censuses)
     return tile.pairs.size, shortlist.best(job.prepared, kept, first.moments), strongest([kept])

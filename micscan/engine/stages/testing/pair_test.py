@@ -54,6 +54,10 @@ class PairTest(ABC):
     def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> np.ndarray:
         """That of each key in the census of the job. So many more pairs count with p = 1."""
 
+    def least_step(self, level: float) -> int:
+        """A step under which p is over `level` in every stratum."""
+        return 0
+
     def census(self, job: Job, pairs: ByPair, keys: Factorized) -> Census:
         """What `p_values` needs to know of a tile's pairs."""
         return Census.of(keys)

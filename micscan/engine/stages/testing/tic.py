@@ -24,7 +24,7 @@ from micscan.significance.census import Census, Factorized, Tally
 from micscan.significance.corrections import q_values
 from micscan.significance.measuring import Aim, Estimate, closer_look, first_look
 from micscan.significance.strata import key_at, locate, make_strata, pool_strata, step_of
-from micscan.significance.tails import Tail
+from micscan.significance.tails import Tail, least_step
 
 _TASK_SECONDS = 0.1
 # The pilot scores this share of the pairs, and gives a stratum so many shuffles, in its own turn.
@@ -73,6 +73,9 @@ class Tic(PairTest):
                 far = int((level + _MARGIN) * len(steps)) + 1
                 floors[stratum] = key_at(stratum, int(steps[-far]) + 1 if far <= len(steps) else 0)
         return floors
+
+    def least_step(self, level: float) -> int:
+        return least_step(level)
 
     def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> np.ndarray:
         if not (strata := census.strata()):
