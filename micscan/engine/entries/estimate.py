@@ -103,7 +103,7 @@ def _all_nulls(job: Job, trial: Rehearsal, seconds: float) -> float:
         return seconds
     draws = job.prepared.draws
     planned, wanted = (
-        len(draws) * allowance(scoring_seconds(draws[0], each.pairs))
+        len(draws) * allowance(scoring_seconds(draws[0], each.pairs, for_nulls=True))
         for each in (trial.sample, job)
     )
     # Strata grow with the pairs to the power of the share that were seen only once (Good-Turing).

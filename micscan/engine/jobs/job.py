@@ -50,6 +50,7 @@ def _pooling(prepared: Prepared, usable: np.ndarray, pairs: int) -> int:
     one_of_each = by_cost[np.unique(prepared.classes[by_cost], return_index=True)[1]]
     in_blocks = bool(prepared.complete[usable].all())
     pair, shuffle = (
-        pair_seconds(prepared, each, each, in_blocks=in_blocks) for each in (usable, one_of_each)
+        pair_seconds(prepared, each, each, in_blocks=in_blocks, for_nulls=True)
+        for each in (usable, one_of_each)
     )
     return choose_pooling(prepared.classes[usable], pairs * pair, shuffle)

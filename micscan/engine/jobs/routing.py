@@ -29,6 +29,7 @@ _KERNELS = np.array([Kernel.ROWS, Kernel.TABLES, Kernel.COMPLETE, Kernel.TABLES]
 _KERNELS[_COMPLETE + _TABLED + _SMALL :: _NUMBERS] = Kernel.TABLES
 # Few values are in tiers that end at these, as a table's cost grows steeply with them.
 _TIERS = (MOST_SMALL, 64, 256)
+_WEIGHT_FOR_NULLS = 4
 _CELLS_A_SIDE, _ENTRIES_A_SIDE = 2**27, 2**24  # of a tile of joint tables
 
 
@@ -116,15 +117,25 @@ def typical_work(prepared: Prepared, left: np.ndarray, right: np.ndarray) -> cos
 
 
 def pair_seconds(
-    prepared: Prepared, left: np.ndarray, right: np.ndarray, *, in_blocks: bool
+    prepared: Prepared,
+    left: np.ndarray,
+    right: np.ndarray,
+    *,
+    in_blocks: bool,
+    for_nulls: bool = False,
 ) -> float:
-    """A rough time for scoring such a pair in every draw."""
+    """A rough time for scoring such a pair in every draw.
+
+    Nulls get a share of that, and gain less from lanes. So `for_nulls` it keeps less of that gain.
+    """
     work = typical_work(prepared, left, right)
     if kernel_for(prepared, left, right) is not Kernel.TABLES:
         seconds = costs.seconds(costs.BLOCK if in_blocks else costs.LANE, work)
     else:
         alone = math.prod((prepared.in_lanes[side] == 0).mean() for side in (left, right))
         seconds = costs.table_seconds(work, alone if in_blocks else 1)
+        if for_nulls:
+            seconds = min(_WEIGHT_FOR_NULLS * seconds, costs.table_seconds(work, 1))
     return (1 + len(prepared.redraws)) * seconds
 
 

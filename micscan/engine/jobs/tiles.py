@@ -99,7 +99,8 @@ def in_tables(prepared: Prepared, tile: Tile) -> bool:
 
 def cut(prepared: Prepared, pairs: Pairs) -> Iterator[Tile]:
     """Tiles that hold each of the pairs once."""
-    for region, seconds in _regions(prepared, pairs):
+    for region in _regions(prepared, pairs):
+        seconds = pair_seconds(prepared, *region.sides, in_blocks=region.in_blocks)
         most = min(max(int(_TILE_SECONDS / seconds), 2 * LANES), _MOST_PAIRS)
         longest = longest_side(prepared, *region.sides)
         if isinstance(region.pairs, Listed):
@@ -121,13 +122,17 @@ def cut(prepared: Prepared, pairs: Pairs) -> Iterator[Tile]:
                 yield Tile(Product(left[one]), region.in_blocks)
 
 
-def scoring_seconds(prepared: Prepared, pairs: Pairs) -> float:
-    """A rough time for scoring the pairs on one core."""
-    return sum(region.pairs.size * seconds for region, seconds in _regions(prepared, pairs))
+def scoring_seconds(prepared: Prepared, pairs: Pairs, *, for_nulls: bool = False) -> float:
+    """A rough time for scoring the pairs on one core, as `pair_seconds` gives it."""
+    return sum(
+        region.pairs.size
+        * pair_seconds(prepared, *region.sides, in_blocks=region.in_blocks, for_nulls=for_nulls)
+        for region in _regions(prepared, pairs)
+    )
 
 
-def _regions(prepared: Prepared, pairs: Pairs) -> Iterator[tuple[Tile, float]]:
-    """Tiles of any size, each of one kind of variable against one, and the seconds for a pair."""
+def _regions(prepared: Prepared, pairs: Pairs) -> list[Tile]:
+    """Tiles of any size, each of one kind of variable against one."""
     regions = [Tile(pairs)]
     if isinstance(pairs, Product):
         lefts, rights = by_kind(prepared, pairs.left), by_kind(prepared, pairs.right)
@@ -140,9 +145,7 @@ def _regions(prepared: Prepared, pairs: Pairs) -> Iterator[tuple[Tile, float]]:
             )
             for left, right in [*facing, *itertools.product(lefts, rights)]
         ]
-    for region in regions:
-        if region.pairs.size:
-            yield region, pair_seconds(prepared, *region.sides, in_blocks=region.in_blocks)
+    return [region for region in regions if region.pairs.size]
 
 
 def _runs(count: int, size: int) -> list[slice]:

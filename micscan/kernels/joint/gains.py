@@ -52,14 +52,14 @@ def _ends_of_spans(clumps: int) -> tuple[np.ndarray, np.ndarray]:
 
 def room(count: int | tuple[int, int], dtype: type, *, in_lanes: bool) -> np.ndarray:
     """For so many numbers of each table that is searched at once."""
-    return aligned(count, dtype) if in_lanes else np.empty(count, dtype)
+    return aligned(count, dtype, np.empty) if in_lanes else np.empty(count, dtype)
 
 
 def make_spans(rows: int, clumps: int, values: int, parts: int, *, in_lanes: bool) -> Spans:
     """Room for tables of at most these sizes, and for the spans of so many values."""
     longest = max(clumps, values)
     spans, own = longest * (longest + 1) // 2 + 1, functools.partial(room, in_lanes=in_lanes)
-    best = aligned((min(parts, clumps) + 2 if in_lanes else 2, clumps + 1), np.int64)
+    best = aligned((min(parts, clumps) + 2 if in_lanes else 2, clumps + 1), np.int64, np.empty)
     return Spans(
         terms_to(rows)[0],
         *_ends_of_spans(1 << (longest - 1).bit_length()),

@@ -19,22 +19,25 @@ from micscan.kernels.joint.gains import (
     make_spans,
     narrow,
     room,
+    spans_before,
     terms_to,
 )
 from micscan.kernels.joint.kinds import into_lanes
 from micscan.kernels.joint.optimum import optimise
 from micscan.kernels.joint.tables import Tables
 from micscan.kernels.partition import AS_THEY_ARE, MIDDLE_CUTS, clump_values, partition_values
-from micscan.kernels.simd.either import as_floats, element_for, first_of, get, put
+from micscan.kernels.simd.either import as_floats, element_for, entries_at, first_of, get, put
 from micscan.kernels.simd.vectors import keep_rolled, maximum
 
 _CELLS_PER_CALL = 2**15  # compiled code cannot be interrupted
 _ROUNDING = 1e-13
+_MOST_RECTANGLES = 450  # of a table, for f of them all to be found first
 _MOST_FINEST = 256  # values, for the gains of all their spans to be held
 
 
 class _Memory(NamedTuple):
     below: np.ndarray  # int32 (values + 1, values + 1), flat: the rows in the first i and j values
+    rectangles: np.ndarray  # int64 f of the rows in each span down and span across, flat
     kept: np.ndarray  # int32 the columns that are not empty
     ends: np.ndarray  # int32 (2, values + 1) each side's margin, accumulated
     edges: np.ndarray  # int32 (5, values + 3) two sets of clumps, two of bins, and every value
@@ -43,7 +46,10 @@ class _Memory(NamedTuple):
 
 
 class _View(NamedTuple):
-    """A table with one side in bins. The steps through `below` are for a value of each side."""
+    """A table with one side in bins. Its steps are through `below`, for a value of each side.
+
+    Its strides are through `rectangles`, for a span of each side, or are 0 if those are not filled.
+    """
 
     bin_ends: np.ndarray
     clump_ends: np.ndarray
@@ -51,6 +57,8 @@ class _View(NamedTuple):
     clump_values: int
     bin_step: int
     clump_step: int
+    bin_stride: int
+    clump_stride: int
 
 
 def score_tables(
@@ -93,6 +101,7 @@ def _score(
     values, lanes = int(tables.shapes.max()), {"in_lanes": tables.in_lanes}
     memory = _Memory(
         room(int(tables.shapes.prod(axis=1).max()), np.int32, **lanes),
+        room(_MOST_RECTANGLES, np.int64, **lanes),
         np.empty(values + 1, np.int32),
         np.empty((2, values + 1), np.int32),
         np.tile(np.arange(values + 3, dtype=np.int32), (5, 1)),
@@ -103,9 +112,15 @@ def _score(
     scores = np.empty((2, len(sizes), *tables.cells.shape[1:]))
     for first, stop in tables.runs(_CELLS_PER_CALL):
         search(tables, first, stop, sizes, c, memory, spans, scores)
-    scores[scores < _ROUNDING] = 0
-    scores[(scores > 1 - _ROUNDING) & (scores < 1 + _ROUNDING)] = 1
+    _round(scores.ravel())
     return scores.reshape(2, -1)
+
+
+@kernel
+def _round(scores: np.ndarray) -> None:
+    for at in range(len(scores)):
+        score = scores[at]
+        scores[at] = 0.0 if score < _ROUNDING else 1.0 if abs(score - 1) < _ROUNDING else score
 
 
 @routine
@@ -137,21 +152,46 @@ def _accumulate(cells: np.ndarray, height: int, width: int, memory: _Memory) -> 
 
 
 @inlined
+def _fill_rectangles(down: int, across: int, memory: _Memory, spans: Spans) -> tuple[int, int]:
+    """In a small table the grids of both orientations share most of them. Returns their strides."""
+    keep_rolled()
+    below, count = memory.below, spans_before(across + 1)
+    if spans_before(down + 1) * count > _MOST_RECTANGLES:
+        return 0, 0
+    for one in range(spans_before(down + 1)):
+        low, high = spans.lows[one] * (across + 1), spans.highs[one] * (across + 1)
+        for t in range(across + 1):
+            put(spans.row, t, get(below, high + t) - get(below, low + t))
+        for other in range(np.uint64(count)):
+            rows = get(spans.row, spans.highs[other]) - get(spans.row, spans.lows[other])
+            put(memory.rectangles, one * count + np.int64(other), entries_at(spans.terms, rows))
+    return count, 1
+
+
+@inlined
 def _change_bins(
-    view: _View, below: np.ndarray, held: np.ndarray, new: np.ndarray, clumps: np.ndarray,
+    view: _View, memory: _Memory, held: np.ndarray, new: np.ndarray, clumps: np.ndarray,
     halves: bool, spans: Spans,
 ) -> None:  # fmt: skip
     """From the gains of the `held` bins to those of the `new`. All three are edges."""
     keep_rolled()
-    if len(held) == 2:  # one bin gains nothing
-        for span in range(count_gains(len(clumps) - 1, halves)):
-            put(spans.gains, span, element_for(spans.gains, 0))
+    below, gains, count = memory.below, spans.gains, count_gains(len(clumps) - 1, halves)
+    known = view.bin_stride > 0 and len(clumps) > view.clump_values and not halves
+    for span in range(count if len(held) == 2 else 0):  # one bin gains nothing
+        put(gains, span, element_for(gains, 0))
     for turn in range(2):
         bins, unless, at = held if turn else new, new if turn else held, 0
         for q in range(len(bins) - 1):
             while unless[at] < bins[q]:
                 at += 1
-            if unless[at] != bins[q] or unless[at + 1] != bins[q + 1]:
+            if unless[at] == bins[q] and unless[at + 1] == bins[q + 1]:
+                continue
+            if known:
+                first = (spans_before(bins[q + 1]) + bins[q]) * view.bin_stride
+                for span in range(count):
+                    term = get(memory.rectangles, first + span * view.clump_stride)
+                    put(gains, span, get(gains, span) - term if turn else get(gains, span) + term)
+            else:
                 low, high = bins[q] * view.bin_step, bins[q + 1] * view.bin_step
                 for t in range(np.uint64(len(clumps))):
                     place = clumps[t] * view.clump_step
@@ -232,7 +272,7 @@ def _search_side(
                     finest = finest and _repays_finest(view.clump_values, count, c, first, most)
                     before, after = held[: filled + 1], new[: found + 1]
                     cuts = every[: view.clump_values + 1] if finest else clumps
-                    _change_bins(view, memory.below, before, after, cuts, halves, spans)
+                    _change_bins(view, memory, before, after, cuts, halves, spans)
                     if finest:
                         unit = narrow(spans, view.clump_values)
                 held, new, filled, solved = new, held, found, 0
@@ -271,9 +311,13 @@ def _search_grids(
         steps = values[1] + 1, np.int64(1)
         mic = tic = element_for(scores[0], 0.0)
         if min(values) > 1:
+            strides = _fill_rectangles(values[0], values[1], memory, spans)
             for side in range(2):
-                ends = memory.ends[side], memory.ends[1 - side]
-                view = _View(*ends, values[side], values[1 - side], steps[side], steps[1 - side])
+                other = 1 - side
+                view = _View(
+                    memory.ends[side], memory.ends[other], values[side], values[other],
+                    steps[side], steps[other], strides[side], strides[other],
+                )  # fmt: skip
                 largest, total = _search_side(view, budget, c, memory, spans, diagonals[side])
                 mic, tic = maximum(mic, largest), tic + total
             for k in range(2, int(math.sqrt(budget)) + 1):
@@ -290,7 +334,7 @@ def _search_levels(
     spans: Spans, scores: np.ndarray,
 ) -> None:  # fmt: skip
     keep_rolled()
-    terms, ends, edges, below = spans.terms, memory.ends, memory.edges, memory.below
+    terms, ends, edges, none = spans.terms, memory.ends, memory.edges, np.int64(0)
     for index in range(first, stop):
         cells, (height, width) = tables.cells[tables.starts[index] :], tables.shapes[index]
         levels, clumps = _accumulate(cells, height, width, memory)
@@ -305,10 +349,10 @@ def _search_levels(
             weight = memory.weights[2] / math.log2(max(min(levels, clumps), 2))
             mic = tic = information * weight
         else:
-            view = _View(ends[0], ends[1], levels, clumps, clumps + 1, np.int64(1))
+            view = _View(ends[0], ends[1], levels, clumps, clumps + 1, np.int64(1), none, none)
             halves, every, edges[0, 1] = parts[index] == 2, edges[4], levels
             bins, cuts = every[: levels + 1], every[: clumps + 1]
-            _change_bins(view, below, edges[0, :2], bins, cuts, halves, spans)
+            _change_bins(view, memory, edges[0, :2], bins, cuts, halves, spans)
             optimise(spans.gains, cuts, halves, parts[index], spans.best, spans.found)
             for k in range(2, parts[index] + 1):
                 entry = spans.found[k] * memory.weights[k]

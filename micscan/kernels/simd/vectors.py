@@ -39,11 +39,11 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, LANES))
 
 
-def aligned(vectors: int | tuple[int, ...], dtype: Any) -> np.ndarray:
+def aligned(vectors: int | tuple[int, ...], dtype: Any, make: Any = np.zeros) -> np.ndarray:
     """Zeros of shape (*vectors, LANES), placed so that no load straddles a cache line."""
     shape = (vectors, LANES) if isinstance(vectors, int) else (*vectors, LANES)
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    raw = make(size + _CACHE_LINE, np.uint8)
     return raw[-raw.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 

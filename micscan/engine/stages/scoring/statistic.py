@@ -91,8 +91,9 @@ def count_rows(prepared: Prepared, first: np.ndarray, second: np.ndarray) -> np.
 def _in_one_draw(prepared: Prepared, tile: Tile, statistics: Sequence[Statistic]) -> ByPair:
     found: ByPair = {}
     listed, of_tables = [], []
+    counted_together = in_tables(prepared, tile)
     for each in statistics:
-        if each.of_tables and in_tables(prepared, tile):
+        if counted_together and each.of_tables:
             of_tables.append(each)
         elif tile.in_blocks and each.of_block:
             found |= each.of_block(prepared, tile)
@@ -121,7 +122,7 @@ def _from_block_of_tables(prepared: Prepared, tile: Tile, statistics: list[Stati
             for name, values in each.of_tables(counted).items():
                 if name not in matrices:
                     matrices[name] = np.empty(size, each.values[name])
-                matrices[name][cells] = values
+                matrices[name][cells] = values.astype(matrices[name].dtype, copy=False)
     return {name: tile.pick(matrix) for name, matrix in matrices.items()}
 
 

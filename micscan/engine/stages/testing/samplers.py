@@ -71,7 +71,9 @@ def _spare_seconds(job: Job) -> float:
     """What each stratum's first shuffles may take in each draw."""
     prepared, variables = job.prepared.draws[0], job.pairs.variables
     classes = len(np.unique(pooled(prepared.classes[variables], job.pooling)))
-    scoring = job.pairs.size * pair_seconds(prepared, variables, variables, in_blocks=True)
+    scoring = job.pairs.size * pair_seconds(
+        prepared, variables, variables, in_blocks=True, for_nulls=True
+    )
     return max(_SPARE_SHARE * scoring, _SPARE_SECONDS) / (classes * (classes + 1) / 2)
 
 

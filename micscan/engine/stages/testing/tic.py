@@ -81,7 +81,9 @@ class Tic(PairTest):
         if not (strata := census.strata()):
             return np.zeros(0)
         counts, tests = census.counts, int(census.counts.sum()) + unscored
-        seconds = effort.allowance(scoring_seconds(job.prepared.draws[0], job.pairs))
+        seconds = effort.allowance(
+            scoring_seconds(job.prepared.draws[0], job.pairs, for_nulls=True)
+        )
         starts, aim = [stretch.start for _, stretch, _ in strata], Aim(effort.depth_for(tests))
         samplers = [sampler_for(job, stratum, pairs) for stratum, _, pairs in strata]
         costs = np.array([sampler.seconds for sampler in samplers])
