@@ -29,6 +29,8 @@ _KERNELS = np.array([Kernel.ROWS, Kernel.TABLES, Kernel.COMPLETE, Kernel.TABLES]
 _KERNELS[_COMPLETE + _TABLED + _SMALL :: _NUMBERS] = Kernel.TABLES
 # Few values are in tiers that end at these, as a table's cost grows steeply with them.
 _TIERS = (MOST_SMALL, 64, 256)
+# Pairs with gaps share lanes only if they have about as many rows. So few variables stay together.
+_FEW_WITH_GAPS = 128
 _WEIGHT_FOR_NULLS = 4
 _CELLS_A_SIDE, _ENTRIES_A_SIDE = 2**27, 2**24  # of a tile of joint tables
 
@@ -94,12 +96,14 @@ def level_routes(
 
 def by_kind(prepared: Prepared, variables: np.ndarray) -> list[np.ndarray]:
     """The variables in sets that one kernel scores at a like cost, with like ties together."""
-    traits, values = _traits(prepared, variables), prepared.values[variables]
-    kinds = np.where(traits & (_FEW | _TABLED), np.searchsorted(_TIERS, values), len(_TIERS) + 1)
-    if not (traits & _SMALL).any():
-        traits &= ~_TABLED
-        kinds[(traits & _FEW) == 0] = len(_TIERS) + 1
+    traits, gapped = _traits(prepared, variables), ~prepared.complete[variables]
+    # Tables need a partner with few values, or a small one.
+    traits[gapped | ~prepared.small.any()] &= ~_TABLED
+    tiers = np.searchsorted(_TIERS, prepared.values[variables])
+    kinds = np.where(traits & (_FEW | _TABLED), tiers, len(_TIERS))
     kinds = kinds * _NUMBERS + (_NUMBERS - 1 - traits % _NUMBERS)
+    if gapped.sum() <= _FEW_WITH_GAPS:
+        kinds[gapped] = _NUMBERS * (len(_TIERS) + 1)
     order = np.lexsort((prepared.classes[variables], prepared.in_lanes[variables], kinds))
     return np.split(variables[order], np.flatnonzero(np.diff(kinds[order], prepend=-1)))[1:]
 
