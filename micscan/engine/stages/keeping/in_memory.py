@@ -85,7 +85,7 @@ def check_rows(rows: float) -> None:
 
 def _screen(shortlist: Shortlist, job: Job, floors: Floors, tile: Tile) -> tuple[ByPair, Screened]:
     screened = screen(job, floors, tile)
-    keys = {
+    keys: ByPair = {
         test.key: census.keys.astype(test.key_type)[screened.candidates[test.key]]
         for test, census in zip(tests_for(job.settings), screened.censuses, strict=True)
     }
