@@ -148,3 +148,9 @@ def test_many_sparse_cells_are_calibrated_and_a_link_is_found():
     both = alone.merge(found, on=["x", "y"])
     assert len(both) == 49
     assert_array_equal(both[["spearman_x", "p_trend_x"]], both[["spearman_y", "p_trend_y"]])
+
+
+def test_counts_that_are_never_zero_are_fitted_cell_by_cell():
+    table, sheet = cells(6)
+    adjusted = adjusted_for(table.assign(g5=table.g5 + 1), sheet, depth=True)
+    assert list(adjusted.residuals.sparse[3:]) == [True, True, False]

@@ -7,7 +7,7 @@ from micscan.kernels.adjusting.least_squares import Fit
 from micscan.kernels.adjusting.negative_binomial import fit_counts
 from micscan.kernels.adjusting.ordinal import WIDEST_TIES, Fitted, Layout
 
-_FAR = 1e-9
+_FAR, _SMALL = 1e-9, 24
 
 
 def fit_depth(
@@ -55,11 +55,14 @@ def _below_and_at(
     """The chances of less than a positive count, and of that count."""
     below, mass = zero.copy(), zero * size * odds
     # Small counts, which are most of a sparse table, are quicker by recurrence.
-    left = np.flatnonzero(count > 1)
-    for step in range(1, 8):
+    left = np.flatnonzero((count > 1) & (count <= _SMALL))
+    for step in range(1, _SMALL):
+        if not len(left):
+            break
         below[left] += mass[left]
         mass[left] *= (size[left] + step) / (step + 1) * odds[left]
         left = left[count[left] > step + 1]
+    left = np.flatnonzero(count > _SMALL)
     count, size, odds = count[left], size[left], odds[left]
     below[left] = special.betainc(size, count, 1 - odds)
     logged = size * np.log1p(-odds) + count * np.log(odds) - special.betaln(size, count)

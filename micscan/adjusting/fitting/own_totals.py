@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from micscan.adjusting.fitting.tasks import runs
 from micscan.inputs.depth import sample_totals
 from micscan.inputs.table import Table
 
@@ -51,8 +52,9 @@ def closure(depth: np.ndarray, table: Table, variables: np.ndarray) -> np.ndarra
     if not _is_own(depth, table):
         return None
     shares, variances = np.zeros((2, len(table.names)))
-    for at in variables:
-        codes, levels = table.codes[at], table.levels[table.offsets[at] :]
+    rows = (codes for run in runs(variables, len(depth)) for codes in table.codes[run])
+    for at, codes in zip(variables, rows, strict=True):
+        levels = table.levels[table.offsets[at] :]
         cells, n = np.flatnonzero(codes > int(levels[0] == 0)), np.count_nonzero(codes)
         parts = levels[codes[cells] - 1] / depth[cells]
         shares[at] = parts.sum() / n

@@ -23,3 +23,9 @@ def runs(variables: np.ndarray, samples: int, fewest: int = 1) -> list[np.ndarra
     """The variables of each task. Sums round by them, so they never depend on the workers."""
     step = max(_TASK_CELLS // samples, fewest)
     return [variables[start : start + step] for start in range(0, len(variables), step)]
+
+
+def even_runs(variables: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
+    """The same for variables that each cost as much as so many cells."""
+    tasks = np.cumsum(cells) // (_TASK_CELLS // 2)
+    return np.split(variables, np.flatnonzero(np.diff(tasks)) + 1)

@@ -13,7 +13,7 @@ from micscan.adjusting.fitting.holding import above_lowest, held_as, margins_of
 from micscan.adjusting.fitting.models import Slab, counted_levels, fit_sections
 from micscan.adjusting.fitting.residuals import Residuals, find_residuals, lost_shares
 from micscan.adjusting.fitting.sparse import MOST_ENTRIES, SparseResiduals, adjust_sparse
-from micscan.adjusting.fitting.tasks import Mapper, runs
+from micscan.adjusting.fitting.tasks import Mapper, even_runs, runs
 from micscan.inputs.forms import of_variables
 from micscan.inputs.stored import slabs
 from micscan.inputs.table import Table
@@ -47,6 +47,8 @@ def sparse_entries(table: Table, variables: np.ndarray, design: Design) -> np.nd
     if affords_a_basis(design):
         entries[variables] = above_lowest(margins_of(table))[variables]
         entries[list(table.categories)] = 0
+        if design.depth is not None:  # the counts' model needs true zeros
+            entries[variables] *= table.levels[table.offsets[variables]] == 0
     return entries * (entries <= MOST_ENTRIES * samples)
 
 
@@ -60,13 +62,14 @@ def adjust_sparse_variables(
 ) -> Iterator[tuple[np.ndarray, Outcome[SparseResiduals]]]:
     """As `adjust_variables`, for those that have `sparse_entries`."""
     design, rows = layout[0], table.codes.shape[1]
-    parts = runs(np.flatnonzero(entries), rows)
+    variables = np.flatnonzero(entries)
+    cells = _SPARSE_SHARE * rows + _CELLS_PER_ENTRY * entries[variables]
+    parts = even_runs(variables, cells)
     tasks = (
         _Run(of_variables(table.codes, run), counted_levels(table, run, design), keys[run], False)
         for run in parts
     )
-    cells = _SPARSE_SHARE * rows * np.count_nonzero(entries) + _CELLS_PER_ENTRY * entries.sum()
-    seconds = float(cells) * _SECONDS_PER_CELL * (1 + draws.times) / 2
+    seconds = float(cells.sum()) * _SECONDS_PER_CELL * (1 + draws.times) / 2
     with mapper(_adjust_sparse_run, layout, draws, tasks, seconds) as outcomes:
         yield from zip(parts, outcomes, strict=True)
 

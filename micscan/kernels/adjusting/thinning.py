@@ -20,7 +20,6 @@ from micscan.kernels.adjusting.ordinal import (
 from micscan.kernels.adjusting.scrambling import uniform
 from micscan.kernels.jit import inlined, kernel, routine
 
-_FEWEST_ZEROS, _ZEROS_PER_ENTRY = 4, 2  # in the sample of each group
 _SAMPLED, _OTHERWISE = 1, 2
 _RIDGE = 1e-6
 
@@ -74,6 +73,12 @@ def thin(
     return Thinned(*(each[: found.edges[-1, -1]] for each in found[:3]), *found[3:])
 
 
+@inlined
+def _zeros_wanted(entries: int) -> float:
+    """In the sample of a group. The error that is left is each variable's own, and links none."""
+    return min(4 + 2 * entries, 16 + entries / 2)
+
+
 @kernel
 def _thin(
     codes: np.ndarray,
@@ -99,7 +104,7 @@ def _thin(
                     marks[at] |= _OTHERWISE * (uniform(key, keys[at]) > floor)
             marks[len(own) // 2] = _OTHERWISE
             zeros = len(own) - entries
-            stride = max(zeros / (_FEWEST_ZEROS + _ZEROS_PER_ENTRY * entries), 1.0)
+            stride = max(zeros / _zeros_wanted(entries), 1.0)
             place, sampled = stride * uniform(variables[row], keys[0]), 0
             while place < len(own):
                 marks[int(place)] = _SAMPLED

@@ -129,7 +129,7 @@ def test_a_total_that_few_genes_make_gives_way_to_median_ratios():
 
 @pytest.mark.parametrize("size", [0.3, 20.0, 1e4])
 def test_chances_of_counts_are_the_negative_binomial_s(size):
-    count = np.array([*range(1, 14), 200, 50_000], float)
+    count = np.array([*range(1, 30), 200, 50_000], float)
     sizes, odds = np.full(len(count), size), 0.9 * count / (0.9 * count + size)
     law = stats.nbinom(size, 1 - odds)
     below, mass = _below_and_at(count, sizes, odds, law.pmf(0))
