@@ -36,6 +36,11 @@ def pooled(classes: np.ndarray, pooling: int) -> np.ndarray:
     return fill * _ENTROPY_CLASSES - (-entropy // pooling)
 
 
+def unfilled(classes: np.ndarray) -> np.ndarray:
+    """About how many times fewer bins than wanted a variable of each class fills."""
+    return np.asarray(np.exp(_FILL_STEP * np.maximum(classes // _ENTROPY_CLASSES - 1, 0)))
+
+
 @routine
 def _class_by_longest(longest: int, n: int, budget: int, c: int) -> int:
     """The class where the largest group of ties settles it, and else -1."""

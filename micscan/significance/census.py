@@ -90,9 +90,9 @@ class Tally:
     def total(self) -> Census:
         """The census of everything added so far."""
         joined = Census(*map(np.concatenate, zip(*self._parts, strict=True)))
-        keys, back = np.unique(joined.keys, return_inverse=True)
-        counts = np.zeros(len(keys), np.int64)
-        np.add.at(counts, back, joined.counts)
+        order = np.argsort(joined.keys, kind="stable")  # which merges the runs
+        starts = np.flatnonzero(np.diff(keys := joined.keys[order], prepend=-1))
+        keys, counts = keys[starts], np.add.reduceat(joined.counts[order], starts)
         order = np.lexsort((joined.hashes, joined.buckets))
         least = order[np.diff(joined.buckets[order], prepend=-1) > 0]
         total = Census(keys, counts, *(each[least] for each in joined[2:]))

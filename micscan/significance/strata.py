@@ -14,7 +14,7 @@ import pandas as pd
 
 from micscan._settings import Resolution
 from micscan.kernels.batches.search.plan import Plan, make_plan
-from micscan.kernels.tie_classes import CLASSES, pooled
+from micscan.kernels.tie_classes import CLASSES, pooled, unfilled
 
 # Scores are n * TICe over the sum of the entries' weights: a mean information in bits. Far in the
 # tail p halves with each bit, so a step changes it by about 1%.
@@ -28,6 +28,9 @@ _BITS_TO_UNDERFLOW = 2000
 EXACT_BELOW, _BAND_GROWTH = 24, 1.25
 # No band of numbers has a size under 4, so the size 1 can mark the strata of categories.
 _OF_LEVELS = 1
+# Ties that leave a grid this small a share of its cells, and no more than so many, keep the null
+# within the first steps. Higher ones then need only a few leading bits.
+_NARROW_SHARE, _NARROW_CELLS, _LEADING_BITS = 1 / 16, 32, 8
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -91,11 +94,10 @@ def make_strata(one_class: np.ndarray, other_class: np.ndarray, bands: np.ndarra
 
 def pool_strata(strata: np.ndarray, pooling: int) -> np.ndarray:
     """The same strata, had their tie classes been `pooled`."""
-    at, distinct = pd.factorize(strata)
-    classes, bands = np.divmod(distinct, 2**_BAND_BITS)
+    classes, bands = np.divmod(strata, 2**_BAND_BITS)
     one, other = (pooled(each, pooling) for each in np.divmod(classes, CLASSES))
     wider = make_strata(one, other, bands)
-    return np.where(is_of_levels(distinct), distinct, wider)[at]
+    return np.where(is_of_levels(strata), strata, wider)
 
 
 def strata_of_levels(traits: Sequence[np.ndarray]) -> np.ndarray:
@@ -116,6 +118,21 @@ def is_of_levels(strata: Any) -> Any:
 def key_at(strata: Any, steps: Any) -> Any:
     """Keys that sort by stratum, then by step: one, or an array."""
     return (strata << _STEP_BITS) + steps
+
+
+def is_narrow(strata: np.ndarray) -> np.ndarray:
+    """Whether each stratum is of numbers with so few values that its steps may be `coarsened`."""
+    classes, bands = np.divmod(strata, 2**_BAND_BITS)
+    one, other = np.divmod(classes % CLASSES**2, CLASSES)
+    share = 1 / (unfilled(one) * unfilled(other))
+    few = (share <= _NARROW_SHARE) & (share * (bands >> _SIZE_BITS) <= _NARROW_CELLS)
+    return np.asarray(few & ~is_of_levels(strata))
+
+
+def coarsened(steps: np.ndarray) -> np.ndarray:
+    """Rounded down by under 1%. Thousands of strata would else have a key for most pairs."""
+    exact = steps.astype(np.float32).view(np.int32)
+    return (exact & -(1 << 24 - _LEADING_BITS)).view(np.float32).astype(np.int64)
 
 
 def stratum_of(keys: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ from micscan.kernels.simd.vectors import (
     aligned,
     keep_rolled,
     load,
+    prefetch,
     resized_for,
     spread,
     store,
@@ -28,6 +29,7 @@ from micscan.kernels.simd.vectors import (
 )
 
 _BITS = MOST_SMALL - 1  # the code that fills has none
+_AHEAD = 48  # rows
 _CELLS_AT_ONCE = 2**14  # vectors, so that the tables stay in cache
 _ROWS_AT_ONCE = 5 * 10**7  # compiled code cannot be interrupted
 
@@ -124,6 +126,8 @@ def _sum_bits(bits: np.ndarray, rows: np.ndarray, planes: np.ndarray, sums: np.n
         count += 1
     twos = fours = ones
     for at in range(0, len(rows) & -8, 8):
+        for row in rows[at + _AHEAD : at + _AHEAD + 8]:
+            prefetch(bits, row)
         first, twos, ones = _add_four(bits, rows, at, twos, ones)
         second, twos, ones = _add_four(bits, rows, at + 4, twos, ones)
         eights, fours = _add_three(fours, first, second)
@@ -134,10 +138,20 @@ def _sum_bits(bits: np.ndarray, rows: np.ndarray, planes: np.ndarray, sums: np.n
     for row in rows[len(rows) & -8 :]:
         _carry(planes, 0, count, load(bits, row))
     for bit in range(_BITS):
-        total, shift = zeros_for(sums), spread(planes, bit)
-        for plane in range(count - 1, -1, -1):
-            total += total + resized_for(sums, (load(planes, plane) >> shift) & spread(planes, 1))
-        store(sums, bit, total)
+        low, high = (
+            _read_bit(planes, np.int64(0), min(count, 16), bit),
+            _read_bit(planes, np.int64(16), count, bit),
+        )
+        store(sums, bit, resized_for(sums, low) + resized_for(sums, high) * spread(sums, 2**16))
+
+
+@inlined
+def _read_bit(planes: np.ndarray, first: int, stop: int, bit: int) -> Any:
+    """The number that some planes hold in one bit of each lane."""
+    total, shift, one = zeros_for(planes), spread(planes, bit), spread(planes, 1)
+    for plane in range(stop - 1, first - 1, -1):
+        total += total + ((load(planes, plane) >> shift) & one)
+    return total
 
 
 @kernel

@@ -32,7 +32,7 @@ from micscan.kernels.simd.vectors import keep_rolled, maximum
 _CELLS_PER_CALL = 2**15  # compiled code cannot be interrupted
 _ROUNDING = 1e-13
 _MOST_RECTANGLES = 450  # of a table, for f of them all to be found first
-_MOST_FINEST = 256  # values, for the gains of all their spans to be held
+_MOST_FINEST = 512  # values, for the gains of all their spans to be held
 
 
 class _Memory(NamedTuple):

@@ -83,6 +83,16 @@ def test_tables_in_lanes_match_the_naive_reference(n, budget, c):
     assert seen > 4 * 100
 
 
+def test_counts_in_lanes_pass_16_bits():
+    first, second = np.random.default_rng(0).random((2, 200_000)) < [[0.45], [0.49]]
+    values = np.array([first, *[first | second & ~first[::-1]] * 8])
+    values[1:, 150_000:] = 0
+    ((_, lot),) = crossed(values, 1, 100, 5)
+    expected = naive.contingency(*(1 + values[:2]))
+    np.testing.assert_array_equal(lot.cells.T, np.tile(expected.ravel(), (32, 1)))
+    assert expected[2, 2] > 2**16
+
+
 def test_few_values_against_many_match_the_naive_reference():
     n, budget, c = 500, 170, 3
     values = counts(n, [14, *[0.15] * 60])

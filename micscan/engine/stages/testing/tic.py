@@ -8,6 +8,7 @@ p is the same whatever `fdr` and `correction` are.
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from micscan._settings import USUAL_FDR, Settings
 from micscan.engine.jobs.by_pair import ByPair, take
@@ -18,12 +19,21 @@ from micscan.engine.stages.scoring.scores import SCORES
 from micscan.engine.stages.scoring.statistic import measure
 from micscan.engine.stages.testing.pair_test import PairTest
 from micscan.engine.stages.testing.samplers import sampler_for
+from micscan.kernels.p_steps import P_BY_STEP, steps_of
 from micscan.kernels.tie_classes import pooled
 from micscan.significance import effort
 from micscan.significance.census import Census, Factorized, Tally
 from micscan.significance.corrections import q_values
 from micscan.significance.measuring import Aim, Estimate, closer_look, first_look
-from micscan.significance.strata import key_at, locate, make_strata, pool_strata, step_of
+from micscan.significance.strata import (
+    coarsened,
+    is_narrow,
+    key_at,
+    locate,
+    make_strata,
+    pool_strata,
+    step_of,
+)
 from micscan.significance.tails import Tail, least_step
 
 _TASK_SECONDS = 0.1
@@ -45,13 +55,24 @@ class Tic(PairTest):
 
     def keys(self, job: Job, tile: Tile, measured: ByPair) -> np.ndarray:
         prepared = job.prepared
-        if not tile.in_blocks:
-            return key_at(pool_strata(measured["stratum"], job.pooling), measured["step"])
-        tic, shrinkage = measured["tic_e"], prepared.shrinkage(*tile.ends)
-        band, steps = locate(prepared.resolution, tic, prepared.rows, shrinkage)
-        down, across = (pooled(prepared.classes[side], job.pooling) for side in tile.sides)
-        classes, row_of = np.unique(down, return_inverse=True)
-        return steps + tile.pick(key_at(make_strata(classes[:, None], across, band), 0)[row_of])
+        if tile.in_blocks:
+            tic, shrinkage = measured["tic_e"], prepared.shrinkage(*tile.ends)
+            band, steps = locate(prepared.resolution, tic, prepared.rows, shrinkage)
+            down, across = (pooled(prepared.classes[side], job.pooling) for side in tile.sides)
+            classes, at = np.unique(down, return_inverse=True)
+            strata = make_strata(classes[:, None], across, band)
+        else:
+            (at, strata), steps = pd.factorize(measured["stratum"]), measured["step"]
+            strata = pool_strata(strata, job.pooling)
+
+        def by_pair(values: np.ndarray) -> np.ndarray:
+            return tile.pick(values[at]) if tile.in_blocks else values[at]
+
+        if (narrow := is_narrow(strata)).all():
+            steps = coarsened(steps)
+        elif narrow.any():
+            steps = np.where(by_pair(narrow), coarsened(steps), steps)
+        return np.asarray(steps + by_pair(key_at(strata, 0)))
 
     def census(self, job: Job, pairs: ByPair, keys: Factorized) -> Census:
         return Census.sampled(keys, pairs["x"], pairs["y"], job.prepared.salts)
@@ -93,8 +114,7 @@ class Tic(PairTest):
         nulls = _look(first_look, job, aim, nulls, workers, "nulls")
         tail = Tail(*map(np.concatenate, zip(*(null.tail for null in nulls), strict=True)))
 
-        q = q_values(np.append(tail.p, 1), np.append(counts, unscored), "bh")[:-1]
-        kept = int(counts[q <= USUAL_FDR].sum())
+        kept = _about_kept(tail.p, counts, unscored)
         aim = aim._replace(threshold=USUAL_FDR * (kept + 1) / tests)
         further = effort.further_seconds(
             np.add.reduceat(effort.wrong_calls(tail, counts, aim.threshold), starts),
@@ -109,6 +129,13 @@ class Tic(PairTest):
         ):
             tail.p[strata[at][1]] = null.tail.p
         return tail.p
+
+
+def _about_kept(p: np.ndarray, counts: np.ndarray, unscored: int) -> int:
+    """The pairs that pass at the usual rate, with p in steps, which spares sorting them."""
+    by_step = np.bincount(steps_of(p), counts, len(P_BY_STEP)).astype(np.int64)[1:]
+    q = q_values(np.append(P_BY_STEP[1:], 1), np.append(by_step, unscored), "bh")[:-1]
+    return int(by_step[q <= USUAL_FDR].sum())
 
 
 def _look(
