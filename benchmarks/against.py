@@ -41,7 +41,7 @@ for path in sys.stdin:
     if path not in seen:
         seen.add(path)
         whole_table = "adjust" in options and "sample_sheet" not in options
-        step = 1 if whole_table else data.shape[1] // 8
+        step = 1 if whole_table else data.shape[1] // (300 if data.shape[1] > 5000 else 8)
         run(whole, getattr(data, "iloc", data)[:, ::step], options)
     print(run(whole, data, options), flush=True)
 """
@@ -61,6 +61,13 @@ def _with_gaps(share: float | None) -> pd.DataFrame:
 def _atlas(genes: str, *adjust: str) -> tuple[Any, dict[str, Any]]:
     counts, sheet = tables.atlas(100_000, genes)
     return counts, {"sample_sheet": sheet, "adjust": list(adjust)} if adjust else {}
+
+
+def _small_genes() -> Any:
+    """Those of the transcriptome with at most four distinct values."""
+    counts = tables.transcriptome(30_000)[0].tocsc()
+    stored = np.split(counts.data, counts.indptr[1:-1])
+    return counts[:, [at for at, own in enumerate(stored) if len(np.unique(own)) < 4]]
 
 
 def _adjusted(data: Any, sheet: pd.DataFrame, **options: Any) -> tuple[Any, dict[str, Any]]:
@@ -92,7 +99,12 @@ def _simulated(make: Callable[..., Any], samples: int, variables: int, *more: An
 CASES: dict[str, Callable[[], Any]] = {
     "panel": partial(_atlas, "PANEL"),
     "common": partial(_atlas, "COMMON"),
-    **{name: speed.REAL[name] for name in ("cells", "genera", "spellman", "golub", "gtex", "who")},
+    "small-genes": _small_genes,
+    "sixth": lambda: tables.transcriptome(30_000)[0][:, ::6],
+    "transcriptome": lambda: tables.transcriptome(30_000)[0],
+    "pbmc": lambda: tables.real("pbmc_facs").sparse.to_coo().tocsr(),
+    "pickrell": lambda: speed.MORE["pickrell"]().iloc[:, ::3],
+    **speed.REAL,
     "leukemia": partial(_first, "leukemia_all.tsv.gz", 4000),
     "ecoli": partial(_first, "ecoli_precise.tsv.gz", 1800),
     "missing": partial(_with_gaps, 0.1),
@@ -113,6 +125,7 @@ CASES: dict[str, Callable[[], Any]] = {
     "adjusted-cells": partial(_cells, "celltype"),
     "adjusted-depth": _cells,
     "adjusted-panel": partial(_atlas, "PANEL", "depth", "type"),
+    "adjusted-transcriptome": lambda: _adjusted(*tables.transcriptome(30_000)),
     "adjusted-nhanes": lambda: (
         pd.read_csv(tables.DATA / "nhanes.tsv.gz", sep="\t", low_memory=False),
         {"adjust": ["Age", "Gender"], "trend": True, "categorical": True},

@@ -1,10 +1,9 @@
-"""A panel of 400 genes in a million cells, and the share of a scan that the caller does alone.
+"""A panel of 400 genes in a million cells.
 
-python -m benchmarks.atlas [growth commands interrupt serial[:COMMIT]]
+python -m benchmarks.atlas [growth commands interrupt]
 """
 
 import multiprocessing
-import os
 import re
 import signal
 import subprocess
@@ -19,21 +18,10 @@ import psutil
 from scipy import sparse
 
 import micscan
-from benchmarks import against, scale, tables
+from benchmarks import scale, tables
 from micscan._settings import Settings
 from micscan.engine.entries.estimate import estimate
 from micscan.inputs.any_input import load
-
-# Gives the seconds of the scan, and the processor's seconds in this process and in its workers.
-_SERIAL = """
-import sys, time, warnings, psutil, micscan
-warnings.simplefilter("ignore")
-source, sheet, out = sys.argv[1:]
-started = time.perf_counter()
-micscan.scan(source, out, sample_sheet=sheet, adjust="celltype", adjust_depth=True, n_jobs=2)
-workers = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
-print(time.perf_counter() - started, time.process_time(), workers)
-"""
 
 
 def _scan(path: Path) -> str:
@@ -102,18 +90,8 @@ def interrupt(folder: Path) -> None:
     print(f"resumed in {scale.run(*command[3:])[0]:.1f} s:", micscan.open_scan(folder / "out"))
 
 
-def serial(folder: Path, commit: str | None = None) -> None:
-    """All of pbmc_facs, adjusted, on two workers: in the working tree, or else at a commit."""
-    tree = against.ROOT if commit is None else against.export(commit)
-    given = tables.DATA / "pbmc_facs", tables.DATA / "pbmc_facs_cells.tsv.gz", folder / f"{commit}"
-    command, environment = [sys.executable, "-c", _SERIAL, *given], {"PYTHONPATH": str(tree)}
-    found = subprocess.check_output(command, cwd=tree, env=os.environ | environment)
-    seconds, own, workers = map(float, found.split())
-    print(f"{commit}: {seconds:.0f} s; the caller used {own:.1f} of {own + workers:.0f} s of CPU")
-
-
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (growth, commands, interrupt, serial)}
+    checks = {check.__name__: check for check in (growth, commands, interrupt)}
     with tempfile.TemporaryDirectory() as temporary:
-        for name, *arguments in (each.split(":") for each in sys.argv[1:] or checks):
-            checks[name](Path(temporary), *arguments)
+        for name in sys.argv[1:] or checks:
+            checks[name](Path(temporary))

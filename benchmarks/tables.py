@@ -1,5 +1,6 @@
 """The tables that the benchmarks run on, as samples by variables."""
 
+import functools
 import runpy
 import warnings
 from pathlib import Path
@@ -36,13 +37,23 @@ def cells(*, normalised: bool = False) -> pd.DataFrame:
     return pd.DataFrame(values, table.index, table.columns[chosen])
 
 
-def atlas(cells: int, genes: str) -> tuple[Any, pd.DataFrame]:
-    """Simulated sparse counts of a PANEL or of every fourth COMMON gene, and the cells' sheet."""
+def _atlas() -> dict[str, Any]:
     if not (DATA / "atlas.py").exists():
         raise SystemExit("This benchmark runs atlas.py from ../shared/data, which is absent.")
-    names = runpy.run_path(str(DATA / "atlas.py"))
+    return runpy.run_path(str(DATA / "atlas.py"))
+
+
+def atlas(cells: int, genes: str) -> tuple[Any, pd.DataFrame]:
+    """Simulated sparse counts of a PANEL or of every fourth COMMON gene, and the cells' sheet."""
+    names = _atlas()
     chosen = names[genes]
     return names["simulate"](cells, slice(chosen.start, chosen.stop, chosen.step or 4))
+
+
+@functools.cache
+def transcriptome(cells: int) -> tuple[Any, pd.DataFrame]:
+    """The same for the 12,000 most detected genes."""
+    return _atlas()["simulate"](cells, slice(0, 12_000), seed=1)
 
 
 def survey() -> pd.DataFrame:
