@@ -9,7 +9,6 @@ import numpy as np
 from micscan.categories.routing import FEWEST_LEVELS, Routes, route_levels
 from micscan.engine.jobs.prepared import Prepared
 from micscan.kernels import costs, warm_up
-from micscan.kernels.codes import SparseCodes
 from micscan.kernels.joint.kinds import MOST_SMALL
 
 
@@ -147,8 +146,6 @@ def longest_side(prepared: Prepared, *sides: np.ndarray) -> int:
     """How many variables like these can be made ready for scoring at once."""
     if kernel_for(prepared, *sides) is not Kernel.TABLES:
         return costs.longest_side(prepared.rows)
-    if isinstance(prepared.codes, SparseCodes):  # whose entries are read where they are
-        return len(prepared.codes)
     outside = max(int(prepared.outside[np.concatenate(sides)].mean()), 1)
     return max(min(_CELLS_A_SIDE // prepared.rows, _ENTRIES_A_SIDE // outside), 8)
 

@@ -12,6 +12,7 @@ import numpy as np
 from micscan.engine.jobs.pairs import Listed, Pairs, Product
 from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.routing import Kernel, by_kind, kernel_for, longest_side, pair_seconds
+from micscan.kernels.codes import SparseCodes
 from micscan.kernels.simd.vectors import LANES
 
 _TILE_SECONDS = 0.5
@@ -103,6 +104,8 @@ def cut(prepared: Prepared, pairs: Pairs) -> Iterator[Tile]:
         seconds = pair_seconds(prepared, *region.sides, in_blocks=region.in_blocks)
         most = min(max(int(_TILE_SECONDS / seconds), 2 * LANES), _MOST_PAIRS)
         longest = longest_side(prepared, *region.sides)
+        if isinstance(prepared.codes, SparseCodes) and in_tables(prepared, region):
+            longest = len(prepared.codes)  # their entries are read where they are
         if isinstance(region.pairs, Listed):
             yield from (
                 Tile(region.pairs.take(run)) for run in _runs(pairs.size, min(most, longest))
