@@ -91,8 +91,10 @@ def _sums(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A digest of each variable's cells and of each sample's."""
     by_variable, by_sample = np.zeros_like(variables), np.zeros_like(samples)
-    margins = margins_of(table)
-    sparse = (2 * above_lowest(margins) < len(samples)) & (len(samples) >= _LONG)
+    sparse = np.zeros(len(variables), bool)
+    if len(samples) >= _LONG:
+        margins = margins_of(table)
+        sparse = 2 * above_lowest(margins) < len(samples)
     step = max(_CELLS_AT_ONCE // len(samples), 1)
     for start in range(0, len(variables), step):
         part = np.arange(start, min(start + step, len(variables)))
