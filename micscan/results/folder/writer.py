@@ -15,6 +15,9 @@ import pyarrow.parquet as pq
 from micscan._errors import MicscanError
 from micscan._paths import rename
 from micscan.results.columns import REPEATING
+
+# The others can be NaN, which becomes a null on its way back from pandas.
+_NEVER_BLANK = ("group", "x", "y", "mic_e", "tic_e", "p_value", "q_value", "n")
 from micscan.results.folder.layout import VALUE_COLUMNS
 
 
@@ -60,7 +63,9 @@ def write_pairs(
     columns["x"], columns["y"] = _named(rows["x"], names), _named(rows["y"], names)
     # A column that could hold nulls takes half as long again to write.
     table = pa.table(columns)
-    schema = pa.schema([field.with_nullable(False) for field in table.schema])
+    schema = pa.schema(
+        [field.with_nullable(field.name not in _NEVER_BLANK) for field in table.schema]
+    )
     with whole_or_nothing(path, scratch) as temporary, arrow_file(temporary, "wb") as file:
         # Without Arrow's own schema in the file, readers see plain text, not categories. Scores
         # hardly compress, and statistics on unsorted columns help no query.

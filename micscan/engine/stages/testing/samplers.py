@@ -43,7 +43,7 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
         lower = int(classes[0].min())
     stratum, work = Stratum(number, pairs), typical_work(prepared, *pairs.T)
     few = kernel_for(prepared, *pairs.T) is Kernel.TABLES
-    if prepared.adjusted is None:
+    if prepared.adjusted is None or not (prepared.redraws or has_lost_freedom(prepared, pairs)):
         return _of_one_draw(job, stratum, lower, work, few)
     terms = prepared.adjusted.design.terms > 0 and not prepared.blurred[pairs].all()
     listed, crossed = (
@@ -58,8 +58,7 @@ def sampler_for(job: Job, number: int, pairs: np.ndarray) -> Sampler:
     if has_lost_freedom(prepared, pairs):
         return copies
     # A mean of draws varies less than one draw, so where copies are too slow, that null is safe.
-    plain = _of_one_draw(job, stratum, lower, work, few)
-    return copies if len(prepared.redraws) and least <= spare else plain
+    return copies if least <= spare else _of_one_draw(job, stratum, lower, work, few)
 
 
 def has_lost_freedom(prepared: Prepared, pairs: np.ndarray) -> bool:
