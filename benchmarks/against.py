@@ -41,7 +41,7 @@ for path in sys.stdin:
     if path not in seen:
         seen.add(path)
         whole_table = "adjust" in options and "sample_sheet" not in options
-        step = 1 if whole_table else data.shape[1] // (300 if data.shape[1] > 5000 else 8)
+        step = 1 if whole_table else data.shape[1] // (300 if data.shape[1] > 1900 else 8)
         run(whole, getattr(data, "iloc", data)[:, ::step], options)
     print(run(whole, data, options), flush=True)
 """
