@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ class Tile:
     in_blocks
         Whether it is a product of complete variables, enough of them to be scored as a matrix.
     wanted
-        If not None, a mask of the pairs or their places. All that is by pair has only those.
+        If not None, a mask of the pairs. The others are left out of all that is by pair.
     """
 
     pairs: Pairs
@@ -59,17 +59,6 @@ class Tile:
             return self.pairs if self.wanted is None else self.pairs.take(self.wanted)
         return Listed(*(self.pick(end.outer(*self.sides)) for end in (np.minimum, np.maximum)))
 
-    def only(self, pairs: Listed) -> "Tile":
-        """A product with just these of its pairs wanted, in their order."""
-        (left, right), variables = self.sides, self.pairs.variables
-        places = np.empty(variables.max() + 1, np.int64)
-        places[variables] = np.arange(len(variables))
-        one, other = places[pairs.first], places[pairs.second]
-        low, high = np.minimum(one, other), np.maximum(one, other)
-        if self.triangle:
-            return replace(self, wanted=(high * (high - 1) >> 1) + low)
-        return replace(self, wanted=low * len(right) + (high - len(left)))
-
     def pick(self, matrix: np.ndarray) -> np.ndarray:
         """By pair, the cells of a product's matrix."""
         return matrix.ravel() if self._cells is None else matrix.ravel()[self._cells]
@@ -85,10 +74,8 @@ class Tile:
 
     @cached_property
     def _cells(self) -> np.ndarray | None:
-        if not self.triangle and self.wanted is not None and self.wanted.dtype == bool:
-            return np.flatnonzero(self.wanted)
         if not self.triangle:
-            return self.wanted
+            return None if self.wanted is None else np.flatnonzero(self.wanted)
         cells = np.flatnonzero(np.tri(len(self.pairs[0]), k=-1, dtype=bool))
         return cells if self.wanted is None else cells[self.wanted]
 

@@ -6,9 +6,10 @@ from micscan._settings import Settings
 from micscan.engine.jobs.by_pair import ByPair, take
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.pairs import Listed
+from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.tiles import Tile, in_tables
 from micscan.engine.stages.scoring.correlations import CORRELATIONS
-from micscan.engine.stages.scoring.statistic import measure
+from micscan.engine.stages.scoring.statistic import Statistic, as_measured, measure
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.results.columns import COLUMNS, Column
 from micscan.significance.census import Census, Factorized
@@ -17,7 +18,6 @@ from micscan.significance.joining import Significance
 # What is measured for the kept pairs alone. Each of their values is a column.
 _OF_KEPT_PAIRS = (CORRELATIONS,)
 _OF_EVERY_SCAN = ("x", "y", "mic_e", "tic_e", "p_value", "q_value")
-_ALONE = 25  # counting a table alone costs as much as so many in a block
 
 
 def stored_columns(settings: Settings) -> list[Column]:
@@ -57,17 +57,19 @@ def keep_significant(
     return kept
 
 
-def make_rows(job: Job, kept: ByPair, source: Tile | None = None) -> ByPair:
-    """The result's columns, with the variables' numbers as `x` and `y`.
+def measured_early(prepared: Prepared, tile: Tile) -> list[Statistic]:
+    """Those of the kept pairs' statistics that cost next to nothing while a tile is counted."""
+    statistics = as_measured(prepared, _OF_KEPT_PAIRS) if in_tables(prepared, tile) else []
+    return [each for each in statistics if each.of_tables]
 
-    If the pairs are from one tile, its tables may be quicker to count again all together.
-    """
+
+def make_rows(job: Job, kept: ByPair) -> ByPair:
+    """The result's columns, with the variables' numbers as `x` and `y`."""
     prepared, pairs = job.prepared, Listed(kept["x"], kept["y"])
-    tile = Tile(pairs)
-    if source and in_tables(prepared, source) and pairs.size * _ALONE > source.pairs.size:
-        tile = source.only(pairs)
-    found = {"n": np.full(pairs.size, prepared.rows)} | kept
-    found |= measure(prepared, tile, *_OF_KEPT_PAIRS)
+    found = kept | {"n": np.full(pairs.size, prepared.rows)}  # for the pairs `measured_early`
+    statistics = as_measured(prepared, _OF_KEPT_PAIRS)
+    if missing := [each for each in statistics if not each.values.keys() <= {"n", *kept}]:
+        found |= measure(prepared, Tile(pairs), *missing)
     columns = stored_columns(job.settings)
     return {column.name: np.asarray(found[column.name], column.kind.dtype) for column in columns}
 

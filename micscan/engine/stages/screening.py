@@ -12,7 +12,7 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.bound import find_correlated, within_bound
 from micscan.engine.stages.scoring.moments import Sums, gather
 from micscan.engine.stages.scoring.scores import SCORES
-from micscan.engine.stages.scoring.statistic import measure
+from micscan.engine.stages.scoring.statistic import Statistic, measure
 from micscan.engine.stages.scoring.strength import strengthen
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.significance.census import Census, Factorized
@@ -69,11 +69,11 @@ def no_candidates(settings: Settings) -> ByPair:
     return {name: np.zeros(0, kind) for name, kind in kinds.items()}
 
 
-def screen(job: Job, floors: Floors, tile: Tile) -> Screened:
-    """Score a tile."""
+def screen(job: Job, floors: Floors, tile: Tile, *more: Statistic) -> Screened:
+    """Score a tile. The candidates also get the values of `more` statistics, but for their n."""
     settings, tests = job.settings, tests_for(job.settings)
     parts = within_bound(job, tile, floors.correlated)
-    pairs = join([_score(job, part) for part in parts] or [no_candidates(settings)])
+    pairs = join([_score(job, part, more) for part in parts] or [no_candidates(settings)])
     keys = [Factorized.of(pairs[test.key]) for test in tests]
     far = [floors.under(at, own.keys).take(own.codes) for at, own in enumerate(keys)]
     keep = ~np.logical_and.reduce(far)
@@ -88,14 +88,13 @@ def screen(job: Job, floors: Floors, tile: Tile) -> Screened:
     )
 
 
-def _score(job: Job, tile: Tile) -> ByPair:
+def _score(job: Job, tile: Tile, more: tuple[Statistic, ...]) -> ByPair:
     """The pairs that have enough rows, as candidates."""
     tests = tests_for(job.settings)
-    found = measure(
-        job.prepared, tile, *dict.fromkeys([SCORES, *(test.statistic for test in tests)])
-    )
+    found = measure(job.prepared, tile, SCORES, *(test.statistic for test in tests), *more)
     strengthen(job.prepared, tile, found)
     found |= {"x": tile.ends.first, "y": tile.ends.second}
-    pairs = {name: found[name] for name in _OF_A_CANDIDATE}
+    names = [*_OF_A_CANDIDATE, *(name for each in more for name in each.values if name != "n")]
+    pairs = {name: found[name] for name in names}
     pairs |= {test.key: test.keys(job, tile, found) for test in tests}
     return pairs if tile.in_blocks else take(pairs, found["n"] >= job.prepared.fewest_rows)

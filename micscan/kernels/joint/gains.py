@@ -13,7 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from micscan.kernels.jit import inlined
-from micscan.kernels.simd.either import as_floats, element_for, entries_at, get, integers_for, put
+from micscan.kernels.simd.either import (
+    as_floats,
+    element_for,
+    entries_at,
+    first_of,
+    get,
+    integers_for,
+    is_broadcast,
+    put,
+)
 from micscan.kernels.simd.vectors import aligned, keep_rolled, maximum
 
 _ALL_INFORMATION = 2.0**29  # in losses
@@ -85,6 +94,13 @@ def count_gains(clumps: int, halves: bool) -> int:
 
 
 @inlined
+def _in_every_lane(row: np.ndarray, clumps: int) -> bool:
+    while clumps and is_broadcast(get(row, clumps)):
+        clumps -= 1
+    return clumps == 0
+
+
+@inlined
 def add_bin(spans: Spans, clumps: int, halves: bool, away: bool) -> None:
     """Add f of the cells of the bin in `spans.row` to the gains, or take it away."""
     keep_rolled()
@@ -94,6 +110,10 @@ def add_bin(spans: Spans, clumps: int, halves: bool, away: bool) -> None:
         for t in range(clumps):
             both = entries_at(terms, get(row, t)) + entries_at(terms, whole - get(row, t))
             put(gains, t, get(gains, t) - both if away else get(gains, t) + both)
+    elif away and _in_every_lane(row, clumps):  # as the margin of a variable that they share is
+        for span in range(np.uint64(count_gains(clumps, halves))):
+            size = first_of(get(row, spans.highs[span])) - first_of(get(row, spans.lows[span]))
+            put(gains, span, get(gains, span) - element_for(gains, entries_at(terms, size)))
     elif away:
         for span in range(np.uint64(count_gains(clumps, halves))):
             rows = get(row, spans.highs[span]) - get(row, spans.lows[span])

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast
+from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast, shuffle
 
 
 def _element(array: Any) -> Any:
@@ -56,6 +56,20 @@ def first_of(_: Any, value: Any) -> tuple[Any, Emitter]:
         return arguments[0]
 
     return (value.dtype if isinstance(value, Vector) else value)(value), emit
+
+
+@intrinsic
+def is_broadcast(_: Any, integers: Any) -> tuple[Any, Emitter]:
+    """Whether they are a vector with the same in every lane."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        if not isinstance(integers, Vector):
+            return ir.IntType(1)(0)
+        first = shuffle(builder, arguments[0], arguments[0], [0] * LANES)
+        unequal = builder.bitcast(builder.icmp_signed("!=", arguments[0], first), ir.IntType(LANES))
+        return builder.icmp_unsigned("==", unequal, unequal.type(0))
+
+    return types.boolean(integers), emit
 
 
 @intrinsic

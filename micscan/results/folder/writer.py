@@ -15,10 +15,10 @@ import pyarrow.parquet as pq
 from micscan._errors import MicscanError
 from micscan._paths import rename
 from micscan.results.columns import REPEATING
+from micscan.results.folder.layout import VALUE_COLUMNS
 
 # The others can be NaN, which becomes a null on its way back from pandas.
 _NEVER_BLANK = ("group", "x", "y", "mic_e", "tic_e", "p_value", "q_value", "n")
-from micscan.results.folder.layout import VALUE_COLUMNS
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from micscan.engine.jobs.tiles import Tile, cut
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import FirstPass, Kept, Screener
 from micscan.engine.stages.keeping.tile_files import read_tile, write_tile
-from micscan.engine.stages.rows import keep_significant, make_rows, no_rows
+from micscan.engine.stages.rows import keep_significant, make_rows, measured_early, no_rows
 from micscan.engine.stages.screening import Floors, Screened, screen
 from micscan.engine.stages.shortlist import strongest
 from micscan.results.folder.claiming import Folder
@@ -74,7 +74,7 @@ class OnDisk:
 def _screen(place: Place, job: Job, floors: Floors, tile: Tile) -> tuple[int, Screened]:
     screened = read_tile(place.tile(tile), place.identity)
     if screened is None:
-        screened = screen(job, floors, tile)
+        screened = screen(job, floors, tile, *measured_early(job.prepared, tile))
         write_tile(place.tile(tile), place.folder.scratch, screened, place.identity)
     return size(screened.candidates), screened
 
@@ -85,7 +85,7 @@ def _write(
     place, floors, significance = extra
     count, screened = _screen(place, job, floors, tile)
     kept = keep_significant(job.settings, significance, screened.candidates, screened.censuses)
-    rows = make_rows(job, kept, tile)
+    rows = make_rows(job, kept)
     if size(rows):
         place.write(tile.name, rows)
     return count, size(rows), strongest([rows])

@@ -109,10 +109,14 @@ def count_block(prepared: Prepared, tile: Tile) -> Iterator[tuple[np.ndarray, Co
     sides, start = Sides(prepared, variables, prepared.margins.take(variables)), len(own) - shape[1]
     kinds, values = kinds_of_tables(sides.kinds, entries.fills[own]), sides.margins.values
 
-    def with_cells(ends: np.ndarray, tables: Tables) -> tuple[np.ndarray, Counted]:
-        low, high = np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])
-        cells = high * shape[1] + low if tile.triangle else low * shape[1] + (high - start)
-        return cells, Counted(tables, sides, ends, in_blocks=True)
+    # A cell's number is a sum over its two variables, but in a triangle the later one is the row.
+    steps = np.append(np.arange(start) * shape[1], np.arange(shape[1])).astype(np.int32)
+
+    def cells(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        one, other = steps[one], steps[other]
+        if tile.triangle:
+            one, other = np.maximum(one, other) * shape[1], np.minimum(one, other)
+        return np.ravel(one + other).astype(np.intp)
 
     def in_lanes(side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         small = side[values[side] <= MOST_SMALL]
@@ -134,12 +138,13 @@ def count_block(prepared: Prepared, tile: Tile) -> Iterator[tuple[np.ndarray, Co
         turns += [(right, others, np.zeros(len(others), int))] * bool(len(right))
     for down, across, skipped in turns:
         for one, other, tables in cross(entries, prepared.rows, own[down], own[across], skipped):
-            ends = np.empty((len(one), LANES, 2), np.int64)
-            ends[..., 0], ends[..., 1] = down[one, None], across[other]
-            yield with_cells(ends.reshape(-1, 2), tables)
+            ends = np.empty((len(one), LANES, 2), np.int32)
+            one, other = down[one, None], across[other]
+            ends[..., 0], ends[..., 1] = one, other
+            yield cells(one, other), Counted(tables, sides, ends.reshape(-1, 2), in_blocks=True)
     one, other = np.repeat(left, len(right)), np.tile(right, len(left))
     if (wanted := (one < other) | (not tile.triangle)).any():
         for _, ends, tables in joint_tables(
             entries, prepared.rows, own, one[wanted], other[wanted]
         ):
-            yield with_cells(ends, tables)
+            yield cells(*ends.T), Counted(tables, sides, ends, in_blocks=True)

@@ -1,5 +1,6 @@
 """A statistic of pairs, and measuring a tile: the one place that routes and averages them."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -53,13 +54,18 @@ class Statistic:
     if_adjusted: tuple["Statistic", ...] = ()
 
 
+def as_measured(prepared: Prepared, statistics: Sequence[Statistic]) -> list[Statistic]:
+    """With those in their place that stand in for any, and each once."""
+    adjusted = prepared.adjusted is not None
+    own = (each.if_adjusted if adjusted and each.if_adjusted else [each] for each in statistics)
+    return list(dict.fromkeys(itertools.chain(*own)))
+
+
 def measure(prepared: Prepared, tile: Tile, *statistics: Statistic) -> ByPair:
     """The statistics' values for the tile's pairs, in the order of its `ends`."""
-    if prepared.adjusted is not None:
-        statistics = tuple(own for each in statistics for own in each.if_adjusted or [each])
-    first, *later = prepared.draws
-    found = _in_one_draw(first, tile, statistics)
-    if later and (drawn := [each for each in statistics if each.averaged]):
+    (first, *later), measured = prepared.draws, as_measured(prepared, statistics)
+    found = _in_one_draw(first, tile, measured)
+    if later and (drawn := [each for each in measured if each.averaged]):
         names = [name for each in drawn for name in each.averaged if name in found]
         sums = {name: found[name].astype(float) for name in names}
         for draw in later:
