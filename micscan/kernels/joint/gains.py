@@ -23,6 +23,7 @@ from micscan.kernels.simd.either import (
     is_broadcast,
     put,
 )
+from micscan.kernels.simd.processors import WINDOW
 from micscan.kernels.simd.vectors import aligned, keep_rolled, maximum
 
 _ALL_INFORMATION = 2.0**29  # in losses
@@ -35,7 +36,7 @@ class Spans(NamedTuple):
     From `gains` on, they hold vectors if the tables are in lanes. The last two always do.
     """
 
-    terms: np.ndarray  # int64 (rows + 1,) f
+    terms: np.ndarray  # int64 (rows + 1 + WINDOW,) f
     lows: np.ndarray  # uint32, each span's s
     highs: np.ndarray  # uint32, and its t
     gains: np.ndarray  # int64, by span; or for two parts alone, by the clumps in the first
@@ -50,7 +51,8 @@ class Spans(NamedTuple):
 def terms_to(rows: int) -> tuple[np.ndarray, float]:
     """f of every count up to `rows`, and what one nat comes to in its units."""
     unit, counts = 2.0**60 / (rows * math.log(rows + 1)), np.arange(rows + 1.0)
-    return (counts * np.log(np.maximum(counts, 1)) * unit).astype(np.int64), unit
+    terms = (counts * np.log(np.maximum(counts, 1)) * unit).astype(np.int64)
+    return np.pad(terms, (0, WINDOW)), unit
 
 
 @functools.lru_cache(maxsize=8)

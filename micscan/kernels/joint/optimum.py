@@ -57,35 +57,66 @@ def _never(best: np.ndarray) -> int:
 
 
 @inlined
+def _raised(tops: tuple[Any, ...], before: Any, lasts: tuple[Any, ...]) -> tuple[Any, ...]:
+    return (
+        maximum(tops[0], before + lasts[0]),
+        maximum(tops[1], before + lasts[1]),
+        maximum(tops[2], before + lasts[2]),
+        maximum(tops[3], before + lasts[3]),
+    )
+
+
+@inlined
+def _four(to: tuple[np.ndarray, ...], cut: int) -> tuple[Any, ...]:
+    return load(to[0], cut), load(to[1], cut), load(to[2], cut), load(to[3], cut)
+
+
+@inlined
+def _finish_four(
+    tops: tuple[Any, ...], to: tuple[np.ndarray, ...], cuts: np.ndarray, t: int,
+    fewer: np.ndarray, own: np.ndarray,
+) -> None:  # fmt: skip
+    """Add the last parts that start among the four clumps from t on, and store those there are."""
+    store(own, t, tops[0])
+    if t + 1 < len(cuts):
+        tops = _raised(tops, load(fewer, t), _four(to, cuts[t]))
+        store(own, t + 1, tops[1])
+    if t + 2 < len(cuts):
+        tops = _raised(tops, load(fewer, t + 1), _four(to, cuts[t + 1]))
+        store(own, t + 2, tops[2])
+    if t + 3 < len(cuts):
+        tops = _raised(tops, load(fewer, t + 2), _four(to, cuts[t + 2]))
+        store(own, t + 3, tops[3])
+
+
+@inlined
 def _tables_in_lanes(
     gains: np.ndarray, cuts: np.ndarray, most: int, best: np.ndarray, found: np.ndarray
 ) -> None:
     """The best k parts of t clumps end in some span, after the best k - 1 before it.
 
-    Two t and two k go together, which halves the loads.
+    Four t and two k go together, as `best` outgrows the first cache and its loads set the pace.
     """
     keep_rolled()
-    clumps = len(cuts) - 1
-    for t in range(1, clumps + 1, 2):
-        u = min(t + 1, clumps)
-        to_t, to_u = gains[spans_before(cuts[t]) :], gains[spans_before(cuts[u]) :]
-        store(best[1], t, load(to_t, 0))
-        store(best[1], u, load(to_u, 0))
-        for k in range(2, min(most, u) + 1, 2):
-            fewer, own, more = best[k - 1], best[k], best[k + 1]
-            own_t = more_t = own_u = more_u = spread(best, _never(best))
+    clumps, never = len(cuts) - 1, spread(best, _never(best))
+    for t in range(1, clumps + 1, 4):
+        to = (
+            gains[spans_before(cuts[t]) :],
+            gains[spans_before(cuts[min(t + 1, clumps)]) :],
+            gains[spans_before(cuts[min(t + 2, clumps)]) :],
+            gains[spans_before(cuts[min(t + 3, clumps)]) :],
+        )
+        for u in range(t, min(t + 3, clumps) + 1):
+            store(best[1], u, load(gains, spans_before(cuts[u])))
+        for k in range(2, min(most, t + 3) + 1, 2):
+            fewer, own = best[k - 1], best[k]
+            owns = mores = (never, never, never, never)
             for s in range(np.uint64(k - 1), np.uint64(t)):
-                one, other = load(fewer, s), load(own, s)
-                last = load(to_t, cuts[s])
-                own_t, more_t = maximum(own_t, one + last), maximum(more_t, other + last)
-                last = load(to_u, cuts[s])
-                own_u, more_u = maximum(own_u, one + last), maximum(more_u, other + last)
-            store(own, t, own_t)
-            store(more, t, more_t)
-            if u > t:
-                last = load(to_u, cuts[t])
-                store(own, u, maximum(own_u, load(fewer, t) + last))
-                store(more, u, maximum(more_u, own_t + last))
+                lasts = _four(to, cuts[s])
+                owns = _raised(owns, load(fewer, s), lasts)
+                mores = _raised(mores, load(own, s), lasts)
+            _finish_four(owns, to, cuts, t, fewer, own)
+            _finish_four(mores, to, cuts, t, own, best[k + 1])
     whole = top = load(best[1], clumps)
     for k in range(2, most + 1):
         top = maximum(top, load(best[k], clumps))

@@ -7,9 +7,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast, shuffle
+from micscan.kernels.simd.processors import WINDOW, has_window, pick_from_window
+from micscan.kernels.simd.vectors import LANES, Emitter, Vector, broadcast, constant, shuffle
 
 
 def _element(array: Any) -> Any:
@@ -24,6 +26,12 @@ def _place(context: Any, builder: Any, array_type: Any, array: Any, index: Any) 
     data = context.make_array(array_type)(context, builder, array).data
     kind = context.get_value_type(_element(array_type))
     return builder.gep(builder.bitcast(data, kind.as_pointer()), [index])
+
+
+def _in_no_lane(builder: Any, flags: Any) -> Any:
+    return builder.icmp_unsigned(
+        "==", builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(LANES)(0)
+    )
 
 
 @intrinsic
@@ -66,8 +74,7 @@ def is_broadcast(_: Any, integers: Any) -> tuple[Any, Emitter]:
         if not isinstance(integers, Vector):
             return ir.IntType(1)(0)
         first = shuffle(builder, arguments[0], arguments[0], [0] * LANES)
-        unequal = builder.bitcast(builder.icmp_signed("!=", arguments[0], first), ir.IntType(LANES))
-        return builder.icmp_unsigned("==", unequal, unequal.type(0))
+        return _in_no_lane(builder, builder.icmp_signed("!=", arguments[0], first))
 
     return types.boolean(integers), emit
 
@@ -112,19 +119,43 @@ def integers_for(_: Any, array: Any, floats: Any) -> tuple[Any, Emitter]:
     return _like(floats, array.dtype)(array, floats), emit
 
 
+def _one_by_one(builder: Any, data: Any, places: Any) -> Any:
+    """That is no slower than the instruction that gathers, where there is one."""
+    found = ir.VectorType(ir.IntType(64), LANES)(None)
+    for lane in map(ir.IntType(32), range(LANES)):
+        place = builder.zext(builder.extract_element(places, lane), ir.IntType(64))
+        found = builder.insert_element(found, builder.load(builder.gep(data, [place])), lane)
+    return found
+
+
+def _near_or_one_by_one(builder: Any, data: Any, places: Any) -> Any:
+    """The counts of like tables are mostly close together, and their entries then fit registers."""
+    first = builder.extract_element(places, ir.IntType(32)(0))
+    start = builder.sub(first, first.type(WINDOW // 2))
+    start = builder.select(builder.icmp_signed("<", start, start.type(0)), start.type(0), start)
+    within = builder.sub(places, broadcast(builder, start))
+    far = builder.icmp_unsigned(">=", within, constant(within.type, WINDOW))
+    found = cgutils.alloca_once(builder, ir.VectorType(ir.IntType(64), LANES))
+    with builder.if_else(_in_no_lane(builder, far)) as (near, apart):
+        with near:
+            builder.store(pick_from_window(builder, builder.gep(data, [start]), within), found)
+        with apart:
+            builder.store(_one_by_one(builder, data, places), found)
+    return builder.load(found)
+
+
 @intrinsic
 def entries_at(_: Any, table: Any, places: Any) -> tuple[Any, Emitter]:
-    """An int64 table's entries. The places are not negative, and a vector's are int32."""
+    """An int64 table's entries, at places that are not negative and are `WINDOW` short of its end.
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    A vector's places are int32.
+    """
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         data = context.make_array(table)(context, builder, arguments[0]).data
         if not isinstance(places, Vector):
             return builder.load(builder.gep(data, [arguments[1]]))
-        # Loads one by one are no slower than the instruction that gathers, where there is one.
-        found = context.get_value_type(signature.return_type)(None)
-        for lane in map(ir.IntType(32), range(LANES)):
-            place = builder.zext(builder.extract_element(arguments[1], lane), ir.IntType(64))
-            found = builder.insert_element(found, builder.load(builder.gep(data, [place])), lane)
-        return found
+        way = _near_or_one_by_one if has_window(context) else _one_by_one
+        return way(builder, data, arguments[1])
 
     return _like(places, types.int64)(table, places), emit

@@ -13,6 +13,7 @@ from micscan.kernels.simd.vectors import INTS, LANES, broadcast, call, joined, p
 
 TABLE_SIZE = 256
 ROW = 16  # entries that x86's byte shuffle picks from
+WINDOW = 32  # int64 entries that `pick_from_window` picks from
 
 # IR for that many of a plane's entries from a first one. Past `TABLE_SIZE` they come again, each
 # XOR the entry a row before.
@@ -143,6 +144,25 @@ def add_one(context: Any, builder: Any, total: Any, where: Any) -> Any:
     one = builder.asm(ir.FunctionType(lane, [lane]), "", "=r,0", [lane(1)], False)
     one.attributes.add("readnone")
     return builder.select(where, builder.add(total, broadcast(builder, one)), total)
+
+
+def has_window(context: Any) -> bool:
+    """Whether the processor that is being compiled for can `pick_from_window`."""
+    return _first_met(context, {"+avx512f": True}) is not None
+
+
+def pick_from_window(builder: Any, window: Any, places: Any) -> Any:
+    """IR for the int64 entries at int32 places, among the `WINDOW` from a pointer on."""
+    kind = ir.VectorType(ir.IntType(64), 8)
+    held = builder.bitcast(window, kind.as_pointer())
+    a, b, c, d = (builder.load(builder.gep(held, [INTS.element(at)]), align=8) for at in range(4))
+    name, found = "llvm.x86.avx512.vpermi2var.q.512", []
+    for some in pieces(builder, places, kind.count):
+        some = builder.zext(some, kind)
+        upper = builder.icmp_signed(">=", some, kind([WINDOW // 2] * kind.count))
+        picks = call(builder, name, kind, c, some, d), call(builder, name, kind, a, some, b)
+        found.append(builder.select(upper, *picks))
+    return joined(builder, found)
 
 
 def pick_from_row(context: Any, builder: Any, row: Any, places: Any) -> Any:
