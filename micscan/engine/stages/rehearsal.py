@@ -29,7 +29,7 @@ from micscan.results.folder.claiming import Folder
 from micscan.significance.census import Census
 from micscan.significance.joining import BYTES_PER_KEY
 
-_SAMPLE_SECONDS, _MOST_PAIRS = 0.5, 10**6
+_SAMPLE_SECONDS, _MOST_PAIRS = 0.5, 5 * 10**6
 
 
 class Rehearsal(NamedTuple):
