@@ -1,5 +1,6 @@
 """How many rows have each of a variable's values, which is all that its partitions depend on."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,12 @@ class Margins(NamedTuple):
 
     counts: np.ndarray  # int32
     starts: np.ndarray  # int64 (variables + 1,)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Margins"]) -> "Margins":
+        """The variables of each in turn."""
+        sizes = np.concatenate([part.starts[1:] - part.starts[:-1] for part in parts])
+        return cls(np.concatenate([part.counts for part in parts]), starts_of(sizes))
 
     @property
     def values(self) -> np.ndarray:

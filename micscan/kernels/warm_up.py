@@ -14,7 +14,7 @@ from micscan.kernels.codes import entries_of
 from micscan.kernels.joint.counting import joint_tables
 from micscan.kernels.joint.crossing import cross
 from micscan.kernels.joint.search import score_tables
-from micscan.kernels.joint.shuffling import shuffle_tables
+from micscan.kernels.joint.shuffling import draw_tables, shuffle_tables
 from micscan.kernels.margins import count_margins
 from micscan.kernels.ordering import sort_columns
 from micscan.kernels.simd.vectors import LANES
@@ -29,10 +29,11 @@ def rows(count: int) -> None:
 def tables(*, in_lanes: bool) -> None:
     """Run the kernels of joint tables once."""
     codes, first = np.array([[1, 2]], np.uint8), np.zeros(1, np.int64)
-    entries = entries_of(codes, count_margins(codes, np.array([2])), first)[0]
+    entries = entries_of(codes, margins := count_margins(codes, np.array([2])), first)[0]
     ((_, _, table),) = joint_tables(entries, 2, first, first, first)
     score_tables(table, np.array([4], np.int64), 1, 2)
     shuffle_tables(table.cells.reshape(1, 3, 3), 2, 2, 0)
+    draw_tables(margins, np.zeros((1, 2), np.int64), np.zeros(1, np.uint64), 2)
     if in_lanes:
         ((_, _, table),) = cross(entries, 2, first, np.zeros((1, LANES), np.int64), first)
         score_tables(table, np.array([4], np.int64), 1, 2)

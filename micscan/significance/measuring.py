@@ -1,13 +1,12 @@
 """Measuring the tails of nulls, a scan's or one pair's: a first look, and a closer one at some."""
 
 import math
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from micscan.significance import effort
-from micscan.significance.sampler import Sampler
+from micscan.significance.sampler import Sampler, shuffle_all
 from micscan.significance.splitting import THINNING, VARIANCE_PER_LEVEL, Splitting
 from micscan.significance.tails import SMALLEST_P, Tail, read_tails
 
@@ -74,13 +73,9 @@ def _add_shuffles(
     data: Any, estimates: list[Estimate], counts: dict[int, int], turn: int
 ) -> list[Estimate]:
     """Give those at some places so many more plain shuffles, and read their tails anew."""
-    by_class, pooled = defaultdict(list), {}
-    for at in counts:
-        by_class[type(estimates[at].sampler)].append(at)
-    for kind, places in by_class.items():
-        wanted = [(estimates[at].sampler, counts[at]) for at in places]
-        for at, new in zip(places, kind.shuffle_many(data, wanted, turn), strict=True):
-            pooled[at] = np.append(estimates[at].shuffles, new)
+    wanted = {at: (estimates[at].sampler, count) for at, count in counts.items()}
+    found = shuffle_all(data, wanted, turn)
+    pooled = {at: np.append(estimates[at].shuffles, new) for at, new in found.items()}
     if pooled:
         tails = read_tails(list(pooled.values()), [estimates[at].steps for at in pooled])
         for (at, shuffles), tail in zip(pooled.items(), tails, strict=True):

@@ -1,7 +1,9 @@
 """The null of pairs with few values: random tables with their margins, whatever their rows."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +12,12 @@ from micscan.kernels import costs
 from micscan.kernels.batches.nulls.shuffles import Shuffles
 from micscan.kernels.joint.kinds import kinds_of_sides, kinds_of_tables
 from micscan.kernels.joint.search import score_tables
-from micscan.kernels.joint.shuffling import shuffle_tables
-from micscan.kernels.joint.tables import Tables, as_tables
-from micscan.kernels.margins import Margins
+from micscan.kernels.joint.shuffling import draw_tables, shuffle_tables
+from micscan.kernels.joint.tables import Tables, as_tables, runs_of
+from micscan.kernels.margins import Margins, starts_of
 from micscan.significance.ceiling import ceiling
 from micscan.significance.shuffling import SECONDS_PER_CALL, evenly, rounding_in_steps
-from micscan.significance.strata import last_step, plan_for, steps_per_total
+from micscan.significance.strata import plan_for, scale_of
 
 _CELLS_AT_ONCE = 2**18
 _SINGLE_PRECISION = 2e-7  # a scan's scores are rounded to that
@@ -83,13 +85,59 @@ class RandomTables:
         return np.maximum(shuffles.totals, 0).astype(np.int64)
 
 
-def tables_of_numbers(
-    margins: Margins, resolution: Resolution, random: np.random.Generator, *, exact: bool
-) -> RandomTables:
-    """The null of pairs with one budget, whose two sides take turns in `margins`.
+class Numbers(NamedTuple):
+    """Pairs with one budget, whose two sides take turns in `margins`.
 
     Unless their scores are `exact`, they come from the rows, and are rounded as those are.
     """
+
+    margins: Margins
+    random: np.random.Generator
+    exact: bool
+
+
+def _in_steps(totals: np.ndarray, budget: int, rows: int, exact: bool) -> np.ndarray:
+    """Values of n * TICe as steps, raised by what rounding may have added to a scan's."""
+    (factor, last), rounding = scale_of(budget), 0 if exact else rounding_in_steps(rows)
+    return np.asarray(np.minimum(totals * (factor * (1 + _SINGLE_PRECISION)) + rounding, last))
+
+
+def shuffle_numbers(
+    nulls: Sequence[Numbers], counts: Sequence[int], resolution: Resolution, rows: int
+) -> list[np.ndarray]:
+    """The steps of so many plain shuffles of each null, whose pairs have at most `rows` rows.
+
+    Counts have thousands of nulls, which taken one by one would cost more than their tables.
+    """
+    margins = Margins.joined([null.margins for null in nulls])
+    firsts = starts_of(np.array([len(null.margins.starts) // 2 for null in nulls]))
+    values, n = margins.values, np.add.reduceat(margins.counts, margins.starts[:-1])[::2]
+    most = np.maximum.reduceat(n, firsts[:-1]).tolist()
+    budgets = np.repeat(np.array(list(map(resolution.budget, most)), np.int64), np.diff(firsts))
+    kinds = kinds_of_sides(margins, np.repeat(budgets, 2), c := min(resolution.c, rows))
+    pairs = np.concatenate(list(map(evenly, np.diff(firsts).tolist(), counts)))
+    pairs += np.repeat(firsts[:-1], counts)
+    ends = 2 * pairs[:, None] + ((values[::2] > values[1::2])[pairs, None] ^ np.arange(2))
+    seeds = np.concatenate(
+        [
+            null.random.bit_generator.random_raw(size)
+            for null, size in zip(nulls, counts, strict=True)
+        ]
+    )
+    tic = np.empty(len(pairs))
+    for some in itertools.starmap(slice, runs_of(values[ends].prod(axis=1) / _CELLS_AT_ONCE)):
+        tables, own = draw_tables(margins, ends[some], seeds[some], rows), kinds[ends[some]].T
+        tic[some] = score_tables(tables, budgets[pairs[some]], c, rows, kinds_of_tables(*own))[1]
+    totals = np.split(tic * n[pairs], np.cumsum(counts)[:-1])
+    return [
+        _in_steps(own, resolution.budget(size), size, null.exact).astype(np.int64)
+        for own, size, null in zip(totals, most, nulls, strict=True)
+    ]
+
+
+def tables_of_numbers(null: Numbers, resolution: Resolution) -> RandomTables:
+    """The same null, in which shuffles can also walk."""
+    margins, random, exact = null
     sizes, values = margins.packed()
     sizes, values = sizes.reshape(-1, 2, sizes.shape[1]), values.reshape(-1, 2)
     turned = np.diff(values) < 0
@@ -98,14 +146,12 @@ def tables_of_numbers(
     n, (fewer, more) = sizes[:, 0].sum(axis=1), values.max(axis=0).tolist()
     rows = int(n.max())
     plan, sides = plan_for(resolution, rows), (costs.Side(int(each), 0) for each in values.mean(0))
-    factors = n * steps_per_total(plan) * (1 + _SINGLE_PRECISION)
-    rounding = 0 if exact else rounding_in_steps(rows)
     kinds = kinds_of_sides(margins, np.full(values.size, plan.budget), plan.c).reshape(-1, 2)
     kinds = kinds_of_tables(*np.where(turned, kinds[:, ::-1], kinds).T)
 
     def score(tables: Tables, pairs: np.ndarray) -> np.ndarray:
         tic = score_tables(tables, np.full(len(pairs), plan.budget), plan.c, rows, kinds[pairs])[1]
-        return np.minimum(tic * factors[pairs] + rounding, last_step(plan))
+        return _in_steps(tic * n[pairs], plan.budget, rows, exact)
 
     return RandomTables(
         (sizes[:, 0, :fewer], sizes[:, 1]),

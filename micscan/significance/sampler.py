@@ -1,6 +1,7 @@
 """What measuring a null asks of a way to shuffle its pairs."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -34,6 +35,20 @@ class Sampler(ABC):
     def walker(self) -> "Walker | None":
         """A sampler of the same null that can also bound it and walk into its tail, if any can."""
         return None
+
+
+def shuffle_all(
+    data: Any, wanted: dict[int, tuple[Sampler, int]], turn: int
+) -> dict[int, np.ndarray]:
+    """By the same keys, so many plain shuffles of each sampler. Those of a class go together."""
+    by_class = defaultdict(list)
+    for at, (sampler, _) in wanted.items():
+        by_class[type(sampler)].append(at)
+    found: dict[int, np.ndarray] = {}
+    for kind, places in by_class.items():
+        steps = kind.shuffle_many(data, [wanted[at] for at in places], turn)
+        found |= dict(zip(places, steps, strict=True))
+    return found
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from micscan.measures.levels import route_pair
 from micscan.significance import effort
 from micscan.significance.levels import tables_of_levels
 from micscan.significance.measuring import Aim, Estimate, closer_look, first_look
-from micscan.significance.random_tables import tables_of_numbers
+from micscan.significance.random_tables import Numbers, tables_of_numbers
 from micscan.significance.sampler import Sampler, Started
 from micscan.significance.shuffling import Null, Shuffler
 from micscan.significance.splitting import Splitting
@@ -150,5 +150,5 @@ def _shuffler(codes: np.ndarray, resolution: Resolution, seed: int) -> Null:
     values = codes.max(axis=1).astype(np.int64)
     if costs.shuffles_tables(resolution, rows, *(costs.Side(each, rows // 2) for each in values)):
         margins = count_margins(codes.astype(np.uint32), values)
-        return tables_of_numbers(margins, resolution, random, exact=True)
+        return tables_of_numbers(Numbers(margins, random, exact=True), resolution)
     return Shuffler(sort_columns(codes).ties, np.array([[0, 1]], np.int64), resolution, random)

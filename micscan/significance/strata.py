@@ -73,14 +73,14 @@ def locate(
     """
     at, sizes = pd.factorize(np.atleast_1d(n))
     bands = np.array([band(resolution, size) for size in sizes.tolist()], np.int64)
-    factors, lasts = np.array([_scale(each >> _SIZE_BITS) for each in bands.tolist()]).T
+    factors, lasts = np.array([scale_of(each >> _SIZE_BITS) for each in bands.tolist()]).T
     steps = tic * (sizes[at] * shrinkage)
     steps *= factors[at]
     return bands[at], np.clip(steps, 0, lasts[at], out=steps).astype(np.int64)
 
 
 @functools.lru_cache(maxsize=4096)
-def _scale(budget: int) -> tuple[float, int]:
+def scale_of(budget: int) -> tuple[float, int]:
     """`steps_per_total` and `last_step`, which follow from the budget alone."""
     plan = make_plan(budget, 1, 1)
     return steps_per_total(plan), last_step(plan)

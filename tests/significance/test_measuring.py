@@ -12,11 +12,11 @@ from micscan.inputs.any_input import load
 from micscan.kernels.margins import count_margins
 from micscan.kernels.ordering import sort_columns
 from micscan.significance import effort, measuring
-from micscan.significance.random_tables import tables_of_numbers
+from micscan.significance.random_tables import Numbers, shuffle_numbers, tables_of_numbers
 from micscan.significance.sampler import Started
 from micscan.significance.shuffling import Shuffler
 from micscan.significance.splitting import Splitting
-from micscan.significance.strata import STEPS_PER_BIT, to_steps
+from micscan.significance.strata import STEPS_PER_BIT, plan_for, to_steps
 from micscan.significance.tails import read_tails
 from tests import naive, tables
 
@@ -25,7 +25,7 @@ def null_of(*variables, seed=0, in_tables=False):
     codes, random = stats.rankdata(variables, "dense", axis=1), np.random.default_rng(seed)
     if in_tables:
         margins = count_margins(codes.astype(np.uint32), codes.max(axis=1))
-        return tables_of_numbers(margins, Resolution(), random, exact=True)
+        return tables_of_numbers(Numbers(margins, random, exact=True), Resolution())
     return Shuffler(sort_columns(codes).ties, np.array([[0, 1]]), Resolution(), random)
 
 
@@ -55,6 +55,29 @@ def test_shuffled_rows_tables_and_blocks_follow_the_naive_null():
     drawn = [shuffles(null_of(x, y, in_tables=each), 2048) for each in (False, True)]
     for each in (*drawn, crossed.shuffle(job, 4096, 0)):
         assert stats.ks_2samp(each, to_steps(totals, job.prepared.plan)).pvalue > 0.01
+
+
+def test_nulls_shuffled_together_each_follow_the_naive_one_whatever_their_company():
+    x, y = pair_of("zeros", "counts", n=60)
+    # Of two sizes, and one of them of two pairs that are turned against each other.
+    nulls = [np.array([x[:25], y[:25]]), np.array([y, x > 0, x > 0, y]), np.array([y, y > 1])]
+
+    def together(*places):
+        codes = [stats.rankdata(nulls[at], "dense", axis=1).astype(np.uint32) for at in places]
+        given = [
+            Numbers(count_margins(own, own.max(axis=1)), np.random.default_rng(at), exact=True)
+            for at, own in zip(places, codes, strict=True)
+        ]
+        return shuffle_numbers(given, [1024 + 32 * at for at in places], Resolution(), 60)
+
+    random = np.random.default_rng(0)
+    for at, steps in enumerate(together(0, 1, 2)):
+        (one, other), n = nulls[at][:2], nulls[at].shape[1]
+        totals = n * np.array([naive.scores(one, random.permutation(other))[1] for _ in range(300)])
+        expected = to_steps(totals, plan_for(Resolution(), n))
+        assert len(steps) == 1024 + 32 * at
+        assert stats.ks_2samp(steps, expected).pvalue > 0.01
+        np.testing.assert_array_equal(steps, together(at)[0])
 
 
 def test_walks_over_tables_reach_the_exact_tail_of_a_long_pair():

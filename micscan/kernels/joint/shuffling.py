@@ -6,10 +6,23 @@ import math
 import numpy as np
 
 from micscan.kernels.jit import inlined, kernel, routine
+from micscan.kernels.joint.tables import Tables, empty_tables
+from micscan.kernels.margins import Margins
 from micscan.kernels.splitmix import GOLDEN, scramble
 
 # The box of Stadlober's (1989) ratio of uniforms is this many spreads wide, and this much more.
 _SPREADS, _MARGIN = 2 * math.sqrt(2 / math.e), 3 - 2 * math.sqrt(3 / math.e)
+
+
+def draw_tables(margins: Margins, ends: np.ndarray, seeds: np.ndarray, rows: int) -> Tables:
+    """For each uint64 seed, a random table of the two variables that are its int64 `ends`.
+
+    The margins count no gaps, and at most `rows` rows.
+    """
+    tables = empty_tables(margins.starts[ends + 1] - margins.starts[ends] - 1)
+    sums, state = np.empty((2, tables.shapes.max()), np.int32), np.empty(1, np.uint64)
+    _draw(tables, margins, ends, seeds, _log_factorials(rows), state, sums)
+    return tables
 
 
 def shuffle_tables(stack: np.ndarray, moved: int, rows: int, seed: int) -> None:
@@ -58,6 +71,42 @@ def _hypergeometric(good: int, total: int, drawn: int, logs: np.ndarray, state: 
                 return int(x)
 
 
+@routine
+def _pair_up(
+    cells: np.ndarray, height: int, width: int, sums: np.ndarray, logs: np.ndarray,
+    state: np.ndarray,
+) -> None:  # fmt: skip
+    """Add rows with the two margins in `sums` to a table, paired at random.
+
+    This is Patefield's method: each row in turn draws from what the columns have left.
+    """
+    down, across, total = sums[0], sums[1], np.int64(0)
+    for row in range(1, height):
+        total += down[row]
+    for row in range(height - 1, 0, -1):
+        wanted, left, column = np.int64(down[row]), total, 1
+        total -= wanted
+        while wanted:
+            count = np.int64(across[column])
+            taken = _hypergeometric(count, left, wanted, logs, state)
+            cells[row * width + column] += taken
+            across[column] -= taken
+            left, wanted, column = left - count, wanted - taken, column + 1
+
+
+@kernel
+def _draw(
+    tables: Tables, margins: Margins, ends: np.ndarray, seeds: np.ndarray, logs: np.ndarray,
+    state: np.ndarray, sums: np.ndarray,
+) -> None:  # fmt: skip
+    for index in range(len(seeds)):
+        for side in range(2):
+            for code in range(tables.shapes[index, side]):
+                sums[side, code] = margins.counts[margins.starts[ends[index, side]] + code]
+        state[0], (height, width) = seeds[index], tables.shapes[index]
+        _pair_up(tables.cells[tables.starts[index] :], height, width, sums, logs, state)
+
+
 @kernel
 def _shuffle(
     tables: np.ndarray,
@@ -73,7 +122,7 @@ def _shuffle(
         left = np.int64(0)
         for count in cells:
             left += count
-        wanted = total = min(moved, left)
+        wanted = min(moved, left)
         for at in range(sums.shape[1]):
             sums[0, at] = sums[1, at] = 0
         for row in range(1, height):
@@ -84,13 +133,4 @@ def _shuffle(
                 down[row] += taken
                 across[column] += taken
                 left, wanted = left - count, wanted - taken
-        # Patefield's method: each row in turn draws from what the columns have left.
-        for row in range(height - 1, 0, -1):
-            wanted, left, column = np.int64(down[row]), total, 1
-            total -= wanted
-            while wanted:
-                count = np.int64(across[column])
-                taken = _hypergeometric(count, left, wanted, logs, state)
-                cells[row * width + column] += taken
-                across[column] -= taken
-                left, wanted, column = left - count, wanted - taken, column + 1
+        _pair_up(cells, height, width, sums, logs, state)

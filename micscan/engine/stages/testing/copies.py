@@ -19,7 +19,7 @@ from micscan.engine.stages.scoring.statistic import measure
 from micscan.kernels import costs
 from micscan.kernels.simd.vectors import LANES
 from micscan.significance.effort import SECONDS_PER_NULL
-from micscan.significance.sampler import Sampler, Walker
+from micscan.significance.sampler import Sampler, Walker, shuffle_all
 from micscan.significance.shuffling import evenly, rounding_in_steps
 from micscan.significance.strata import steps_per_total, to_steps
 
@@ -92,16 +92,18 @@ class Crossed(Sampler):
     def shuffle_many(
         cls, data: Job, wanted: Sequence[tuple["Crossed", int]], turn: int
     ) -> list[np.ndarray]:
-        found, families = {}, defaultdict(list)
+        alone: dict[int, tuple[Sampler, int]] = {}
+        families = defaultdict(list)
         counts = np.maximum([count for _, count in wanted], _FEWEST_CROSSED * LANES)
         for at, (own, count) in enumerate(wanted):
             if (
                 own.alone
                 and count * own.alone.seconds + SECONDS_PER_NULL <= counts[at] * own.seconds
             ):
-                found[at] = own.alone.shuffle(data, count, turn)
+                alone[at] = own.alone, count
             else:
                 families[own.lower, own.like_samples].append(at)
+        found = shuffle_all(data, alone, turn)
         for (_, like_samples), family in families.items():
             strata = [wanted[at][0].stratum for at in family]
             steps = _cross(

@@ -1,5 +1,6 @@
 """The samplers that walk, over rows or over tables, and the quickest sampler for a stratum."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +19,11 @@ from micscan.engine.stages.testing.copies import (
 )
 from micscan.kernels import costs
 from micscan.kernels.batches.nulls.patterns import shared_ties
-from micscan.kernels.margins import Margins, starts_of
+from micscan.kernels.margins import Margins
 from micscan.kernels.simd.vectors import LANES
 from micscan.kernels.tie_classes import pooled
 from micscan.significance.levels import tables_of_levels
-from micscan.significance.random_tables import tables_of_numbers
+from micscan.significance.random_tables import Numbers, shuffle_numbers, tables_of_numbers
 from micscan.significance.sampler import Sampler, Walker
 from micscan.significance.shuffling import Null, Shuffler
 from micscan.significance.strata import is_of_levels
@@ -88,7 +89,7 @@ def _of_one_draw(
     walker: Walker = ShuffledRows(costs.seconds(costs.LANE, work), prepared.rows, stratum)
     of_tables = costs.seconds(costs.RANDOM_TABLE, work)
     if few or (costs.fits_a_table(work) and of_tables < walker.seconds):
-        walker = NumberTables(of_tables, cells, stratum)
+        walker = NumberTables(of_tables, cells, stratum, exact=few)
     if lower is not None and not few and costs.crossed_seconds(work, LANES) < walker.seconds:
         return Crossed(costs.crossed_seconds(work, 2 * LANES), stratum, lower, walker)
     return walker
@@ -116,16 +117,30 @@ class NumberTables(Walker):
     """Makes random tables with the margins of two numbers."""
 
     stratum: Stratum
+    exact: bool  # as in `Numbers`
 
     def start(self, data: Job, count: int, turn: int) -> Null:
+        return tables_of_numbers(self._numbers(data, count, turn), data.prepared.resolution)
+
+    def shuffle(self, data: Job, count: int, turn: int) -> np.ndarray:
+        return self.shuffle_many(data, [(self, count)], turn)[0]
+
+    @classmethod
+    def shuffle_many(
+        cls, data: Job, wanted: Sequence[tuple["NumberTables", int]], turn: int
+    ) -> list[np.ndarray]:
+        nulls = [sampler._numbers(data, count, turn) for sampler, count in wanted]
+        counts = [count for _, count in wanted]
+        return shuffle_numbers(nulls, counts, data.prepared.resolution, data.prepared.rows)
+
+    def _numbers(self, data: Job, count: int, turn: int) -> Numbers:
         prepared, pairs = data.prepared, _enough(self.stratum, count)
-        cells, exact = _cells(prepared, pairs), kernel_for(prepared, *pairs.T) is Kernel.TABLES
+        cells = _cells(prepared, pairs)
         if prepared.complete[pairs].all():
             margins = prepared.margins.take(_that_fit(pairs, cells).ravel())
         else:
             margins = _shared_margins(prepared, _that_fit(pairs, max(cells, prepared.rows)))
-        random = self.stratum.random(data, turn)
-        return tables_of_numbers(margins, prepared.resolution, random, exact=exact)
+        return Numbers(margins, self.stratum.random(data, turn), self.exact)
 
 
 @dataclass(frozen=True)
@@ -163,7 +178,6 @@ def _shared_margins(prepared: Prepared, pairs: np.ndarray) -> Margins:
         (places, counted.sides.margins.take(counted.ends.ravel()))
         for places, counted in count_listed(prepared, *pairs.T)
     ]
-    sizes = np.concatenate([np.diff(margins.starts) for _, margins in found])
-    margins = Margins(np.concatenate([margins.counts for _, margins in found]), starts_of(sizes))
+    margins = Margins.joined([margins for _, margins in found])
     order = np.argsort(np.concatenate([places for places, _ in found]))
     return margins.take((2 * order[:, None] + [0, 1]).ravel())
