@@ -39,21 +39,25 @@ def plan_for(resolution: Resolution, rows: int) -> Plan:
     return make_plan(resolution.budget(rows), resolution.c, rows)
 
 
-def steps_per_total(plan: Plan) -> float:
-    """The factor from n * TICe to steps."""
+@functools.lru_cache(maxsize=4096)
+def scale_of(budget: int) -> tuple[float, int]:
+    """The factor from n * TICe to steps, and the step that stands for all higher ones."""
+    plan = make_plan(budget, 1, 1)
     weights = np.cumsum(1 / np.log2(np.arange(2, plan.parts[-1] + 1)))
     diagonal = 1 / np.log2(plan.parts[plan.parts == plan.bins])
-    return STEPS_PER_BIT / float(2 * weights[plan.parts - 2].sum() - diagonal.sum())
+    factor = STEPS_PER_BIT / float(2 * weights[plan.parts - 2].sum() - diagonal.sum())
+    return factor, min(STEPS_PER_BIT * (2 * len(plan.bins) + _BITS_TO_UNDERFLOW), _LAST_STEP)
+
+
+def steps_per_total(plan: Plan) -> float:
+    """The first of those."""
+    return scale_of(plan.budget)[0]
 
 
 def to_steps(totals: np.ndarray, plan: Plan) -> np.ndarray:
     """The steps that values of n * TICe fall in."""
-    return np.clip(totals * steps_per_total(plan), 0, last_step(plan)).astype(np.int64)
-
-
-def last_step(plan: Plan) -> int:
-    """The step that stands for all higher ones."""
-    return min(STEPS_PER_BIT * (2 * len(plan.bins) + _BITS_TO_UNDERFLOW), _LAST_STEP)
+    factor, last = scale_of(plan.budget)
+    return np.clip(totals * factor, 0, last).astype(np.int64)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -77,13 +81,6 @@ def locate(
     steps = tic * (sizes[at] * shrinkage)
     steps *= factors[at]
     return bands[at], np.clip(steps, 0, lasts[at], out=steps).astype(np.int64)
-
-
-@functools.lru_cache(maxsize=4096)
-def scale_of(budget: int) -> tuple[float, int]:
-    """`steps_per_total` and `last_step`, which follow from the budget alone."""
-    plan = make_plan(budget, 1, 1)
-    return steps_per_total(plan), last_step(plan)
 
 
 def make_strata(one_class: np.ndarray, other_class: np.ndarray, bands: np.ndarray) -> np.ndarray:

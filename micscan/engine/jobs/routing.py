@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from enum import IntEnum
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,15 +33,17 @@ _TIERS = (MOST_SMALL, 64, 256)
 _FEW_WITH_GAPS = 128
 _WEIGHT_FOR_NULLS = 4
 _CELLS_A_SIDE, _ENTRIES_A_SIDE = 2**27, 2**24  # of a tile of joint tables
+_KNOWN_TRAITS: WeakKeyDictionary[Prepared, np.ndarray] = WeakKeyDictionary()  # each null asks
 
 
-def _traits(prepared: Prepared, variables: np.ndarray | slice) -> np.ndarray:
-    values = prepared.values[variables]
-    traits = _FEW * prepared.few[variables] + _COMPLETE * prepared.complete[variables]
-    traits += _TABLED * (values <= costs.most_values(prepared.resolution, prepared.rows, True))
-    traits += _SMALL * prepared.small[variables]
-    traits += _NUMBERS * (~prepared.categorical[variables] | (values < FEWEST_LEVELS))
-    return np.asarray(traits, np.int8)
+def _traits(prepared: Prepared) -> np.ndarray:
+    if prepared not in _KNOWN_TRAITS:
+        values, most = prepared.values, costs.most_values(prepared.resolution, prepared.rows, True)
+        traits = _FEW * prepared.few + _COMPLETE * prepared.complete
+        traits += _TABLED * (values <= most) + _SMALL * prepared.small
+        traits += _NUMBERS * (~prepared.categorical | (values < FEWEST_LEVELS))
+        _KNOWN_TRAITS[prepared] = traits.astype(np.int8)
+    return _KNOWN_TRAITS[prepared]
 
 
 def _of_pair(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -51,7 +54,7 @@ def route(
     prepared: Prepared, first: np.ndarray, second: np.ndarray
 ) -> Iterator[tuple[Kernel, np.ndarray]]:
     """Each kernel that some of the pairs go to, and their places."""
-    own = _traits(prepared, slice(None))
+    own = _traits(prepared)
     traits = _of_pair(own[first], own[second])
     kernels = _KERNELS[traits]
     if len(some := np.flatnonzero(traits < _NUMBERS)):
@@ -77,7 +80,7 @@ def _in_levels(
 
 def kernel_for(prepared: Prepared, *sides: np.ndarray) -> Kernel:
     """The quickest that can take any pair between two sides, or within one, as numbers."""
-    traits = [np.bitwise_and.reduce(_traits(prepared, side), axis=None) for side in sides]
+    traits = [np.bitwise_and.reduce(_traits(prepared)[side], axis=None) for side in sides]
     return Kernel(int(_KERNELS[_of_pair(traits[0], traits[-1])]))
 
 
@@ -95,7 +98,7 @@ def level_routes(
 
 def by_kind(prepared: Prepared, variables: np.ndarray) -> list[np.ndarray]:
     """The variables in sets that one kernel scores at a like cost, with like ties together."""
-    traits, gapped = _traits(prepared, variables), ~prepared.complete[variables]
+    traits, gapped = _traits(prepared)[variables], ~prepared.complete[variables]
     # Tables need a partner with few values, or a small one.
     traits[gapped | ~prepared.small.any()] &= ~_TABLED
     tiers = np.searchsorted(_TIERS, prepared.values[variables])
