@@ -1,5 +1,7 @@
 """Corrections for many tests, exact from the count of each distinct p-value."""
 
+from functools import cache
+
 import numpy as np
 
 from micscan._settings import Correction
@@ -56,12 +58,16 @@ def _null_share(p: np.ndarray, counts: np.ndarray) -> float:
     """
     above = np.array([counts[p >= cut].sum() for cut in _LAMBDAS])
     estimates = above / (counts.sum() * (1 - _LAMBDAS))
-    share = float(_smooth(estimates)[-1])
+    share = float((_smoother() @ estimates)[-1])
     return min(share, 1.0) if share > 0 and above[-1] > 0 else 1.0
 
 
-def _smooth(values: np.ndarray) -> np.ndarray:
-    """A cubic smoothing spline at the lambdas. SciPy's takes a penalty, not degrees of freedom."""
+@cache
+def _smoother() -> np.ndarray:
+    """The matrix of a cubic smoothing spline at the lambdas.
+
+    SciPy's takes a penalty, not degrees of freedom.
+    """
     from scipy.interpolate import make_smoothing_spline
     from scipy.optimize import brentq
 
@@ -75,4 +81,4 @@ def _smooth(values: np.ndarray) -> np.ndarray:
     log_penalty = brentq(
         lambda guess: np.trace(smoother(guess)) - _SPLINE_DEGREES_OF_FREEDOM, -4, 0, xtol=1e-5
     )
-    return smoother(log_penalty) @ values
+    return smoother(log_penalty)
