@@ -14,8 +14,9 @@ FLOOR_TESTS ?= -n auto --maxprocesses 4
 demo: $(VENV)/core
 	$(BIN)/python examples/demo.py
 
+# Stealing keeps a file's tests on one worker, so that its fixtures are made once.
 test: $(VENV)/with-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # The kernels once more, as compiled for a processor with no vector extensions.
 test-generic: $(VENV)/with-test
@@ -65,7 +66,7 @@ $(VENV)/with-%: $(VENV)/core
 # All that CI needs in one install, which is a minute quicker than four.
 $(VENV)/for-ci: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[test,lint,docs]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[test,lint,docs]"
 	touch $(VENV)/core
 	touch $(VENV)/with-test $(VENV)/with-lint $(VENV)/with-docs $@
 
