@@ -8,12 +8,12 @@ import pstats
 import sys
 import warnings
 
-from benchmarks import speed
+from benchmarks import speed, tables
 from micscan._settings import Settings
 from micscan.engine.entries.estimate import estimate
 from micscan.inputs.any_input import load
 
-CASES = speed.REAL | speed.MORE
+CASES = speed.REAL | speed.MORE | {"transcriptome": lambda: tables.transcriptome(30_000)[0]}
 # Each stage is the time inside these functions, less that inside the ones marked with a minus.
 STAGES = {
     "Preparing": ["study.prepare", "job.make_job", "records.fingerprints"],
