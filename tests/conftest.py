@@ -20,3 +20,4 @@ def shared():
 def quick_nulls(monkeypatch):
     """Nulls of few draws, for tests that need no precise p."""
     monkeypatch.setattr("micscan.significance.effort.allowance", lambda *_: 1e-6)
+    monkeypatch.setattr("micscan.significance.effort._SECONDS_FOR_FIRST", 0.02)
