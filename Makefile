@@ -14,7 +14,7 @@ FLOOR_TESTS ?= -n auto --maxprocesses 4
 demo: $(VENV)/core
 	$(BIN)/python examples/demo.py
 
-# Stealing keeps a file's tests on one worker, so that its fixtures are made once.
+# Stealing gives each worker long runs of tests, so a file's fixtures are seldom made twice.
 test: $(VENV)/with-test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 

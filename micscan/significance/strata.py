@@ -41,7 +41,7 @@ def plan_for(resolution: Resolution, rows: int) -> Plan:
 
 @functools.lru_cache(maxsize=4096)
 def scale_of(budget: int) -> tuple[float, int]:
-    """The factor from n * TICe to steps, and the step that stands for all higher ones."""
+    """`steps_per_total`, and the step that stands for all higher ones."""
     plan = make_plan(budget, 1, 1)
     weights = np.cumsum(1 / np.log2(np.arange(2, plan.parts[-1] + 1)))
     diagonal = 1 / np.log2(plan.parts[plan.parts == plan.bins])
@@ -50,7 +50,7 @@ def scale_of(budget: int) -> tuple[float, int]:
 
 
 def steps_per_total(plan: Plan) -> float:
-    """The first of those."""
+    """The factor from n * TICe to steps."""
     return scale_of(plan.budget)[0]
 
 
