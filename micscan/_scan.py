@@ -17,7 +17,8 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages import records
 from micscan.engine.stages.keeping.on_disk import OnDisk, Place
 from micscan.engine.stages.labels import label_table, read_labels
-from micscan.engine.stages.preparing.study import Study, warn_of_few_samples, warn_of_one_draw
+from micscan.engine.stages.preparing.cautions import warn_of_few_samples, warn_of_one_draw
+from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.rehearsal import warn_of_little_space
 from micscan.engine.stages.rows import no_rows
 from micscan.engine.stages.stored_sheet import covariate_table, sheet_table

@@ -15,7 +15,8 @@ from micscan.engine.jobs.by_pair import ByPair, size
 from micscan.engine.stages.keeping.in_memory import check_rows
 from micscan.engine.stages.keeping.rescored import store_for
 from micscan.engine.stages.labels import read_labels
-from micscan.engine.stages.preparing.study import Study, warn_of_few_samples, warn_of_one_draw
+from micscan.engine.stages.preparing.cautions import warn_of_few_samples, warn_of_one_draw
+from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.records import describe_result
 from micscan.engine.stages.shortlist import Shortlist, rank
 from micscan.engine.stages.totals import scan_groups

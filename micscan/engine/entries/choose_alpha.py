@@ -15,7 +15,7 @@ from micscan.engine.entries.call import Call
 from micscan.engine.jobs.job import make_job
 from micscan.engine.stages.course import run_course
 from micscan.engine.stages.keeping.in_memory import InMemory
-from micscan.engine.stages.preparing.study import warn_of_few_samples
+from micscan.engine.stages.preparing.cautions import warn_of_few_samples
 from micscan.engine.stages.shortlist import Shortlist
 
 _DEFAULT_ALPHA = 0.6

@@ -26,10 +26,7 @@ from micscan.inputs.table import Table
 from micscan.results.folder.layout import NOT_ASKED
 from micscan.results.queries.context import why_no_context
 
-_FEW_SAMPLES = 20
 _NAMED_IN_A_WARNING = 5
-_SHARE_TO_WARN, _FEWEST_TO_WARN = 0.2, 5
-_DECIDED = 0.1  # the share of a variable's order from which its draw matters
 _TEST_TEXT = "To test text as unordered categories, use categorical=True (--categorical)."
 
 
@@ -180,34 +177,3 @@ def _report(study: Study) -> None:
     if skipped:
         count = f"{len(skipped):,} variable{'s' if len(skipped) > 1 else ''}"
         warn(f"Skipped {count}: {listed}. A scan's info lists each under 'skipped'.{hint}")
-
-
-def warn_of_one_draw(study: Study) -> None:
-    """Warn, once, if TICe is the only test, and one draw of the adjusting decides much of it."""
-    if study.settings.adjust_draws > 1 or study.settings.trend:
-        return
-    drawn = [(part.adjusting.by_chance > _DECIDED, part) for part in study.parts if part.adjusting]
-    share, part = max(
-        ((own.sum() / part.usable.sum(), part) for own, part in drawn),
-        key=lambda each: each[0],
-        default=(0.0, study.parts[0]),
-    )
-    if share >= _SHARE_TO_WARN and share * len(part.present) >= _FEWEST_TO_WARN:
-        where = f" in group {part.label!r}" if study.grouped else ""
-        warn(
-            f"For TICe, adjusting breaks ties at random, and for about {round(share, 1):.0%} of "
-            f"the variables{where} that decides much, so the pairs found depend on the seed. Add "
-            "trend=True (--trend), whose test draws nothing and finds many more. For other shapes, "
-            "adjust_draws=8 (--adjust-draws 8) averages over several draws."
-        )
-
-
-def warn_of_few_samples(study: Study) -> None:
-    """Warn, once, that a test on so few samples says little."""
-    part = min(study.parts, key=lambda part: len(part.samples))
-    if len(part.samples) < _FEW_SAMPLES:
-        where = f" in group {part.label!r}" if study.grouped else ""
-        warn(
-            f"Only {len(part.samples)} samples{where}: with fewer than {_FEW_SAMPLES}, noise alone "
-            "gives a high MICe and few pairs can reach significance."
-        )
