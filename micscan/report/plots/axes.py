@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_PANEL = 2.5  # inches
+_PANEL, _FULL_PANEL = 2.5, 4.0  # inches
+_MOST_IN_A_ROW = 4
 _LETTER = 0.62  # of the font's size, for a mix of capitals, digits and small letters
 _FEWEST_LETTERS = 12
 
@@ -39,6 +40,14 @@ def panels_for(ax: Any, count: int) -> np.ndarray:
     ax.set_axis_off()
     cells = [(i % columns + 0.15, rows - i // columns - 0.83, 0.8, 0.66) for i in range(count)]
     return np.array([ax.inset_axes(np.divide(cell, (columns, rows) * 2)) for cell in cells])
+
+
+def row_of(ax: Any, count: int) -> np.ndarray:
+    """So many axes of full size in a new figure, side by side as far as they fit a page."""
+    rows = math.ceil(count / _MOST_IN_A_ROW)
+    columns = math.ceil(count / rows)
+    figure = _figure(ax, (_FULL_PANEL * columns, _FULL_PANEL * rows))
+    return panels_for(figure.subplots(rows, columns, squeeze=False), count)
 
 
 def axes_for(ax: Any, size: tuple[float, ...] = (5.2, 4.2)) -> "Axes":
