@@ -1,7 +1,7 @@
 """`scan`: a scan that streams to a folder, and resumes there."""
 
 import os
-from collections.abc import Generator, Hashable, Sequence
+from collections.abc import Generator, Hashable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
@@ -54,6 +54,8 @@ def scan(
     paired: Paired = False,
     sample_sheet: Any = None,
     sample_column: str | None = None,
+    where: Mapping[Hashable, Any] | None = None,
+    aggregate_by: str | Sequence[Hashable] | None = None,
     adjust: str | Sequence[Hashable] | None = None,
     adjust_levels: str | Sequence[Hashable] | None = None,
     adjust_smooth: str | Sequence[Hashable] | None = None,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from micscan._errors import held_warnings
 from micscan.adjusting.covariates import Covariate, Covariates
-from micscan.inputs.containers.dtypes import numeric_column
+from micscan.inputs.containers.dtypes import as_dates, is_dated, numeric_column
 from micscan.inputs.samples.groups import merge_spellings
 
 
@@ -35,7 +35,7 @@ class Labelled(Covariates):
             codes = np.nan_to_num(values, nan=-1).astype(np.intp)
             values = pd.Categorical.from_codes(codes, self.levels[column.name])
         elif column.name in self.dates:
-            values = np.round(values * 1e6).astype("datetime64[us]")
+            values = as_dates(values)
         return pd.Series(values, name=column.name)
 
 
@@ -45,7 +45,7 @@ def labelled(covariates: Covariates, cells: Iterable[pd.Series]) -> Labelled:
     for column, own in zip(covariates.columns, cells, strict=True):
         if not column.smooth:
             levels[column.name] = _labels(column, own)
-        elif pd.api.types.infer_dtype(own) in ("datetime64", "datetime", "date"):
+        elif is_dated(own):
             dates.add(column.name)
     known = {each.name: getattr(covariates, each.name) for each in fields(Covariates)}
     return Labelled(**known, levels=levels, dates=frozenset(dates))

@@ -35,9 +35,9 @@ class Request:
         adjust_levels: Any = None,
         adjust_smooth: Any = None,
     ) -> "Request":
-        levels = _names("adjust_levels", adjust_levels)
-        smooth = _names("adjust_smooth", adjust_smooth)
-        columns = _names("adjust", adjust) | levels | smooth
+        levels = frozenset(checked_names("adjust_levels", adjust_levels))
+        smooth = frozenset(checked_names("adjust_smooth", adjust_smooth))
+        columns = frozenset(checked_names("adjust", adjust)) | levels | smooth
         if both := levels & smooth:
             raise MicscanError(
                 f"{min(both, key=str)!r} is in both adjust_levels (--adjust-levels) and "
@@ -59,19 +59,28 @@ class Request:
             str(adjust_depth) if isinstance(adjust_depth, str) else None,
         )
 
+    @property
+    def options(self) -> dict[str, str]:
+        """The columns that it names, each with its option."""
+        options = dict.fromkeys(map(str, self.columns), "adjust (--adjust)")
+        if self.depth_column is not None:
+            options.setdefault(self.depth_column, "adjust_depth (--depth-column)")
+        return options
+
     def __bool__(self) -> bool:
         return bool(self.columns or self.depth or self.components)
 
 
-def _names(option: str, names: Any) -> frozenset[Hashable]:
+def checked_names(option: str, names: Any) -> list[Hashable]:
+    """The columns that an option names, in its order if it has one."""
     if names is None:
-        return frozenset()
+        return []
     if isinstance(names, str) or type(names) is int:
-        return frozenset([names])
+        return [names]
     listed = isinstance(names, list | tuple | set | frozenset | pd.Index | np.ndarray)
     if not listed or not all(isinstance(name, Hashable) for name in names):
         raise MicscanError(
             f"{option} must be the names of columns, such as ['batch', 'age'], not a "
             f"{type(names).__name__}. Pass the columns themselves as sample_sheet."
         )
-    return frozenset(names)
+    return sorted(names, key=str) if isinstance(names, set | frozenset) else list(names)

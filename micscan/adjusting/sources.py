@@ -13,10 +13,9 @@ from micscan.adjusting.labelled import Labelled, labelled
 from micscan.adjusting.numbering import names_levels, warn_of_numbering
 from micscan.adjusting.request import Request
 from micscan.adjusting.totals import known_depth, own_depth
-from micscan.inputs.column_names import find
 from micscan.inputs.containers.dtypes import numeric_column
+from micscan.inputs.samples.columns import find_column, without_column
 from micscan.inputs.stored import some
-from micscan.inputs.subsets import without_variables
 from micscan.inputs.table import Table
 
 
@@ -28,12 +27,11 @@ def gather(
     `sheet` has a row for each sample. Without one, columns are sought in the tables' annotation,
     and then among their variables. Samples that lack a covariate are warned of, and still there.
     """
-    tables = list(tables)
     chosen = dict.fromkeys(request.levels, False) | dict.fromkeys(request.smooth, True)
-    options = dict.fromkeys(map(str, request.columns), "adjust (--adjust)")
-    if (totals := request.depth_column) is not None:
-        options.setdefault(totals, "adjust_depth (--depth-column)")
-    found = {name: _extract(name, option, tables, sheet) for name, option in options.items()}
+    totals, found = request.depth_column, {}
+    for name, option in request.options.items():
+        each = find_column(name, option, tables, sheet)
+        tables, found[name] = without_column(tables, each), each.cells
     columns = tuple(_read(name, found[str(name)], chosen.get(name)) for name in request.columns)
     data = tables[0]
     labels = None if data.samples is None or are_positions(data.samples) else data.samples
@@ -46,39 +44,6 @@ def gather(
         if column.smooth and column.name not in request.smooth:
             warn_of_numbering(column, covariates, tables)
     return tables, labelled(covariates, (found[str(column.name)] for column in columns))
-
-
-def _extract(name: str, option: str, tables: list[Table], sheet: pd.DataFrame | None) -> pd.Series:
-    """An option's column. If it is a variable, its table is replaced by one without it."""
-    offered: list[str] = []
-    for frame in [table.annotation for table in tables] if sheet is None else [sheet]:
-        names = [] if frame is None else list(map(str, frame.columns))
-        if names.count(name) > 1:
-            raise MicscanError(f"The sample sheet has two columns {name!r}. Rename or drop one.")
-        if frame is not None and name in names:
-            return frame.iloc[:, names.index(name)]
-        offered += names
-    for side, table in enumerate(tables if sheet is None else []):
-        names = list(map(str, table.names))
-        if name in names:
-            at = names.index(name)
-            if at in table.unusable and at not in table.categories:
-                raise MicscanError(f"Cannot adjust for {name!r}, which is {table.unusable[at]}.")
-            if len(names) == 1:
-                raise MicscanError(f"{name!r} is its table's only variable. Use sample_sheet.")
-            tables[side] = without_variables(table, [at])
-            return pd.Series(table.categories[at] if at in table.categories else table.values(at))
-        offered += names
-    try:
-        find(name, offered, "column")
-    except MicscanError as error:
-        where = (
-            "the input's annotation or variables, unless a sample_sheet (--sample-sheet) is given"
-            if sheet is None
-            else "the sample sheet, other than the samples' labels"
-        )
-        raise MicscanError(f"{error} {option} takes columns of {where}.") from None
-    raise AssertionError(name)
 
 
 def _read(name: Hashable, column: pd.Series, smooth: bool | None) -> Covariate:

@@ -16,7 +16,40 @@ from micscan._settings import (
 _NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
 
 
+class _Where(argparse.Action):
+    """Gathers each column's values. Only the column can tell whether a comma is part of one."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        column, _, text = values.partition("=")
+        if not column or not text or column[-1] in "<>!" or text[0] == "=":
+            raise argparse.ArgumentError(self, f"give COLUMN=VALUE[,VALUE], not {values!r}")
+        namespace.where = namespace.where or {}
+        namespace.where.setdefault(column, []).append(text)
+
+
+def add_samples(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "which samples are scanned",
+        "Columns are found as for --adjust. Choosing comes first, then aggregating, then groups.",
+    )
+    group.add_argument(
+        "--where",
+        action=_Where,
+        metavar="COLUMN=VALUE[,VALUE]",
+        help="only the samples with one of these values; repeat it for more columns",
+    )
+    group.add_argument(
+        "--aggregate-by",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="one sample for each combination of these, such as a subject: the mean of its "
+        "values, or with --adjust-depth the sum of its counts",
+    )
+
+
 def add_testing(parser: argparse.ArgumentParser) -> None:
+    add_samples(parser)
     group = parser.add_argument_group("which pairs are tested and kept")
     choose = group.add_mutually_exclusive_group().add_argument
     choose("--against", **_NAMES, help="only these variables, against all of the input")

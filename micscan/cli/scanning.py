@@ -19,7 +19,7 @@ from micscan.engine.entries.call import Call
 from micscan.engine.entries.estimate import Estimate, estimate
 from micscan.engine.running.cluster import on_cluster
 from micscan.engine.running.scheduler import Workers
-from micscan.results.describing.summary import in_words
+from micscan.results.describing.summary import in_words, sampling_facts
 from micscan.results.folder.existing import existing_scan
 from micscan.results.queries.context import why_no_context
 
@@ -53,6 +53,8 @@ def scan(args: Namespace) -> None:
             raise
         again = "the same command again" + ", without --overwrite," * args.overwrite
         raise KeyboardInterrupt(f"Interrupted. Run {again} to resume.") from None
+    for fact, words in sampling_facts(found.info["sampling"]).items():
+        say(f"{fact}: {words}")
     if adjustment := found.info["adjustment"]:
         say(f"Adjusted for {in_words(adjustment)}")
     tested = found.info["pairs_tested"]
@@ -77,8 +79,10 @@ def _check(args: Namespace, options: dict[str, Any]) -> None:
 
 
 def _read(args: Namespace) -> Design:
+    # Reading keeps the variables of --adjust beside any selection, and these are needed likewise.
+    beside = [*(args.adjust or ()), *(args.where or ()), *(args.aggregate_by or ())]
     with Workers(1, args.progress).clock("reading"):
-        design = read_design(args, categorical_in(args))
+        design = read_design(Namespace(**vars(args) | {"adjust": beside}), categorical_in(args))
     for note in design.data.notes + (() if design.other is None else design.other.notes):
         say(note)
     return design

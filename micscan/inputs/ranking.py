@@ -16,6 +16,7 @@ from micscan.inputs.chunked import Chunked
 from micscan.inputs.containers.dtypes import (
     Column,
     as_categories,
+    is_coded,
     is_plain,
     numeric_column,
     plain_column,
@@ -55,6 +56,7 @@ def encode(dataset: Dataset) -> Table:
         offsets = forms.offsets_of(codes)
     else:
         codes, levels, offsets = _encode_cells(values, unusable, categories)
+    dtypes = values.dtypes if isinstance(values, pd.DataFrame) else ()
     return Table(
         dataset.names,
         dataset.samples,
@@ -68,6 +70,11 @@ def encode(dataset: Dataset) -> Table:
         dict(sorted(categories.items())),
         dataset.label_column,
         dataset.origin,
+        {
+            name: dtype
+            for name, dtype in zip(dataset.names, dtypes, strict=False)
+            if is_coded(dtype)
+        },
     )
 
 

@@ -47,6 +47,8 @@ class Table:
     origin
         Of a file: its name ("file"), "variables_in_file", and the options of "selection" that were
         given. Fit for JSON.
+    dtypes
+        Those of the variables that were booleans, dates or ordered categories, by name.
     """
 
     names: pd.Index
@@ -61,6 +63,7 @@ class Table:
     categories: dict[int, pd.Categorical] = field(default_factory=dict)
     label_column: Hashable = None
     origin: dict[str, Any] = field(default_factory=dict)
+    dtypes: dict[Hashable, Any] = field(default_factory=dict)
 
     def values(self, variable: int) -> np.ndarray:
         """One variable as float64, with NaN where it is missing."""

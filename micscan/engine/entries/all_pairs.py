@@ -1,6 +1,6 @@
 """`all_pairs`: a scan whose result is a DataFrame."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -49,6 +49,8 @@ def all_pairs(
     paired: Paired = False,
     sample_sheet: Any = None,
     sample_column: str | None = None,
+    where: Mapping[Hashable, Any] | None = None,
+    aggregate_by: str | Sequence[Hashable] | None = None,
     adjust: str | Sequence[Hashable] | None = None,
     adjust_levels: str | Sequence[Hashable] | None = None,
     adjust_smooth: str | Sequence[Hashable] | None = None,
@@ -115,9 +117,10 @@ def all_pairs(
         name or a list of names tests just those, which may be numeric codes or ordered
         categoricals. See the notes below.
     groups
-        A label for each sample: a Series, a mapping, a list in the order of `data`, or a frame or
-        a file with a column of sample labels and one of groups. Each group gets an independent
-        scan, with its own correction.
+        Each group gets an independent scan, with its own correction. Give the name of a column,
+        which is found as those of `adjust` are, or a tuple of names, whose values are joined as in
+        "B/male". Or give a label for each sample: a Series, a mapping, a list in the order of
+        `data`, or a frame or a file with a column of sample labels and one of groups.
     against
         Test only these variables of `data`, against all of it. Not with `other`.
     pairs
@@ -133,6 +136,14 @@ def all_pairs(
     sample_column
         The column of sample labels in `other`, `groups`, `sample_sheet` or `data`. By default it
         is the one that overlaps the other side's labels.
+    where
+        Use only the samples that have one of these values in each of these columns, as in
+        `{"cell_type": ["B", "T"], "visit": 1}`. Columns are found as those of `adjust` are.
+    aggregate_by
+        Make one sample of all those that share their values of these columns, such as a subject's
+        visits or a donor's cells of one type. It has the mean of their values, or with
+        `adjust_depth` the sum of their counts. The sheet and `other` follow, but for text that
+        differs among them. The order is `where`, `aggregate_by`, `groups`, adjusting.
     adjust
         Ask whether pairs are dependent among samples that are alike in these columns of
         `sample_sheet`. With no sheet they are columns of the input's own annotation, or else

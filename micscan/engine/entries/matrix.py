@@ -1,6 +1,6 @@
 """`matrix`: one statistic for every pair, with no tests."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -36,6 +36,8 @@ def matrix(
     categorical: bool | str | Sequence[Hashable] = False,
     sample_sheet: Any = None,
     sample_column: str | None = None,
+    where: Mapping[Hashable, Any] | None = None,
+    aggregate_by: str | Sequence[Hashable] | None = None,
     adjust: str | Sequence[Hashable] | None = None,
     adjust_levels: str | Sequence[Hashable] | None = None,
     adjust_smooth: str | Sequence[Hashable] | None = None,

@@ -53,6 +53,11 @@ def start_manifest(study: Study, fingerprints: dict[str, str | None]) -> Manifes
             adjustment["depth_column"] = study.depth_column
     if (listed := _listed(study)) is not None:
         options["pairs"] = listed.size
+    if (sampling := study.sampling) is not None:
+        if sampling["where"]:
+            options["where"] = sampling["where"]
+        if sampling["aggregation"]:
+            options["aggregate_by"] = sampling["aggregation"]["by"]
     other = study.other
     given = Input(
         variables=len(study.data.names),
@@ -60,6 +65,8 @@ def start_manifest(study: Study, fingerprints: dict[str, str | None]) -> Manifes
         samples=sum(len(part.samples) for part in study.parts),
         source=_source(study.data),
         other_source=None if other is None else _source(other),
+        sampling=sampling,
+        group_columns=list(study.group_columns) or None,
         fingerprints=fingerprints,
     )
     groups = None if labels is None else labels.to_pylist()

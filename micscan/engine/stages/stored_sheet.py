@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from micscan.engine.stages.preparing.study import Study
-from micscan.inputs.containers.dtypes import numeric_column
+from micscan.inputs.containers.dtypes import as_dates, is_dated, numeric_column
 from micscan.results.folder.layout import COMPONENT_PREFIX, COVARIATE_PREFIX, DEPTH, SHEET_PREFIX
 
 
@@ -86,11 +86,10 @@ def _plain(column: pd.Series) -> pa.Array:
     if numbers is None or isinstance(numbers, str):
         return _text(column)
     values, missing = np.where(numbers.missing, 0, numbers.values), numbers.missing
-    kind = pd.api.types.infer_dtype(column)
-    if kind == "boolean":
+    if pd.api.types.infer_dtype(column) == "boolean":
         return pa.array(values != 0, mask=missing)
-    if kind in ("datetime64", "datetime", "date"):
-        return pa.array(np.round(values * 1e6).astype("datetime64[us]"), mask=missing)
+    if is_dated(column):
+        return pa.array(as_dates(values), mask=missing)
     whole = (values == np.round(values)).all() and (np.abs(values) <= 2**53).all()
     return pa.array(values.astype(np.int64) if whole else values, mask=missing)
 

@@ -77,9 +77,43 @@ def _from_categories(categorical: pd.Categorical) -> Column | str:
         return "not numeric (categories with no order)"
     keys, categories = categorical.codes, categorical.categories
     values = keys.astype(np.float64)
-    if len(categories) and categories.dtype.kind in "iuf" and categories.is_monotonic_increasing:
+    if _are_own_values(categories):
         values = categories.to_numpy(dtype=np.float64)[keys]
     return Column(keys, values, keys < 0)
+
+
+def _are_own_values(categories: pd.Index) -> bool:
+    numeric = len(categories) > 0 and categories.dtype.kind in "iuf"
+    return numeric and categories.is_monotonic_increasing
+
+
+def is_coded(dtype: Any) -> bool:
+    """Whether a column's numbers stand for something else, which `as_given` can restore."""
+    if isinstance(dtype, pd.CategoricalDtype):
+        return bool(dtype.ordered) and not _are_own_values(dtype.categories)
+    return dtype.kind in "bM"
+
+
+def as_given(values: np.ndarray, dtype: Any) -> pd.Series:
+    """A column's `values` as its user knows them. `dtype` is its own if it `is_coded`, or None."""
+    if isinstance(dtype, pd.CategoricalDtype):
+        codes = np.nan_to_num(values, nan=-1).astype(np.int64)
+        return pd.Series(pd.Categorical.from_codes(codes, dtype=dtype))
+    if dtype is not None:
+        return pd.Series(as_dates(values) if dtype.kind == "M" else pd.array(values, "boolean"))
+    present = values[~np.isnan(values)]
+    whole = ((present == present.round()) & (np.abs(present) <= 2**53)).all()
+    return pd.Series(values, dtype="Int64" if whole else float)
+
+
+def is_dated(series: pd.Series) -> bool:
+    """Whether a column's numbers are seconds since 1970."""
+    return pd.api.types.infer_dtype(series) in ("datetime64", "datetime", "date")
+
+
+def as_dates(seconds: np.ndarray) -> np.ndarray:
+    """Such numbers as times."""
+    return np.round(seconds * 1e6).astype("datetime64[us]")
 
 
 def _from_objects(cells: np.ndarray) -> Column | str:

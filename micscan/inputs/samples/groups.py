@@ -1,7 +1,8 @@
 """Dividing a table's samples into groups."""
 
+import os
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from micscan._errors import MicscanError, warn
 from micscan.inputs.column_names import find, may_label_samples
 from micscan.inputs.samples.identifiers import Side, choose_keys
-from micscan.inputs.samples.labels import find_labels, folded
+from micscan.inputs.samples.labels import TEXTUAL, as_text, find_labels, folded
 from micscan.inputs.samples.places import locate
 from micscan.inputs.samples.sheet import Sheet, is_sheet, read_sheet
 from micscan.inputs.samples.sides import labels_side, sheet_side, table_side
@@ -19,34 +20,97 @@ from micscan.inputs.table import Table
 
 # In Aa and aa, or AaBb, case is the whole difference.
 _GENOTYPE = re.compile(r"(?:([a-z])/?\1)+")
+_JOINT = "/"
+
+
+def columns_named(groups: Any, samples: int, columns: Collection[str]) -> tuple[str, ...]:
+    """The columns that `groups` names. There are none if it is a file or holds the labels."""
+    if isinstance(groups, str):
+        # A scan's own folder may well be named after its column of groups.
+        is_folder = os.path.isdir(groups) and groups in columns
+        return () if is_sheet(groups) and not is_folder else (groups,)
+    if not isinstance(groups, tuple | list) or len(groups) == samples:
+        return ()
+    if not all(isinstance(name, str) for name in groups) or len(set(groups)) < len(groups):
+        return ()
+    return tuple(groups) if isinstance(groups, tuple) or set(groups) & set(columns) else ()
 
 
 def split(
     table: Table, groups: Any, sample_column: str | None = None
 ) -> list[tuple[Hashable, np.ndarray]]:
-    """Each label, in order of first appearance among the samples, with its samples' positions.
+    """Each label, in order of first appearance among the samples, with its samples' positions."""
+    samples = pd.RangeIndex(table.codes.shape[1]) if table.samples is None else table.samples
+    return members(groups_of(table, groups, sample_column), samples)
+
+
+def groups_of(table: Table, groups: Any, sample_column: str | None = None) -> pd.Categorical:
+    """Each sample's group.
 
     A Series, a mapping or a sheet is matched by label, and any other sequence by position.
     """
-    count = table.codes.shape[1]
-    labels = _label_of_each(table, groups, sample_column)
+    return _factorised(_label_of_each(table, groups, sample_column), "groups")
+
+
+def as_groups(columns: Mapping[str, pd.Series]) -> pd.Categorical:
+    """Each sample's group: its value of one column, or those of several joined."""
+    first, *others = columns.values()
+    return combined(columns)[0] if others else _factorised(first.astype(object), "groups")
+
+
+def combined(columns: Mapping[str, pd.Series]) -> tuple[pd.Categorical, dict[str, np.ndarray]]:
+    """Each sample's values as one text, such as "B/donor 1", and each column's gaps."""
+    levels = {name: as_levels(cells, f"column {name!r}") for name, cells in columns.items()}
+    codes = np.column_stack([each.codes for each in levels.values()])
+    known, places = (codes >= 0).all(axis=1), np.full(len(codes), -1)
+    places[known] = 0
+    for own in codes[known].T:
+        places[known] = pd.factorize(places[known] * len(codes) + own)[0]
+    firsts = np.flatnonzero(known)[np.unique(places[known], return_index=True)[1]]
+    texts = (as_text(each.categories)[each.codes[firsts]] for each in levels.values())
+    labels = pd.Index(list(map(_JOINT.join, zip(*texts, strict=True))), dtype=object)
+    if labels.has_duplicates:
+        raise MicscanError(
+            f"Different values of {some(list(columns))} give the same label, "
+            f"{labels[labels.duplicated()][0]!r}. Rename one of them."
+        )
+    gaps = {name: each.codes < 0 for name, each in levels.items()}
+    return pd.Categorical.from_codes(places, labels), gaps
+
+
+def as_levels(cells: pd.Series, what: str) -> pd.Categorical:
+    """A column's values in order of first appearance, each in one spelling. "" is missing."""
+    labels = _factorised(cells.astype(object), what)
+    return labels.remove_categories("") if "" in labels.categories else labels
+
+
+def _factorised(labels: pd.Series, what: str) -> pd.Categorical:
     try:
-        codes, distinct = pd.factorize(merge_spellings(labels, "groups"))
+        codes, distinct = pd.factorize(merge_spellings(labels, what))
     except TypeError as error:
-        raise MicscanError(f"A group's label must be text or a number ({error}).") from error
-    if not len(distinct):
+        raise MicscanError(f"In {what}, a label must be text or a number ({error}).") from error
+    return pd.Categorical.from_codes(codes, distinct)
+
+
+def members(
+    groups: pd.Categorical, samples: pd.Index, *, reorder: bool = False
+) -> list[tuple[Hashable, np.ndarray]]:
+    """Each label that is in use with its samples' positions; to `reorder`, by the first of them."""
+    codes = groups.codes.astype(np.intp)
+    if (codes < 0).all():
         raise MicscanError("No sample has a label in groups. Give each sample its group's label.")
-    samples = pd.RangeIndex(count) if table.samples is None else table.samples
     if len(unlabelled := samples[codes < 0]):
         warn(
-            f"{len(unlabelled):,} of {count:,} samples have no group and were left out: "
+            f"{len(unlabelled):,} of {len(codes):,} samples have no group and were left out: "
             f"{some(unlabelled)}."
         )
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes + 1))[:-1])
-    return [
+    places = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes + 1))[:-1])
+    found = [
         (label.item() if isinstance(label, np.generic) else label, positions)
-        for label, positions in zip(distinct, members[1:], strict=True)
+        for label, positions in zip(groups.categories, places[1:], strict=False)
+        if len(positions)
     ]
+    return sorted(found, key=lambda group: group[1][0]) if reorder else found
 
 
 def groups_side(groups: Any) -> Side | None:
@@ -70,8 +134,8 @@ def _label_of_each(table: Table, groups: Any, sample_column: str | None) -> pd.S
     flat = len(getattr(groups, "shape", (None,))) == 1
     if not pd.api.types.is_list_like(groups, allow_sets=False) or not flat:
         raise MicscanError(
-            "groups must give one label for each sample, as a Series, a dict or a list, "
-            f"such as samples['tissue'], not {groups!r:.40}.".replace("\n", " ")
+            "groups must be the name of a column, or give one label for each sample as a Series, "
+            f"a dict or a list, not {groups!r:.40}.".replace("\n", " ")
         )
     listed = groups.to_pylist() if hasattr(groups, "to_pylist") else list(groups)
     places, _ = locate(table, side or labels_side(None, len(listed), "groups"), sample_column)
@@ -109,6 +173,8 @@ def column_of_groups(table: Table, sheet: Sheet, sample_column: str | None) -> p
 
 def merge_spellings(labels: pd.Series, what: str) -> pd.Series:
     """Text that differs only by case, padding or encoding, in its commonest spelling."""
+    if pd.api.types.infer_dtype(labels) not in TEXTUAL:
+        return labels
     spellings: dict[str, list[str]] = {}
     for label, count in (-labels.value_counts(sort=False)).sort_values(kind="stable").items():
         if isinstance(label, str) and count:

@@ -12,6 +12,8 @@ from micscan._errors import MicscanError, warn
 from micscan.inputs.containers.frames import is_default
 from micscan.inputs.stored import some
 
+# What pandas infers of values among which there may be text.
+TEXTUAL = {"string", "mixed", "mixed-integer", "categorical"}
 _LEADING_ZEROS = re.compile(r"(?<!\d)(?<!^\d\.)0+(?=\d)")
 # Programs label a sample with the path of its reads or spectra.
 FILE_PARTS = (
@@ -80,8 +82,7 @@ def only_counts(labels: pd.Index, against: pd.Index) -> bool:
 def find_labels(left: pd.Index, right: pd.Index, sides: tuple[str, str]) -> np.ndarray:
     """Each left label's position on the right, or -1."""
     left, right = left.to_flat_index(), right.to_flat_index()
-    textual = {"string", "mixed", "mixed-integer", "categorical"}
-    if spelled := bool(textual & {left.inferred_type, right.inferred_type}):
+    if spelled := bool(TEXTUAL & {left.inferred_type, right.inferred_type}):
         left, right = as_text(left), as_text(right)
     _refuse_repeats(left, right, sides[0])
     _refuse_repeats(right, left, sides[1])

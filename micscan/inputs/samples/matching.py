@@ -3,19 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan.inputs.samples.groups import groups_side, split
 from micscan.inputs.samples.identifiers import choose_keys
 from micscan.inputs.samples.places import is_labelled, locate, match, warn_if_by_position
-from micscan.inputs.samples.sheet import read_sheet
+from micscan.inputs.samples.sheet import Sheet, read_sheet
 from micscan.inputs.samples.sides import labelled_by, sheet_side, table_side
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 
-__all__ = ["align", "label_both", "label_samples", "sheet_for", "split", "take"]
+__all__ = ["align", "label_both", "label_samples", "rows_for", "sheet_for", "split", "take"]
 
 
 def align(data: Table, other: Table, sample_column: str | None = None) -> tuple[Table, Table]:
@@ -48,18 +47,17 @@ def label_both(data: Table, other: Table, sample_column: str | None) -> tuple[Ta
 def sheet_for(
     table: Table, sheet: Any, sample_column: str | None = None, title: str = "sample_sheet"
 ) -> pd.DataFrame:
-    """The sheet's row for each of the table's samples, less the column that labels them.
+    """The frame of `rows_for`."""
+    return rows_for(table, sheet, sample_column, title).frame
 
-    A sample that the sheet lacks has a row of gaps. The index counts from 0.
-    """
+
+def rows_for(
+    table: Table, sheet: Any, sample_column: str | None = None, title: str = "sample_sheet"
+) -> Sheet:
+    """The sheet's row for each of the table's samples, less the column that labels them."""
     sheet = read_sheet(sheet).of(table.samples)
     places, key = locate(table, sheet_side(sheet, title), sheet.label_column or sample_column)
-    frame = sheet.frame.reset_index(drop=True)
-    if key is not None and key.column is not None:
-        frame = frame.iloc[:, np.arange(frame.shape[1]) != key.column]
-    if (places < 0).any():
-        frame = frame.astype(dict.fromkeys(frame.select_dtypes(bool), "boolean"))
-    return frame.reindex(places).reset_index(drop=True)
+    return sheet.at(places, without=None if key is None else key.column)
 
 
 def label_samples(

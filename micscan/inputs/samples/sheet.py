@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
@@ -36,6 +37,17 @@ class Sheet:
     def as_written(self, position: int) -> pd.Series:
         """One column, as labels."""
         return (self.frame if self.written is None else self.written).iloc[:, position]
+
+    def at(self, places: np.ndarray, without: int | None = None) -> "Sheet":
+        """These rows, numbered from 0, less any column. The place -1 gives a row of gaps."""
+
+        def rows(frame: pd.DataFrame) -> pd.DataFrame:
+            frame = frame.reset_index(drop=True).iloc[:, np.arange(frame.shape[1]) != without]
+            if (places < 0).any():
+                frame = frame.astype(dict.fromkeys(frame.select_dtypes(bool), "boolean"))
+            return frame.reindex(places).reset_index(drop=True)
+
+        return Sheet(rows(self.frame), None if self.written is None else rows(self.written))
 
     def of(self, samples: pd.Index | None) -> "Sheet":
         """Itself, unless its header is the row of one of these samples: then it has none."""

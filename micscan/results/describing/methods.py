@@ -5,7 +5,14 @@ from collections.abc import Iterator
 
 from micscan.results.columns import TESTS
 from micscan.results.describing.info import skipped_variables
-from micscan.results.describing.summary import counted, draws_made, listed, printable
+from micscan.results.describing.summary import (
+    condition,
+    counted,
+    draws_made,
+    listed,
+    printable,
+    sizes,
+)
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.manifest import Manifest, Source
 
@@ -49,7 +56,7 @@ _CORRECTIONS = {
 def methods(scan: Finished) -> str:
     """The paragraph on one line, then a heading and a line for each work that it cites."""
     manifest = scan.manifest
-    sentences = [*_input(manifest), *_samples(manifest), *_skipped(scan)]
+    sentences = [*_input(manifest), *_sampling(manifest), *_samples(manifest), *_skipped(scan)]
     for part in (_adjusting, _pairs, _statistic, _test, _counts):
         sentences += part(manifest)
     paragraph = " ".join(sentences)
@@ -83,6 +90,26 @@ def _table(variables: int, source: Source | None) -> str:
     )
 
 
+def _sampling(manifest: Manifest) -> Iterator[str]:
+    if (sampling := manifest.input.sampling) is None:
+        return
+    if sampling["where"]:
+        yield (
+            f"Of {counted(sampling['samples_given'], 'sample')}, we took the "
+            f"{sampling['samples_chosen']:,} in which {condition(sampling['where'])}."
+        )
+    if made := sampling["aggregation"]:
+        by = "combination of " * (len(made["by"]) > 1) + listed(made["by"])
+        how = "summing their counts" if made["summed"] else "averaging their values"
+        how += " (and averaging the second table)" * (made["summed"] and manifest.has_other)
+        yield (
+            f"We aggregated {counted(made['samples'], 'sample')} into {made['units']:,}, one for "
+            f"each {by} ({sizes(made)} in each), by {how}."
+        )
+        if lacking := sampling["samples_chosen"] - made["samples"]:
+            yield f"Another {lacking:,} lacked a value that this needed, and took no part."
+
+
 def _samples(manifest: Manifest) -> Iterator[str]:
     words = f"The analysis used {counted(manifest.input.samples, 'sample')}"
     source = manifest.input.source
@@ -92,7 +119,10 @@ def _samples(manifest: Manifest) -> Iterator[str]:
     if ignored := chosen.get("ignore_samples"):
         words += f", after leaving out {listed(ignored)}"
     if (groups := manifest.groups) is not None:
-        words += f", in {counted(len(groups), 'group')} ({listed(groups)}), each analysed alone"
+        words += f", in {counted(len(groups), 'group')}"
+        if columns := manifest.input.group_columns:
+            words += f" by {listed(columns)}"
+        words += f" ({listed(groups)}), each analysed alone"
     yield f"{words}."
 
 

@@ -7,7 +7,7 @@ from micscan.adjusting.record import Adjustment
 from micscan.results.columns import TESTS
 from micscan.results.describing.info import skipped_variables
 from micscan.results.folder.finished import Finished
-from micscan.results.folder.manifest import Manifest, Subgroup
+from micscan.results.folder.manifest import Aggregation, Manifest, Sampling, Subgroup
 
 _MOST_LISTED = 12
 _LONGEST_NAME = 120
@@ -26,9 +26,12 @@ def summarise(scan: Finished, digits: str = ",") -> dict[str, str]:
             f"{printable(each['file'])} ({each['variables']:{digits}} variables)"
             for each in sources
         )
+    facts |= sampling_facts(given.sampling, digits)
     if groups is not None:
         more = [f"and {len(groups) - _MOST_LISTED:,} more"] * (len(groups) > _MOST_LISTED)
         facts["Groups"] = ", ".join([*map(printable, groups[:_MOST_LISTED]), *more])
+        if given.group_columns:
+            facts["Groups"] += f" (by {listed(given.group_columns)})"
     if adjustment := manifest.adjustment:
         facts["Adjusted for"] = f"{in_words(adjustment)}. Scores are of the adjusted values"
         if draws := draws_made(manifest):
@@ -65,10 +68,38 @@ def summarise(scan: Finished, digits: str = ",") -> dict[str, str]:
     facts["Settings"] = ", ".join(
         f"{key}={value}"
         for key, value in manifest.options.items()
-        if not key.startswith(("adjust", "against"))
+        if not key.startswith(("adjust", "against", "where", "aggregate_by"))
     )
     facts["Written by"] = f"micscan {manifest.version}"
     return facts
+
+
+def sampling_facts(sampling: Sampling | None, digits: str = ",") -> dict[str, str]:
+    """Which samples were chosen and how they were aggregated, as far as they were."""
+    facts: dict[str, str] = {}
+    if sampling is None:
+        return facts
+    if sampling["where"]:
+        counts = f"{sampling['samples_chosen']:{digits}} of {sampling['samples_given']:{digits}}"
+        facts["Samples chosen"] = f"{counts}, where {condition(sampling['where'])}"
+    if made := sampling["aggregation"]:
+        facts["Aggregated"] = (
+            f"{made['samples']:{digits}} samples into {made['units']:{digits}} by "
+            f"{listed(made['by'])}, as {'sums' if made['summed'] else 'means'} of {sizes(made)}"
+        )
+    return facts
+
+
+def condition(where: dict[str, list[str]]) -> str:
+    """Such as "sex is F and visit is 1 or 2"."""
+    return " and ".join(
+        f"{printable(name)} is {listed(values, joint='or')}" for name, values in where.items()
+    )
+
+
+def sizes(made: Aggregation) -> str:
+    """How many samples each unit has, such as "2 to 5"."""
+    return " to ".join(f"{size:,}" for size in sorted({made["fewest"], made["most"]}))
 
 
 def draws_made(manifest: Manifest) -> str | None:
@@ -111,11 +142,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 
-def listed(names: Sequence[Any], most: int = _MOST_LISTED) -> str:
+def listed(names: Sequence[Any], most: int = _MOST_LISTED, joint: str = "and") -> str:
     """Such as "a, b and c", or "a, b and 7 more"."""
     shown = [printable(name, 2 * _LONGEST_NAME) for name in names[:most]]
     *first, last = shown + [f"{len(names) - most:,} more"] * (len(names) > most)
-    return f"{', '.join(first)} and {last}" if first else last
+    return f"{', '.join(first)} {joint} {last}" if first else last
 
 
 def printable(name: Any, longest: int = _LONGEST_NAME) -> str:

@@ -42,7 +42,9 @@ def existing_scan(path: Path) -> Manifest | None:
 
 def identity(manifest: Manifest) -> str:
     """A digest of all that decides the scores of a scan that is about to start."""
-    given = replace(manifest.input, source=None, other_source=None)
+    given = replace(
+        manifest.input, source=None, other_source=None, sampling=None, group_columns=None
+    )
     deciding = replace(manifest, input=given, labels=False).as_json()
     return hashlib.sha256(json.dumps(deciding).encode()).hexdigest()
 

@@ -35,15 +35,38 @@ class Subgroup(TypedDict):
     labels: NotRequired[list[str]]
 
 
+class Aggregation(TypedDict):
+    """So many `samples` became so many `units`, each of the `fewest` to the `most` of them."""
+
+    by: list[str]
+    summed: bool
+    samples: int
+    units: int
+    fewest: int
+    most: int
+    dropped_columns: list[str]
+
+
+class Sampling(TypedDict):
+    """What `where` and `aggregate_by` did. Values are spelled as their columns have them."""
+
+    where: dict[str, list[str]]
+    samples_given: int
+    samples_chosen: int
+    aggregation: Aggregation | None
+
+
 @dataclass(frozen=True)
 class Input:
-    """The tables that were scanned. Their sources do not make a scan a different one."""
+    """The tables that were scanned. Only the sizes and fingerprints can tell two scans apart."""
 
     variables: int
     other_variables: int | None
     samples: int
     source: Source | None = None
     other_source: Source | None = None
+    sampling: Sampling | None = None
+    group_columns: list[str] | None = None
     fingerprints: dict[str, str | None] = field(default_factory=dict)
 
 

@@ -24,6 +24,7 @@ from micscan.engine.stages.preparing.part import Part, inspect
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 from micscan.results.folder.layout import NOT_ASKED
+from micscan.results.folder.manifest import Sampling
 from micscan.results.queries.context import why_no_context
 
 _NAMED_IN_A_WARNING = 5
@@ -43,6 +44,8 @@ class Study:
     covariates: Labelled | None
     choice: Pairs
     depth_column: str | None = None
+    sampling: Sampling | None = None
+    group_columns: tuple[str, ...] = ()
 
     @property
     def tables(self) -> list[Table]:
@@ -109,7 +112,7 @@ def prepare(
 ) -> Study:
     """Read and check the input, and warn of what is left out. Nothing is adjusted yet."""
     about = about or SampleOptions()
-    tables, labelled, sheet, covariates = align_inputs(
+    tables, labelled, sheet, covariates, measured, sampling, named = align_inputs(
         data, other, variables, groups, about, settings.categorical
     )
     table, second = tables[0], None if other is None else tables[1]
@@ -123,9 +126,11 @@ def prepare(
         )
         parts.append(inspect(label, samples, own, others[0] if others else None, settings))
     grouped, totals = groups is not None, about.request.depth_column
-    study = Study(settings, table, second, grouped, parts, sheet, covariates, choice, totals)
+    study = Study(
+        settings, table, second, grouped, parts, sheet, covariates, choice, totals, sampling, named
+    )
     if covariates is None:
-        warn_of_depth(table)
+        warn_of_depth(measured)
     else:
         for at, part in enumerate(parts):
             if study.pairs(part):
@@ -153,19 +158,22 @@ def _check_shapes(data: Table, other: Table | None, rows: int, settings: Setting
 
 def _report(study: Study) -> None:
     names, first = study.names, set(study.settings.against)
+    asked = study.asked
+    if study.group_columns and any(map(study.pairs, study.parts)):
+        asked = asked & [str(name) not in study.group_columns for name in names]
     skipped = [
         f"{names[variable]!r}{f' in group {part.label!r}' if study.grouped else ''} ({reason})"
         for part in study.parts
         for variable, reason in sorted(
             part.skipped.items(), key=lambda item: str(names[item[0]]) not in first
         )
-        if study.asked[variable]
+        if asked[variable]
     ]
     listed = ", ".join(skipped[:_NAMED_IN_A_WARNING])
     if len(skipped) > _NAMED_IN_A_WARNING:
         listed += f" and {len(skipped) - _NAMED_IN_A_WARNING:,} more"
     hint = f" {_TEST_TEXT}" * any(
-        at in table.unusable and study.asked[start + at]
+        at in table.unusable and asked[start + at]
         for start, table in study.sides(study.parts[0])
         for at in table.categories
     )
