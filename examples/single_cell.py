@@ -26,5 +26,5 @@ def simulated_cells(cells: int = 600, genes: int = 60) -> anndata.AnnData:
 if __name__ == "__main__":
     cells = simulated_cells()
     # Scanning types apart keeps a difference between them from passing for a relationship.
-    pairs = micscan.all_pairs(cells, groups=cells.obs["cell_type"], fdr=0.01)
+    pairs = micscan.all_pairs(cells, groups="cell_type", fdr=0.01)
     print(pairs[["group", "x", "y", "mic_e", "q_value", "spearman", "n"]].to_string(index=False))

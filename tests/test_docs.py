@@ -36,6 +36,7 @@ def readers_files(readers_folder):
     counts = pd.DataFrame(random.poisson(rates), samples.rename("sample"), names)
     levels = ("tissue", "batch", "cell_type", "donor", "sex", "diagnosis")
     sheet = pd.DataFrame({key: random.choice(["a", "b"], 80) for key in levels}, counts.index)
+    sheet["donor"] = np.arange(80) % 10
     sheet["age"] = random.integers(20, 80, 80)
     for file in ("genes.tsv", "expression.tsv", "counts.tsv", "proteins.tsv"):
         counts.T.to_csv(file, sep="\t")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._settings import whole_number
+from micscan.adjusting.numbering import names_levels
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,11 @@ class Request:
         if self.depth_column is not None:
             options.setdefault(self.depth_column, "adjust_depth (--depth-column)")
         return options
+
+    def holds_labels(self, name: Hashable) -> bool:
+        """Whether the user, or else its name, says that a column's numbers are only labels."""
+        levels, smooth = (str(name) in map(str, names) for names in (self.levels, self.smooth))
+        return levels or (names_levels(name) and not smooth)
 
     def __bool__(self) -> bool:
         return bool(self.columns or self.depth or self.components)

@@ -10,7 +10,7 @@ from micscan.adjusting.cells import read_text
 from micscan.adjusting.covariates import Covariate, Covariates, covariate
 from micscan.adjusting.fitting.chance import are_positions
 from micscan.adjusting.labelled import Labelled, labelled
-from micscan.adjusting.numbering import names_levels, warn_of_numbering
+from micscan.adjusting.numbering import warn_of_numbering
 from micscan.adjusting.request import Request
 from micscan.adjusting.totals import known_depth, own_depth
 from micscan.inputs.containers.dtypes import numeric_column
@@ -27,12 +27,11 @@ def gather(
     `sheet` has a row for each sample. Without one, columns are sought in the tables' annotation,
     and then among their variables. Samples that lack a covariate are warned of, and still there.
     """
-    chosen = dict.fromkeys(request.levels, False) | dict.fromkeys(request.smooth, True)
     totals, found = request.depth_column, {}
     for name, option in request.options.items():
         each = find_column(name, option, tables, sheet)
         tables, found[name] = without_column(tables, each), each.cells
-    columns = tuple(_read(name, found[str(name)], chosen.get(name)) for name in request.columns)
+    columns = tuple(_read(name, found[str(name)], request) for name in request.columns)
     data = tables[0]
     labels = None if data.samples is None or are_positions(data.samples) else data.samples
     depth = None
@@ -46,12 +45,16 @@ def gather(
     return tables, labelled(covariates, (found[str(column.name)] for column in columns))
 
 
-def _read(name: Hashable, column: pd.Series, smooth: bool | None) -> Covariate:
-    """`smooth` is the user's choice of treatment, if any."""
-    labels = smooth is False or (smooth is None and names_levels(name))
-    if not labels and isinstance(numeric_column(column), str):
-        column = read_text(name, column, smooth=bool(smooth))
-    found = covariate(name, column, smooth)
+def as_measured(name: Hashable, column: pd.Series, request: Request) -> pd.Series:
+    """A covariate's column as numbers, if it is text that stands for them."""
+    if request.holds_labels(name) or not isinstance(numeric_column(column), str):
+        return column
+    return read_text(name, column, smooth=name in request.smooth).reset_index(drop=True)
+
+
+def _read(name: Hashable, column: pd.Series, request: Request) -> Covariate:
+    smooth = name in request.smooth if name in request.smooth | request.levels else None
+    found = covariate(name, as_measured(name, column, request), smooth)
     if np.isnan(found.values).all():
         raise MicscanError(
             f"No sample has a value of {name!r}. Fill it in, or take it out of adjust."

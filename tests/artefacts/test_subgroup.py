@@ -92,3 +92,10 @@ def test_the_group_is_the_same_whichever_pairs_are_held(asked, tmp_path):
     assert stored["samples"] == GROUP
     assert stored["of"] >= 45
     assert micscan.all_pairs(data, **options, **asked).attrs["micscan"]["subgroup"] == stored
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_units_that_stand_apart_are_not_to_be_ignored_as_samples():
+    _, (message,) = scan(DATA.assign(person=[f"p{at}" for at in range(60)]), aggregate_by="person")
+    assert f"They are 'p{GROUP[0]}'" in message
+    assert "--ignore-samples" not in message

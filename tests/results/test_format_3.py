@@ -23,13 +23,14 @@ def test_a_folder_of_format_3_opens_whole():
 
 
 @pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
-def test_the_same_call_on_it_is_the_same_scan(tmp_path):
+@pytest.mark.parametrize("named", [{}, {"groups": "arm"}])
+def test_the_same_call_on_it_is_the_same_scan(tmp_path, named):
     out, (data, options) = (
         shutil.copytree(make_format_3.FOLDER, tmp_path / "out"),
         make_format_3.arguments(),
     )
     manifest = (out / "manifest.json").read_bytes()
-    scans.scan(data, out, **options)
+    scans.scan(data, out, **options | named)
     assert (out / "manifest.json").read_bytes() == manifest
 
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 from micscan._version import __version__
 from micscan.categories.choosing import tested_levels
 from micscan.engine.jobs.pairs import Listed
+from micscan.engine.stages.preparing.part import Part
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.stored_sheet import sheet_fingerprint
 from micscan.engine.stages.stored_values import row_groups, value_columns
@@ -94,11 +95,10 @@ def describe_result(study: Study, run: Run) -> dict[str, Any]:
 
 def fingerprints(study: Study, sheet: pa.Table | None) -> dict[str, str | None]:
     """Digests of the names and values, whatever container or file they came in."""
-    groups = [(str(part.label), part.samples.tolist()) for part in study.parts if study.grouped]
     return {
         "data": digest_of(study.data),
         "other": None if study.other is None else digest_of(study.other),
-        "groups": hashlib.sha256(ascii(groups).encode()).hexdigest() if groups else None,
+        "groups": _of_groups(study.parts) if study.grouped else None,
         "sample_sheet": sheet_fingerprint(sheet),
         "covariates": None if study.covariates is None else study.covariates.fingerprint(),
         "categories": _of_categories(study) if study.settings.categorical else None,
@@ -107,13 +107,23 @@ def fingerprints(study: Study, sheet: pa.Table | None) -> dict[str, str | None]:
 
 
 def as_in_folder(study: Study, wanted: Manifest, found: Manifest | None) -> Manifest:
-    """The wanted manifest, with the tables' fingerprints in the format of the one found."""
+    """The wanted manifest, with its fingerprints in the format of the one found."""
     if found is None or not found.digests_cells:
         return wanted
     sides = zip(("data", "other"), study.tables, strict=False)
     former = {side: digest_of(table, by_cells=True) for side, table in sides}
+    parts = {str(part.label): part for part in study.parts}
+    order = list(map(str, found.groups or ()))
+    if study.group_columns and sorted(order) == sorted(parts):
+        # --group-column put them in order before `other` was matched.
+        former["groups"] = _of_groups([parts[label] for label in order])
     given = replace(wanted.input, fingerprints=wanted.input.fingerprints | former)
     return replace(wanted, input=given)
+
+
+def _of_groups(parts: list[Part]) -> str:
+    groups = [(str(part.label), part.samples.tolist()) for part in parts]
+    return hashlib.sha256(ascii(groups).encode()).hexdigest()
 
 
 def _of_pairs(pairs: Listed) -> str:

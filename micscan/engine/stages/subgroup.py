@@ -16,6 +16,7 @@ from micscan.engine.stages.scoring.scores import paired_scores
 from micscan.engine.stages.shortlist import BEST_PAIRS
 from micscan.inputs.samples.labels import as_text
 from micscan.inputs.samples.places import is_labelled
+from micscan.inputs.stored import some
 from micscan.results.folder.manifest import Subgroup
 
 _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_VARIABLES = 12, 1500, 400
@@ -114,9 +115,12 @@ def _report(study: Study, at: int, split: Split, explained: int, best: int) -> S
         if explained >= max(_LEAST_EXPLAINED * best, 1)
         else f"do so in {split.moved.mean():.0%} of the variables, which can make pairs by itself"
     )
+    advice = cure(labels, places, column)
+    if column is None and study.sampling and study.sampling["aggregation"]:
+        advice = f"They are {some(labels, 8)}. Choose the others with where (--where)."
     warn(
         f"{len(members):,} of the {len(part.samples):,} samples{where} stand apart from the rest, "
-        f"and {effect}. {cure(labels, places, column)} A scan's info lists them under 'subgroup'."
+        f"and {effect}. {advice} A scan's info lists them under 'subgroup'."
     )
     record: Subgroup = {
         "samples": members.tolist(),

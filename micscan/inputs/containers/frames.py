@@ -52,7 +52,9 @@ def from_container(data: Any, variables: Orientation | None) -> Dataset:
 
 def _from_anndata(data: Any, variables: Orientation | None) -> Dataset:
     if data.X is None:
-        raise MicscanError("The AnnData has no X. Pass one of its layers: adata.to_df(layer).")
+        raise MicscanError(
+            "The AnnData has no X. Choose a layer: micscan.read_table(adata, layer=...)."
+        )
     dataset = from_matrix(data.X, data.obs_names, data.var_names, variables)
     # `raw` has no obs of its own, and only a private link to its parent's.
     annotation = data.var if variables == "rows" else getattr(data, "_adata", data).obs

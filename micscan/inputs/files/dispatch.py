@@ -10,11 +10,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from micscan._errors import refusing_broken_text
+from micscan._errors import refusing_broken_text, warn
 from micscan._settings import Orientation
 from micscan.inputs.chunked import Chunked
-from micscan.inputs.containers.frames import is_sparse
+from micscan.inputs.containers.frames import is_instance, is_sparse
 from micscan.inputs.depth import as_attribute
+from micscan.inputs.files.matrices.anndata_store import read_in_memory
 from micscan.inputs.files.opening import blaming, open_file, title
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.selection import is_chosen, select
@@ -28,7 +29,7 @@ from micscan.inputs.table import Table
 
 @refusing_broken_text
 def read_table(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     variables: Orientation | None = None,
     select: str | Iterable[str] | None = None,
@@ -48,7 +49,7 @@ def read_table(
     sheet: str | None = None,
     layer: str | None = None,
 ) -> pd.DataFrame:
-    """Read a file as a DataFrame of samples by variables.
+    """Read a file, or a layer of an AnnData, as a DataFrame of samples by variables.
 
     The format is told from the content: delimited text (plain or compressed), Parquet, Feather,
     Excel, .npy, AnnData, 10x output, Loom, BIOM, GCT, a GEO series matrix, or the table of a
@@ -58,7 +59,8 @@ def read_table(
     Parameters
     ----------
     path
-        The file or folder, or "-" for standard input.
+        The file or folder, or "-" for standard input. Or an AnnData in memory, for the sake of
+        `layer` and the options that select. Give it as the scan's `sample_sheet` for its `obs`.
     variables
         Whether the file has its variables in "columns" or "rows". The default is columns, unless
         the format fixes it.
@@ -125,13 +127,20 @@ def read_table(
     with open_dataset(options.pop("path"), Reading.checked(**options)) as dataset:
         values = dataset.values
         values = values.in_memory() if isinstance(values, Chunked) else values
-    frame = _sparse_frame(values) if is_sparse(values) else pd.DataFrame(values, copy=False)
+    shared = is_instance(path, "anndata", "AnnData")
+    frame = _sparse_frame(values) if is_sparse(values) else pd.DataFrame(values, copy=shared)
     frame.columns = dataset.names
     frame.index = pd.RangeIndex(len(frame)) if dataset.samples is None else dataset.samples
     frame.attrs = {"notes": list(map(str, dataset.notes))}
     frame.attrs["origin"] = dataset.origin | {"shape": list(frame.shape)}
     if dataset.totals is not None and dataset.samples is not None:
         frame.attrs["totals"] = as_attribute(dataset.totals, dataset.samples)
+        if dataset.samples.has_duplicates and not len(dataset.totals.not_counts):
+            warn(
+                "Some samples have the same label, so their totals over all variables are not "
+                "kept, and adjust_depth=True would add up only those selected. Make the labels "
+                "unique (in an AnnData, with obs_names_make_unique), or name a column of totals."
+            )
     return frame
 
 
@@ -150,8 +159,11 @@ def read_encoded(path: str | os.PathLike[str], reading: Reading) -> Table:
 
 
 @contextmanager
-def open_dataset(path: str | os.PathLike[str], reading: Reading) -> Iterator[Dataset]:
+def open_dataset(path: Any, reading: Reading) -> Iterator[Dataset]:
     """The same as they are stored, to be read within the block."""
+    if is_instance(path, "anndata", "AnnData"):
+        yield _finish(read_in_memory(path, reading), None, reading)
+        return
     with blaming(path) as file, open_file(file, reading) as content:
         if not isinstance(content, Source):
             content = tabulate(content[0], content[1], reading)
@@ -159,7 +171,7 @@ def open_dataset(path: str | os.PathLike[str], reading: Reading) -> Iterator[Dat
         yield content
 
 
-def _finish(source: Source, file: Path, reading: Reading) -> Dataset:
+def _finish(source: Source, file: Path | None, reading: Reading) -> Dataset:
     """The real samples and the chosen variables, with notes on how the file was read."""
     dataset = source.dataset
     if reading.chooses_samples and not source.tabular:
@@ -175,11 +187,14 @@ def _finish(source: Source, file: Path, reading: Reading) -> Dataset:
         flag = "ignore_columns" if source.orientation == "rows" else "ignore_samples"
         dataset = screen(dataset, flag, source.mixed, reading.samples)
     samples, variables = dataset.values.shape
+    name, what = None, source.kind
+    if file is not None:
+        name = title(file) if str(file) == "-" else file.absolute().name
+        what = f"{title(file)} as {what}"
     summary = (
-        f"Read {title(file)} as {source.kind}: {_count(variables, 'variable')} in "
-        f"{source.orientation}, {_count(samples, 'sample')}."
+        f"Read {what}: {_count(variables, 'variable')} in {source.orientation}, "
+        f"{_count(samples, 'sample')}."
     )
-    name = title(file) if str(file) == "-" else file.absolute().name
     origin = {"file": name, "variables_in_file": variables, "selection": reading.selection}
     return select(replace(dataset, notes=(summary, *dataset.notes), origin=origin), reading)
 

@@ -47,7 +47,9 @@ def title(file: Path) -> str:
 def blaming(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Put the file's name before any error in reading it."""
     if not isinstance(path, str | os.PathLike):
-        raise MicscanError(f"path must be a file's path or '-', not {type(path).__name__}.")
+        raise MicscanError(
+            f"path must be a file's path, '-' or an AnnData, not {type(path).__name__}."
+        )
     file = expand_home(path)
     if re.match(r"\w\w+://", os.fspath(path)) and not os.path.exists(file):
         raise MicscanError(f"{path}: micscan reads local files only. Download it first.")

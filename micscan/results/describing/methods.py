@@ -77,9 +77,8 @@ def _table(variables: int, source: Source | None) -> str:
     if source is None:
         return words
     chosen, file = source["selection"] or {}, source["file"]
-    if file:
-        parts = [f"{key} {printable(chosen[key])}" for key in ("sheet", "layer") if key in chosen]
-        words += f" of {printable(file)}" + f" ({', '.join(parts)})" * bool(parts)
+    parts = [f"{key} {printable(chosen[key])}" for key in ("sheet", "layer") if key in chosen]
+    words += f" of {printable(file)}" * bool(file) + f" ({', '.join(parts)})" * bool(parts)
     if source["variables"] in (None, variables):
         return words
     ways = ["by name"] * bool(chosen.get("select"))

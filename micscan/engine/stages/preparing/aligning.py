@@ -13,7 +13,8 @@ from micscan.adjusting.request import Request
 from micscan.adjusting.sources import gather
 from micscan.artefacts.values import warn_of_values
 from micscan.categories.choosing import as_text
-from micscan.engine.stages.preparing.narrowing import Narrowing, Samples, narrow
+from micscan.engine.stages.preparing.narrowing import Narrowing, narrow
+from micscan.engine.stages.preparing.samples import Samples
 from micscan.inputs.any_input import load
 from micscan.inputs.samples.columns import column_names
 from micscan.inputs.samples.groups import columns_named, groups_of, members

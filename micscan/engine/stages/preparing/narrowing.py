@@ -7,24 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from micscan._errors import MicscanError, held_warnings, warn
+from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
-from micscan.adjusting.numbering import names_levels
 from micscan.adjusting.request import Request, checked_names
-from micscan.adjusting.totals import known_depth
-from micscan.inputs.aggregating import Units, aggregated
+from micscan.engine.stages.preparing.aggregating import AGGREGATE_BY, GROUPS, aggregate, in_units
+from micscan.engine.stages.preparing.samples import Samples
 from micscan.inputs.containers.dtypes import as_given
-from micscan.inputs.samples.columns import Found, find_column, without_column
-from micscan.inputs.samples.groups import as_groups, combined
-from micscan.inputs.samples.sheet import Sheet
-from micscan.inputs.samples.units import by_units
+from micscan.inputs.samples.columns import find_column, without_column
+from micscan.inputs.samples.groups import as_groups
 from micscan.inputs.samples.where import WHERE, checked_where, having
-from micscan.inputs.stored import some
-from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
-from micscan.results.folder.manifest import Aggregation, Sampling
-
-AGGREGATE_BY, GROUPS = "aggregate_by (--aggregate-by)", "groups (--group-column)"
+from micscan.results.folder.manifest import Sampling
 
 
 @dataclass(frozen=True)
@@ -43,43 +36,6 @@ class Narrowing:
     def columns(self) -> dict[str, str]:
         """The columns that it names, each with its option."""
         return dict.fromkeys(self.where, WHERE) | dict.fromkeys(self.aggregate_by, AGGREGATE_BY)
-
-
-class Samples(NamedTuple):
-    """Tables, any sheet and any labels of groups, which all have the same samples in turn."""
-
-    tables: list[Table]
-    sheet: Sheet | None
-    groups: pd.Categorical | None
-
-    @property
-    def size(self) -> int:
-        return int(self.tables[0].codes.shape[1])
-
-    @property
-    def labels(self) -> pd.Index:
-        labels = self.tables[0].samples
-        return pd.RangeIndex(self.size) if labels is None else labels
-
-    @property
-    def rows(self) -> pd.DataFrame | None:
-        return None if self.sheet is None else self.sheet.frame
-
-    def column(self, name: str, option: str) -> Found:
-        """A column as labels: a sheet's file has 007 apart from 7."""
-        written = None if self.sheet is None else self.sheet.written
-        return find_column(name, option, self.tables, self.rows if written is None else written)
-
-    def only(self, kept: np.ndarray) -> "Samples":
-        """Those that are marked. Where they had no labels, they keep their numbers."""
-        if kept.all():
-            return self
-        at = np.flatnonzero(kept)
-        return Samples(
-            [take(replace(table, samples=self.labels), at) for table in self.tables],
-            None if self.sheet is None else self.sheet.at(at),
-            None if self.groups is None else self.groups[at],
-        )
 
 
 class Narrowed(NamedTuple):
@@ -103,18 +59,9 @@ def narrow(
         columns = {name: samples.column(name, GROUPS).cells for name in group_columns}
         samples = samples._replace(groups=as_groups(columns))
     if narrowing.aggregate_by:
-        samples, units = _in_units(samples, narrowing.aggregate_by, request)
-        measured = samples.tables
-        samples, lost = _aggregated(samples, units, request, group_columns)
-        record["aggregation"] = Aggregation(
-            by=list(narrowing.aggregate_by),
-            summed=request.depth,
-            samples=int(units.sizes.sum()),
-            units=len(units.sizes),
-            fewest=int(units.sizes.min()),
-            most=int(units.sizes.max()),
-            dropped_columns=lost,
-        )
+        samples, units = in_units(samples, narrowing.aggregate_by, request)
+        measured, by = samples.tables, narrowing.aggregate_by
+        samples, record["aggregation"] = aggregate(samples, units, by, request, group_columns)
     return Narrowed(samples, measured, record if narrowing.columns else None)
 
 
@@ -166,89 +113,5 @@ def _chosen(
             f"{f' ({each})' * (len(has) > 1)}, and at least {MIN_ROWS} are needed. Choose more."
         )
     undecided = ~kept & (marks != 0).all(axis=0)
-    _warn_of_gaps(samples, {name: np.isnan(own) & undecided for name, own in has.items()}, WHERE)
+    samples.warn_of_gaps({name: np.isnan(own) & undecided for name, own in has.items()}, WHERE)
     return samples.only(kept), spelled
-
-
-def _in_units(samples: Samples, by: Sequence[str], request: Request) -> tuple[Samples, Units]:
-    """The samples that can be aggregated, and their units."""
-    columns = {name: samples.column(name, AGGREGATE_BY).cells for name in by}
-    labels, gaps = combined(columns)
-    if (name := request.depth_column) is not None:
-        gaps[name] = _known_depth(samples, request, name) <= 0
-    kept = ~np.any(list(gaps.values()), axis=0)
-    of_samples, distinct = pd.factorize(labels[kept])
-    if len(distinct) < MIN_ROWS:
-        raise MicscanError(
-            f"{AGGREGATE_BY} leaves {len(distinct)} samples ({some(distinct) or 'all have gaps'}), "
-            f"and at least {MIN_ROWS} are needed. Name the column of subjects. To scan each level "
-            f"of a column apart, use {GROUPS}."
-        )
-    _warn_of_gaps(samples, gaps, AGGREGATE_BY)
-    return samples.only(kept), Units(of_samples, pd.Index(distinct.tolist()))
-
-
-def _known_depth(samples: Samples, request: Request, name: str) -> np.ndarray:
-    cells = find_column(name, request.options[name], samples.tables, samples.rows).cells
-    with held_warnings():  # which the sums will give
-        return known_depth(name, cells, samples.tables[0])
-
-
-def _warn_of_gaps(samples: Samples, gaps: dict[str, np.ndarray], option: str) -> None:
-    if (lacking := np.any(list(gaps.values()), axis=0)).any():
-        names = " or ".join(repr(name) for name, own in gaps.items() if own.any())
-        warn(
-            f"{lacking.sum():,} of {samples.size:,} samples have no value of {names}, so {option} "
-            f"left them out: {some(samples.labels[lacking])}."
-        )
-
-
-def _aggregated(
-    samples: Samples, units: Units, request: Request, group_columns: Sequence[str]
-) -> tuple[Samples, list[str]]:
-    """One sample for each unit, and the columns that the sheet has lost."""
-    groups = samples.groups
-    if groups is not None:
-        if (shared := units.shared(groups.codes)) is None:
-            raise MicscanError(
-                f"Some samples that {AGGREGATE_BY} joins are in different groups. Add "
-                f"{some(group_columns) or 'the column of groups'} to aggregate_by."
-            )
-        groups = pd.Categorical.from_codes(shared, dtype=groups.dtype)
-    levels, smooth = (set(map(str, names)) for names in (request.levels, request.smooth))
-    totals = request.depth_column
-    depth = None if totals is None else units.sums(_known_depth(samples, request, totals))
-
-    def holds_labels(name: str) -> bool:
-        return name in levels or (names_levels(name) and name not in smooth)
-
-    def follow(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-        frame = frame.rename(columns=lambda name: totals if str(name) == totals else name)
-        found, lost = by_units(
-            frame.drop(columns=[totals] * (totals in frame)), units, holds_labels
-        )
-        for name in sorted(set(lost) & set(request.options)):
-            raise MicscanError(
-                f"{name!r} differs among the samples that {AGGREGATE_BY} joins, so it cannot be "
-                "adjusted for. Add it to aggregate_by, or take it out of adjust (--adjust). If it "
-                "holds measurements, adjust_smooth (--adjust-smooth) takes their mean."
-            )
-        if totals in frame:
-            found[totals] = depth
-        return found, lost
-
-    sheet, lost = (None, []) if samples.rows is None else follow(samples.rows)
-    tables = [
-        replace(
-            aggregated(table, units, summed=request.depth and not side),
-            annotation=follow(own)[0] if sheet is None and own is not None else None,
-        )
-        for side, table in enumerate(samples.tables)
-        for own in [table.annotation]
-    ]
-    if lost:
-        warn(
-            f"The sample sheet's columns {some(lost, 8)} differ among the samples that "
-            f"{AGGREGATE_BY} joins, and were dropped from it."
-        )
-    return Samples(tables, None if sheet is None else Sheet(sheet), groups), lost

@@ -1,4 +1,4 @@
-"""AnnData on disk: an .h5ad file or a .zarr folder. Only what is asked for is loaded."""
+"""AnnData as an .h5ad file, a .zarr folder or an object. Only what is asked for is loaded."""
 
 from typing import Any
 
@@ -9,8 +9,10 @@ from micscan._errors import MicscanError, import_extra
 from micscan._paths import contents
 from micscan.inputs.chunked import Chunked
 from micscan.inputs.column_names import find
+from micscan.inputs.containers.frames import from_matrix
 from micscan.inputs.files.matrices.labelled import decoded, labelled
 from micscan.inputs.files.options import Reading
+from micscan.inputs.orientation import fixed_orientation
 from micscan.inputs.stored import Source
 
 # Each name for a matrix, where it may be, and the table that names its genes.
@@ -30,6 +32,23 @@ def read_anndata(store: Any, kind: str, reading: Reading) -> Source:
     matrix, genes = _matrix(store[layers[layer][0]], reading), _index(store[layers[layer][1]])
     source = labelled(matrix, genes, read_obs(store), kind, reading, "columns")
     return source.with_layers(layer, layers)
+
+
+def read_in_memory(adata: Any, reading: Reading) -> Source:
+    """The same of an AnnData object."""
+    reading.only(kind := "an AnnData", "layer")
+    layers = (
+        sorted(adata.layers) + ["X"] * (adata.X is not None) + ["raw"] * (adata.raw is not None)
+    )
+    find(layer := reading.layer or "X", layers, "layer (--layer)")
+    if layer in adata.layers:
+        matrix, genes = adata.layers[layer], adata.var_names
+    else:
+        owner = adata.raw if layer == "raw" else adata
+        matrix, genes = owner.X, owner.var_names
+    orientation = fixed_orientation(kind, "columns", reading.variables)
+    dataset = from_matrix(matrix, adata.obs_names, genes, orientation)
+    return Source(dataset, kind, orientation).with_layers(layer, layers)
 
 
 def read_obs(store: Any) -> pd.DataFrame:

@@ -160,6 +160,17 @@ def test_the_sheet_follows_less_the_labels_that_vary():
     )
 
 
+def test_covariates_are_read_as_numbers_before_they_are_averaged():
+    sheet = SHEET.assign(weight=SHEET["weight"].astype(str).mask(SHEET.index == "s3", "n.d."))
+    options = {"sample_sheet": sheet, "aggregate_by": "person"}
+    with pytest.warns(MicscanWarning, match="'weight' is read as numbers"):
+        (weight,) = study(DATA, adjust="weight", **options).covariates.columns
+    expected = naive.means(SHEET["weight"].mask(SHEET.index == "s3"), SHEET, ["person"])
+    np.testing.assert_allclose(weight.values, expected)
+    with pytest.warns(MicscanWarning, match="'visit' holds 3 distinct numbers.*mean is adjusted"):
+        study(DATA, adjust="visit", **options)
+
+
 def test_a_category_is_tested_only_if_no_unit_has_two_of_its_levels():
     data = DATA.join(SHEET[["person", "arm", "tissue", "visit"]])
     with pytest.warns(MicscanWarning, match="Skipped 2.*'tissue' .text that varies.*'visit' .text"):
