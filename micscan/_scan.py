@@ -49,6 +49,7 @@ def scan(
     min_samples: int | None = None,
     categorical: bool | str | Sequence[Hashable] = False,
     groups: Any = None,
+    compare_to: Hashable = None,
     against: Hashable | Sequence[Hashable] | None = None,
     pairs: Any = None,
     paired: Paired = False,

@@ -16,7 +16,7 @@ Categorical = bool | tuple[str, ...]
 Correction = Literal["bh", "by", "storey", "holm", "bonferroni", "none"]
 Orientation = Literal["columns", "rows"]
 Paired = bool | Literal["name"]
-RankBy = Literal["mic_e", "context"]
+RankBy = Literal["mic_e", "context", "p_value"]
 Values = Literal["auto", "real", "adjusted"]
 
 USUAL_FDR = 0.05
@@ -125,6 +125,7 @@ class Settings:
     trend: bool = False
     adjust_draws: int = 1
     against: tuple[str, ...] = ()
+    compare_to: str | None = None
 
     @classmethod
     def checked(cls, arguments: Mapping[str, Any]) -> "Settings":
@@ -140,7 +141,28 @@ class Settings:
                 "(--max-correlation auto) leaves just those out. Use trend for one list of "
                 "everything, or max_correlation for what correlation misses."
             )
+        if settings.compares and settings.trend:
+            raise MicscanError(
+                "compare_to (--compare-to) always tests the trend, beside the shape, and the "
+                "column differs says which it was. Leave out trend (--trend)."
+            )
+        if settings.compares and settings.max_correlation is not None:
+            raise MicscanError(
+                "max_correlation (--max-correlation) would choose pairs by the very coefficient "
+                "that compare_to (--compare-to) tests, and so bias the test. Leave it out: the "
+                "rows with differs = 'shape' are those that the trend does not give."
+            )
         return settings
+
+    @property
+    def compares(self) -> bool:
+        """Whether pairs are tested for a difference between groups, rather than for dependence."""
+        return self.compare_to is not None
+
+    @property
+    def ranking(self) -> RankBy:
+        """What rows are ranked by, unless something else is asked for."""
+        return "p_value" if self.compares else "mic_e"
 
     @property
     def level(self) -> float:
@@ -212,6 +234,15 @@ def _against(value: Any) -> tuple[str, ...]:
     return tuple(sorted(set(map(str, names))))
 
 
+def _compare_to(value: Any) -> str | None:
+    if not isinstance(value, Hashable):
+        raise MicscanError(
+            f"compare_to must be the label of one group, not {value!r:.40}. Every other group is "
+            "compared to that one."
+        )
+    return None if value is None else str(value)
+
+
 # Each field of `Settings` but the first, with what checks it and gives it its type.
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "fdr": _fdr,
@@ -225,6 +256,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "trend": lambda value: true_or_false("trend", value),
     "adjust_draws": lambda value: whole_number("adjust_draws", value, 1),
     "against": _against,
+    "compare_to": _compare_to,
 }
 _ALWAYS_STORED = ("fdr", "correction", "min_mic", "min_samples", "paired", "seed")
 # The values at which a manifest leaves the other options out.

@@ -67,7 +67,7 @@ class Scan:
         return describe(self._folder.manifest, self._folder.variables)
 
     def top(
-        self, n: int | None = 10, *, per_variable: int | None = None, rank_by: RankBy = "mic_e"
+        self, n: int | None = 10, *, per_variable: int | None = None, rank_by: RankBy | None = None
     ) -> pd.DataFrame:
         """The best pairs.
 
@@ -91,7 +91,7 @@ class Scan:
         return self._frame(Selection(*counts, rank_by=checked_ranking(rank_by)))
 
     def neighbors(
-        self, name: str | int, n: int | None = 10, *, rank_by: RankBy = "mic_e"
+        self, name: str | int, n: int | None = 10, *, rank_by: RankBy | None = None
     ) -> pd.DataFrame:
         """The best pairs of one variable, which may be in column `x` or `y`.
 
@@ -190,7 +190,7 @@ class Scan:
         *,
         top: int | None = None,
         top_per_variable: int | None = None,
-        rank_by: RankBy = "mic_e",
+        rank_by: RankBy | None = None,
         modules: "bool | Modules" = False,
     ) -> Path:
         """Write the ranked pairs to one file.

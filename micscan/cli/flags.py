@@ -108,6 +108,12 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
         help="with auto, keep only the pairs that Spearman's test misses; with a number, only "
         "those with Spearman from -R to R; the others count as tests with p = 1",
     )
+    group.add_argument(
+        "--compare-to",
+        metavar="LABEL",
+        help="test whether each pair's relationship in each other group differs from that in the "
+        "group with this label",
+    )
     add_categorical(group)
     group.add_argument(
         "--seed",
@@ -230,9 +236,8 @@ def add_selection(group: argparse._ActionsContainer, default: str) -> None:
     group.add_argument(
         "--rank-by",
         choices=get_args(RankBy),
-        default="mic_e",
-        help="MICe, or context: how far a pair stands out among its variables' pairs "
-        "(default %(default)s)",
+        help="MICe, the p-value, or context: how far a pair stands out among its variables' pairs "
+        "(default mic_e, and with --compare-to p_value)",
     )
 
 

@@ -71,8 +71,8 @@ def _check(args: Namespace, options: dict[str, Any]) -> None:
     for path in (args.pairs, args.variable_labels):
         if path not in (None, "-"):
             local_path(path).stat()
-    Call.checked(options)
-    if args.rank_by == "context" and (reason := why_no_context(bool(args.paired), False)):
+    compares = Call.checked(options).settings.compares
+    if args.rank_by == "context" and (reason := why_no_context(bool(args.paired), False, compares)):
         raise MicscanError(reason)
     if not args.dry_run:
         existing_scan(local_path(args.out))

@@ -10,6 +10,7 @@ class Kind(NamedTuple):
     terminal: str  # as `format` takes it
     workbook: str  # a spreadsheet's number format
     page: int | str = ""  # decimals, or the name of a format in the report's script
+    words: tuple[str, ...] = ()  # if it is one of these, which a scan's own arrays number
 
     @property
     def dtype(self) -> str:
@@ -69,8 +70,15 @@ _DECLARED = (
     Column(
         "p_value",
         PROBABILITY,
-        "The chance of evidence this strong if the variables were independent.",
+        "The chance of evidence this strong if the variables were independent; or in a comparison "
+        "of groups, if their relationship were the same as in the reference group.",
         "p",
+        test=Test(
+            "difference",
+            "the difference in trend and shape",
+            "a test of the difference in the correlations of the first two orthonormal "
+            "polynomials of their ranks",
+        ),
     ),
     Column(
         "q_value",
@@ -89,6 +97,21 @@ _DECLARED = (
         "\N{GREEK SMALL LETTER RHO}",
     ),
     Column("n", COUNT, "The number of samples that have both variables.", "n"),
+    Column("mic_e_ref", STRENGTH, "MICe in the reference group.", "MICe ref."),
+    Column(
+        "spearman_ref",
+        COEFFICIENT,
+        "Spearman's coefficient in the reference group.",
+        "\N{GREEK SMALL LETTER RHO} ref.",
+    ),
+    Column("n_ref", COUNT, "The number of samples with both in the reference group.", "n ref."),
+    Column(
+        "differs",
+        NAME._replace(page="text", words=("trend", "shape")),
+        "What gave the p-value: the trend, which is Spearman's coefficient, or the shape, such as "
+        "a bend or a widening spread.",
+        "Differs",
+    ),
     Column(
         "p_tic",
         PROBABILITY,

@@ -20,6 +20,7 @@ from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.records import describe_result
 from micscan.engine.stages.shortlist import Shortlist, rank
 from micscan.engine.stages.totals import scan_groups
+from micscan.results.columns import COLUMNS
 from micscan.results.queries.context import checked_ranking
 
 
@@ -30,7 +31,7 @@ def all_pairs(
     *,
     top: int | None = None,
     top_per_variable: int | None = None,
-    rank_by: RankBy = "mic_e",
+    rank_by: RankBy | None = None,
     variable_labels: Any = None,
     variables: Orientation | None = None,
     alpha: Alpha = 0.6,
@@ -44,6 +45,7 @@ def all_pairs(
     min_samples: int | None = None,
     categorical: bool | str | Sequence[Hashable] = False,
     groups: Any = None,
+    compare_to: Hashable = None,
     against: Hashable | Sequence[Hashable] | None = None,
     pairs: Any = None,
     paired: Paired = False,
@@ -77,9 +79,10 @@ def all_pairs(
         Return only the pairs that are among this many best of either of their variables, within
         their group.
     rank_by
-        "mic_e", or "context": how far a pair's TICe stands out among the scored pairs of its two
-        variables. With `top` or `top_per_variable`, context makes this function score over a
-        million pairs twice, since none is known until all are scored. `scan` scores them once.
+        "mic_e", "p_value", or "context": how far a pair's TICe stands out among the scored pairs of
+        its two variables. By default "mic_e", and with `compare_to` "p_value". With `top` or
+        `top_per_variable`, the last two make this function score over a million pairs twice, since
+        neither is known until all are scored. `scan` scores them once.
     variable_labels
         A label for each name, such as a gene's symbol: a mapping, a Series, or the first two
         columns of a frame or a file. Labels may repeat or be missing.
@@ -121,6 +124,9 @@ def all_pairs(
         which is found as those of `adjust` are, or a tuple of names, whose values are joined as in
         "B/male". Or give a label for each sample: a Series, a mapping, a list in the order of
         `data`, or a frame or a file with a column of sample labels and one of groups.
+    compare_to
+        The label of one of the `groups`. Each pair is then tested for whether its relationship in
+        each other group differs from that in this one. See the notes below.
     against
         Test only these variables of `data`, against all of it. Not with `other`.
     pairs
@@ -176,8 +182,8 @@ def all_pairs(
     pandas.DataFrame
         Columns `x, y, mic_e, tic_e, p_value, q_value, pearson, spearman, n`, after `group` where
         there are groups. `trend` adds `p_tic, p_trend`, ranking by context adds `context`, and
-        labels add `x_label, y_label`. Rows are ranked by any `context`, then `mic_e`, then
-        `tic_e`, then input order. `attrs["micscan"]` holds the same as `Scan.info`.
+        labels add `x_label, y_label`. Rows are ranked by `rank_by`, then `mic_e`, then `tic_e`,
+        then input order. `attrs["micscan"]` holds the same as `Scan.info`.
 
     Notes
     -----
@@ -188,6 +194,12 @@ def all_pairs(
     **Chosen pairs.** With `against`, `pairs` or `paired`, each pair is tested once, with the
     scores and the `x` and `y` that a full scan gives it. The correction is over these pairs.
     Depth and components still come from the whole table.
+
+    **Comparing groups.** With `compare_to`, `p_value` and `q_value` are of the difference, and the
+    other columns describe the row's group. The result gains `mic_e_ref, spearman_ref, n_ref` of the
+    reference, and `differs`, which is "trend" or "shape". Rows with one p are in input order.
+    `min_mic` is met in either group. Each group needs 10 samples. Categories of three or more
+    levels are skipped, and `trend` and `max_correlation` are refused.
 
     **Categories.**
 
@@ -225,7 +237,7 @@ def all_pairs(
     shortlist = Shortlist(
         None if top is None else whole_number("top", top, 1),
         None if top_per_variable is None else whole_number("top_per_variable", top_per_variable, 1),
-        checked_ranking(rank_by),
+        checked_ranking(rank_by) or call.settings.ranking,
     )
     settings, workers, study = call.settings, call.workers, call.study()
     warn_of_few_samples(study)
@@ -240,20 +252,21 @@ def all_pairs(
     warn_of_one_draw(study)
     scanned = scan_groups(study, lambda _, job: store_for(job, shortlist), workers)
     with workers.clock("ranking"):
-        frame = _to_frame(study, scanned.rows, shortlist.top, labels)
+        frame = _to_frame(study, scanned.rows, shortlist, labels)
     scanned.warn_if_most_pass(study)
     frame.attrs["micscan"] = describe_result(study, replace(scanned.run, pairs_kept=len(frame)))
     return frame
 
 
 def _to_frame(
-    study: Study, found: list[ByPair], top: int | None, labels: pa.Array | None
+    study: Study, found: list[ByPair], shortlist: Shortlist, labels: pa.Array | None
 ) -> pd.DataFrame:
     group = np.repeat(np.arange(len(found), dtype=np.int32), list(map(size, found)))
     columns = {name: np.concatenate([rows.pop(name) for rows in found]) for name in list(found[0])}
-    order = rank(columns | {"group": group})[:top]
+    order = rank(columns | {"group": group}, shortlist.rank_by)[: shortlist.top]
     for name, column in columns.items():
-        columns[name] = column[order]
+        words = COLUMNS[name].kind.words
+        columns[name] = np.array(words, object)[column[order]] if words else column[order]
     if labels is not None:
         columns |= {f"{end}_label": labels.take(columns[end]).to_pandas() for end in "xy"}
     first_y = 0 if study.other is None else len(study.data.names)

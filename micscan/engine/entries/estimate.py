@@ -99,7 +99,7 @@ def _adjust_some(study: Study, part: Part, job: Job) -> tuple[Job, float]:
 def _all_nulls(job: Job, trial: Rehearsal, seconds: float) -> float:
     """The seconds for the job's nulls, given those for its sample's."""
     sizes = np.array([trial.census.counts[keys].sum() for _, keys, _ in trial.census.strata()])
-    if len(sizes) == 0:
+    if len(sizes) == 0 or job.settings.compares:
         return seconds
     draws = job.prepared.draws
     planned, wanted = (

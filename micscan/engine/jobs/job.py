@@ -1,17 +1,22 @@
 """One independent scan: its variables, which pairs of them, and its settings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from micscan._settings import Settings
 from micscan.adjusting.tables import Adjusted
-from micscan.engine.jobs.pairs import Pairs, every_pair
+from micscan.engine.jobs.pairs import Pairs, Product, every_pair
 from micscan.engine.jobs.prepared import Prepared, prepare_variables
+from micscan.engine.jobs.reference import Reference, kept_by_ties
 from micscan.engine.jobs.routing import pair_seconds
+from micscan.engine.jobs.tiles import Tile, cut
 from micscan.inputs.table import Table
 from micscan.significance.effort import choose_pooling
+
+_MOST_COMPARED = 2**16  # pairs in a tile, each of which holds twenty means
 
 
 class Job(NamedTuple):
@@ -21,6 +26,24 @@ class Job(NamedTuple):
     prepared: Prepared
     pairs: Pairs
     pooling: int = 1
+    reference: Reference | None = None
+
+    def compared_to(self, reference: Prepared) -> "Job":
+        """The same pairs, held against the same variables in other samples."""
+        kept = kept_by_ties(self.prepared.margins, reference.margins)
+        return self._replace(reference=Reference(reference, kept))
+
+    def tiles(self) -> Iterator[Tile]:
+        """Those of its first pass."""
+        if self.reference is None:
+            return cut(self.prepared, self.pairs)
+        complete = self.prepared.complete & self.reference.prepared.complete
+        # Matrix products have no lanes to fill, so a block may be of any width.
+        return (
+            Tile(pairs, isinstance(pairs, Product) and bool(complete[pairs.variables].all()))
+            for tile in cut(replace(self.prepared, complete=complete), self.pairs, _MOST_COMPARED)
+            for pairs in [tile.pairs]
+        )
 
     def sample(self, size: int) -> "Job":
         """About so many of its pairs, in the strata of the whole."""

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ _TILE_SECONDS = 0.5
 _MOST_PAIRS = 2**20
 # With fewer columns than this on a side, a block's lanes would mostly be empty.
 _FEWEST_FOR_BLOCKS = 4
+ALONE = 4.0  # pairs in a block that cost about as much to score as one alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +61,9 @@ class Tile:
         return Listed(*(self.pick(end.outer(*self.sides)) for end in (np.minimum, np.maximum)))
 
     def pick(self, matrix: np.ndarray) -> np.ndarray:
-        """By pair, the cells of a product's matrix."""
-        return matrix.ravel() if self._cells is None else matrix.ravel()[self._cells]
+        """By pair, the cells of a product's matrix, or of each in a stack."""
+        cells = matrix.reshape(*matrix.shape[:-2], math.prod(matrix.shape[-2:]))
+        return cells if self._cells is None else cells.take(self._cells, axis=-1)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """The reverse, with 0 for no pair. A triangle's matrix is symmetric."""
@@ -85,11 +87,26 @@ def in_tables(prepared: Prepared, tile: Tile) -> bool:
     return tile.in_blocks and kernel_for(prepared, *tile.sides) is Kernel.TABLES
 
 
-def cut(prepared: Prepared, pairs: Pairs) -> Iterator[Tile]:
+def narrowed(tile: Tile, wanted: np.ndarray) -> list[Tile]:
+    """Some of a tile's pairs: the rows and columns that are worth a block, and a list."""
+    parts = [replace(tile, wanted=wanted)]
+    if tile.in_blocks:
+        (left, right), matrix = tile.sides, tile.spread(wanted)
+        down = across = np.count_nonzero(matrix, axis=1) * ALONE > len(right)
+        core = Product(left[down])
+        if not tile.triangle:
+            across = np.count_nonzero(matrix[down], axis=0) * ALONE > np.count_nonzero(down)
+            core = Product(left[down], right[across], within=False)
+        block = Tile(core, in_blocks=True, wanted=Tile(core).pick(matrix[np.ix_(down, across)]))
+        parts = [block, Tile(tile.ends.take(wanted & ~tile.pick(np.outer(down, across))))]
+    return [part for part in parts if part.ends.size]
+
+
+def cut(prepared: Prepared, pairs: Pairs, most_pairs: int | None = None) -> Iterator[Tile]:
     """Tiles that hold each of the pairs once."""
     for region in _regions(prepared, pairs):
         seconds = pair_seconds(prepared, *region.sides, in_blocks=region.in_blocks)
-        most = min(max(int(_TILE_SECONDS / seconds), 2 * LANES), _MOST_PAIRS)
+        most = min(max(int(_TILE_SECONDS / seconds), 2 * LANES), most_pairs or _MOST_PAIRS)
         longest = longest_side(prepared, *region.sides)
         if isinstance(prepared.codes, SparseCodes) and in_tables(prepared, region):
             longest = len(prepared.codes)  # their entries are read where they are

@@ -1,13 +1,10 @@
 """Leaving out, before they are scored, the pairs that `max_correlation` does not let through."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from micscan.engine.jobs.job import Job
-from micscan.engine.jobs.pairs import Listed, Product
 from micscan.engine.jobs.prepared import Prepared
-from micscan.engine.jobs.tiles import Tile, cut, scoring_seconds
+from micscan.engine.jobs.tiles import Tile, narrowed, scoring_seconds
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.scoring.correlations import CORRELATIONS
 from micscan.engine.stages.scoring.spearman import SPEARMAN
@@ -17,8 +14,6 @@ from micscan.kernels.p_steps import P_BY_STEP
 from micscan.significance.corrections import q_values
 
 _TREND_SHARE = 0.1  # of the time that scoring takes
-# A pair scored alone costs about as much as this many in a block.
-_ALONE = 4.0
 
 
 def find_correlated(job: Job, workers: Workers) -> int:
@@ -29,7 +24,7 @@ def find_correlated(job: Job, workers: Workers) -> int:
     seconds = _TREND_SHARE * scoring_seconds(job.prepared, job.pairs)
     with (
         workers.bar("testing trends", job.pairs.size) as bar,
-        workers.map(_count_trends, job, None, cut(job.prepared, job.pairs), seconds) as results,
+        workers.map(_count_trends, job, None, job.tiles(), seconds) as results,
     ):
         for some in results:
             counts[: len(some)] += some
@@ -56,8 +51,7 @@ def within_bound(job: Job, tile: Tile, correlated: int) -> list[Tile]:
         inside = _trend_steps(job, tile) < correlated
     else:
         inside = _at_most(job.prepared, tile, bound)
-    parts = _part_blocks(tile, inside) if tile.in_blocks else [replace(tile, wanted=inside)]
-    return [part for part in parts if part.ends.size]
+    return narrowed(tile, inside)
 
 
 def _at_most(prepared: Prepared, tile: Tile, bound: float) -> np.ndarray:
@@ -67,16 +61,3 @@ def _at_most(prepared: Prepared, tile: Tile, bound: float) -> np.ndarray:
     close = np.flatnonzero(np.abs(sizes - bound) <= error)
     sizes[close] = np.abs(measure(prepared, Tile(tile.ends.take(close)), CORRELATIONS)["spearman"])
     return ~(sizes > bound) | (found.get("n", prepared.rows) < prepared.fewest_rows)
-
-
-def _part_blocks(tile: Tile, inside: np.ndarray) -> list[Tile]:
-    """The rows and columns that are worth scoring in blocks, and the other pairs as a list."""
-    (left, right), matrix = tile.sides, tile.spread(inside)
-    down = across = np.count_nonzero(matrix, axis=1) * _ALONE > len(right)
-    core = Product(left[down])
-    if not tile.triangle:
-        across = np.count_nonzero(matrix[down], axis=0) * _ALONE > np.count_nonzero(down)
-        core = Product(left[down], right[across], within=False)
-    wanted = Tile(core).pick(matrix[np.ix_(down, across)])
-    rest: Listed = tile.ends.take(inside & ~tile.pick(np.outer(down, across)))
-    return [Tile(core, in_blocks=True, wanted=wanted), Tile(rest)]

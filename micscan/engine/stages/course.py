@@ -8,7 +8,7 @@ import numpy as np
 
 from micscan.engine.jobs.by_pair import ByPair
 from micscan.engine.jobs.job import Job
-from micscan.engine.jobs.tiles import Tile, cut, scoring_seconds
+from micscan.engine.jobs.tiles import Tile, scoring_seconds
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.scoring.moments import Moments, no_powers
 from micscan.engine.stages.screening import Floors, Screened, find_floors
@@ -67,7 +67,7 @@ def _score_tiles(
     job: Job, floors: Floors, store: Store, spool: Spool, workers: Workers
 ) -> tuple[list[Census], int, Moments]:
     tallies, powers = [Tally() for _ in floors.keys], no_powers(len(job.prepared.codes))
-    tiles, seconds = cut(job.prepared, job.pairs), scoring_seconds(job.prepared, job.pairs)
+    tiles, seconds = job.tiles(), scoring_seconds(job.prepared, job.pairs)
     unscored = 0
     with (
         workers.bar("scoring", job.pairs.size) as bar,

@@ -6,9 +6,9 @@ from micscan._settings import Settings
 from micscan.engine.jobs.by_pair import ByPair, take
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.pairs import Listed
-from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.tiles import Tile, in_tables
 from micscan.engine.stages.scoring.correlations import CORRELATIONS
+from micscan.engine.stages.scoring.kept import with_scores
 from micscan.engine.stages.scoring.statistic import Statistic, as_measured, measure
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.results.columns import COLUMNS, Column
@@ -18,6 +18,7 @@ from micscan.significance.joining import Significance
 # What is measured for the kept pairs alone. Each of their values is a column.
 _OF_KEPT_PAIRS = (CORRELATIONS,)
 _OF_EVERY_SCAN = ("x", "y", "mic_e", "tic_e", "p_value", "q_value")
+_OF_A_COMPARISON = ("mic_e_ref", "spearman_ref", "n_ref", "differs")
 
 
 def stored_columns(settings: Settings) -> list[Column]:
@@ -25,6 +26,7 @@ def stored_columns(settings: Settings) -> list[Column]:
     tests, names = tests_for(settings), set(_OF_EVERY_SCAN)
     names.update(*(statistic.values for statistic in _OF_KEPT_PAIRS))
     names.update(test.column for test in tests if len(tests) > 1)
+    names.update(_OF_A_COMPARISON * settings.compares)
     return sorted(map(COLUMNS.__getitem__, names), key=list(COLUMNS.values()).index)
 
 
@@ -57,19 +59,23 @@ def keep_significant(
     return kept
 
 
-def measured_early(prepared: Prepared, tile: Tile) -> list[Statistic]:
+def measured_early(job: Job, tile: Tile) -> list[Statistic]:
     """Those of the kept pairs' statistics that cost next to nothing while a tile is counted."""
-    statistics = as_measured(prepared, _OF_KEPT_PAIRS) if in_tables(prepared, tile) else []
+    counted = job.reference is None and in_tables(job.prepared, tile)
+    statistics = as_measured(job.prepared, _OF_KEPT_PAIRS) if counted else []
     return [each for each in statistics if each.of_tables]
 
 
 def make_rows(job: Job, kept: ByPair) -> ByPair:
     """The result's columns, with the variables' numbers as `x` and `y`."""
     prepared, pairs = job.prepared, Listed(kept["x"], kept["y"])
-    found = kept | {"n": np.full(pairs.size, prepared.rows)}  # for the pairs `measured_early`
+    found = with_scores(job, kept) | {"n": np.full(pairs.size, prepared.rows)}  # if measured early
     statistics = as_measured(prepared, _OF_KEPT_PAIRS)
     if missing := [each for each in statistics if not each.values.keys() <= {"n", *kept}]:
         found |= measure(prepared, Tile(pairs), *missing)
+    if job.reference is not None:
+        theirs = measure(job.reference.prepared, Tile(pairs), CORRELATIONS)
+        found |= {"spearman_ref": theirs["spearman"], "n_ref": theirs["n"]}
     columns = stored_columns(job.settings)
     return {column.name: np.asarray(found[column.name], column.kind.dtype) for column in columns}
 

@@ -10,16 +10,14 @@ from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.tiles import Tile
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.bound import find_correlated, within_bound
+from micscan.engine.stages.scoring.kept import strength_of
 from micscan.engine.stages.scoring.moments import Sums, gather
-from micscan.engine.stages.scoring.scores import SCORES
 from micscan.engine.stages.scoring.statistic import Statistic, measure
 from micscan.engine.stages.scoring.strength import strengthen
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.significance.census import Census, Factorized
 from micscan.significance.corrections import may_fall_below_p
 from micscan.significance.strata import step_of, stratum_of
-
-_OF_A_CANDIDATE = {"x": np.int32, "y": np.int32, "mic_e": np.float32, "tic_e": np.float32}
 
 
 class Floors(NamedTuple):
@@ -65,7 +63,9 @@ def find_floors(job: Job, scanned: Job, workers: Workers) -> Floors:
 
 def no_candidates(settings: Settings) -> ByPair:
     """What a candidate has, for no pair."""
-    kinds = _OF_A_CANDIDATE | {test.key: test.key_type for test in tests_for(settings)}
+    kinds: dict[str, type] = {"x": np.int32, "y": np.int32}
+    for test in tests_for(settings):
+        kinds |= dict(test.carried) | {test.key: test.key_type}
     return {name: np.zeros(0, kind) for name, kind in kinds.items()}
 
 
@@ -76,11 +76,12 @@ def screen(job: Job, floors: Floors, tile: Tile, *more: Statistic) -> Screened:
     pairs = join([_score(job, part, more) for part in parts] or [no_candidates(settings)])
     keys = [Factorized.of(pairs[test.key]) for test in tests]
     far = [floors.under(at, own.keys).take(own.codes) for at, own in enumerate(keys)]
-    keep = ~np.logical_and.reduce(far)
+    coded = pairs | {test.key: own.codes for test, own in zip(tests, keys, strict=True)}
+    candidates = take(coded, ~np.logical_and.reduce(far))
     if settings.min_mic > 0:
-        keep &= pairs["mic_e"].astype(float) >= settings.min_mic
+        candidates = take(candidates, strength_of(job, candidates) >= settings.min_mic)
     return Screened(
-        take(pairs | {test.key: own.codes for test, own in zip(tests, keys, strict=True)}, keep),
+        candidates,
         [test.census(job, pairs, own) for test, own in zip(tests, keys, strict=True)],
         keys if len(tests) > 1 else [],
         tile.pairs.size - sum(part.ends.size for part in parts),
@@ -91,10 +92,11 @@ def screen(job: Job, floors: Floors, tile: Tile, *more: Statistic) -> Screened:
 def _score(job: Job, tile: Tile, more: tuple[Statistic, ...]) -> ByPair:
     """The pairs that have enough rows, as candidates."""
     tests = tests_for(job.settings)
-    found = measure(job.prepared, tile, SCORES, *(test.statistic for test in tests), *more)
-    strengthen(job.prepared, tile, found)
+    found = measure(job.prepared, tile, *(test.statistic for test in tests), *more)
+    if "mic_e" in found:
+        strengthen(job.prepared, tile, found)
     found |= {"x": tile.ends.first, "y": tile.ends.second}
-    names = [*_OF_A_CANDIDATE, *(name for each in more for name in each.values if name != "n")]
-    pairs = {name: found[name] for name in names}
-    pairs |= {test.key: test.keys(job, tile, found) for test in tests}
-    return pairs if tile.in_blocks else take(pairs, found["n"] >= job.prepared.fewest_rows)
+    found |= {test.key: test.keys(job, tile, found) for test in tests}
+    names = [*no_candidates(job.settings), *(name for each in more for name in each.values)]
+    pairs = {name: found[name] for name in names if name != "n"}
+    return pairs if tile.in_blocks else take(pairs, tests[0].has_rows(job, found))

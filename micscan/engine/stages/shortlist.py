@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from micscan._settings import USUAL_FDR, RankBy, Settings
+from micscan._settings import USUAL_FDR, RankBy
 from micscan.engine.jobs.by_pair import ByPair, join, size, take
+from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.prepared import Prepared
+from micscan.engine.stages.scoring.kept import with_scores
 from micscan.engine.stages.scoring.moments import Moments
 from micscan.engine.stages.testing.chosen import tests_for
 from micscan.engine.stages.testing.pair_test import PairTest
 from micscan.kernels.batches.selection import mark_undominated
+from micscan.kernels.p_steps import P_BY_STEP
 from micscan.significance.strata import stratum_of
 
 BEST_PAIRS = 100
@@ -28,14 +31,21 @@ class Shortlist(NamedTuple):
     def limited(self) -> bool:
         return (self.top, self.per_variable) != (None, None)
 
-    def prune(self, settings: Settings, candidates: ByPair) -> ByPair:
-        """Drop those that can neither make the list nor be among the `strongest`, whatever p is.
+    def prunes(self, job: Job) -> bool:
+        """Whether what ranks a candidate is known in the first pass."""
+        return self.rank_by in ("mic_e", job.settings.ranking)
 
-        By context, that is none.
-        """
-        if not self.limited or self.rank_by == "context" or size(candidates) == 0:
+    def prune(self, job: Job, candidates: ByPair) -> ByPair:
+        """Drop those that can neither make the list nor be among the `strongest`, whatever p is."""
+        if not (self.limited and self.prunes(job)):
             return candidates
-        pairs, tests = take(candidates, rank(candidates)), tests_for(settings)
+        tests = tests_for(job.settings)
+        if self.rank_by == "p_value":  # of one test, in closed form
+            pairs = self._listed(candidates | {"p_value": P_BY_STEP[candidates[tests[0].key]]})
+            return {name: pairs[name] for name in candidates}
+        if size(candidates := with_scores(job, candidates)) == 0:
+            return candidates
+        pairs = take(candidates, rank(candidates))
         if self.per_variable is None:
             return take(
                 pairs, Shortlist(max(self.top or 0, BEST_PAIRS), None)._may_lead(pairs, tests)
@@ -63,11 +73,14 @@ class Shortlist(NamedTuple):
         """Those of some passing pairs that make the list, with any context that ranks them."""
         if self.rank_by == "context":
             kept = kept | {"context": moments.context(prepared, kept)}
+        return self._listed(kept)
+
+    def _listed(self, kept: ByPair) -> ByPair:
         if not self.limited or size(kept) == 0:
             return kept
         if self.per_variable is None:
-            kept = take(kept, _highest(kept[self.rank_by], self.top or 0))
-        pairs, none = take(kept, rank(kept)), np.zeros(size(kept), np.int64)
+            kept = take(kept, _highest(-_ascending(kept, self.rank_by), self.top or 0))
+        pairs, none = take(kept, rank(kept, self.rank_by)), np.zeros(size(kept), np.int64)
         return take(take(pairs, self._undominated(pairs, none, none, none)), slice(self.top))
 
     def _undominated(
@@ -81,21 +94,28 @@ class Shortlist(NamedTuple):
         return keep[::2] | keep[1::2]
 
 
-def rank(pairs: ByPair) -> np.ndarray:
-    """The order by any context, MICe and TICe, all descending, and then by any group, x and y."""
-    # The bits of float32 values that are not negative sort as the values do.
-    high, low = (
-        score.astype(np.float32).view(np.int32) for score in (pairs["mic_e"], pairs["tic_e"])
-    )
+def rank(pairs: ByPair, by: RankBy = "mic_e") -> np.ndarray:
+    """The order by that, then by MICe and TICe, and then by any group, x and y.
+
+    Differences with one p go in input order, so that none need be scored to be ruled out.
+    """
     keys = [pairs[name] for name in ("y", "x", "group") if name in pairs]
-    keys.append(-(high.astype(np.int64) << 32 | low))
-    keys += [-pairs["context"]] if "context" in pairs else []
+    if not (by == "p_value" and "differs" in pairs):
+        # The bits of float32 values that are not negative sort as the values do.
+        high, low = (pairs[name].astype(np.float32).view(np.int32) for name in ("mic_e", "tic_e"))
+        keys.append(-(high.astype(np.int64) << 32 | low))
+    keys += [] if by == "mic_e" else [_ascending(pairs, by)]
     order = np.argsort(keys[-1])
     same = np.diff(keys[-1][order]) == 0
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))
     tied = order[places]
     order[places] = tied[np.lexsort([key[tied] for key in keys])]
     return order
+
+
+def _ascending(pairs: ByPair, by: RankBy) -> np.ndarray:
+    """What ranks the pairs, with the best lowest."""
+    return pairs[by] if by == "p_value" else -pairs[by]
 
 
 def strongest(parts: list[ByPair]) -> ByPair:

@@ -31,7 +31,7 @@ class Scanned(NamedTuple):
     moments: list[Moments]
 
     def warn_if_most_pass(self, study: Study) -> None:
-        if study.covariates is None and self.run.subgroup is None:
+        if study.covariates is None and self.run.subgroup is None and not study.settings.compares:
             warn_of_confounding(self.significant, self.run.pairs_tested)
 
 
@@ -52,7 +52,7 @@ def scan_groups(study: Study, store_for: Callable[[int, Job], Store], workers: W
         best.append(kept.strongest)
         moments.append(first.moments)
     with workers.clock("checking"):
-        subgroup = check_subgroup(study, best)
+        subgroup = None if study.settings.compares else check_subgroup(study, best)
     run = Run(
         pairs_tested=(tested := int(histogram.sum())),
         pairs_kept=count,

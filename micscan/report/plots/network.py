@@ -36,7 +36,7 @@ def plot_network(
     name: str | int | None = None,
     n: int | None = None,
     group: Any = None,
-    rank_by: RankBy = "mic_e",
+    rank_by: RankBy | None = None,
 ) -> "Axes":
     """One module, or one variable's neighbours, as a network.
 

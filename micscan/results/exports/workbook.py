@@ -72,7 +72,7 @@ def _fill(
             pairs.append([_cell(pairs, *each) for each in zip(row, kinds, strict=True)])
         written += len(batch)
     paragraph, *references = filter(None, methods(scan).splitlines())
-    rows = [("Methods", paragraph), ("This table", _in_words(selection, written))]
+    rows = [("Methods", paragraph), ("This table", _in_words(selection, scan.manifest.settings.ranking, written))]
     rows += [("Reference", each) for each in references[1:]]
     _write_notes(about, rows + [(key, COLUMNS[key].meaning) for key in keys])
 
@@ -106,12 +106,12 @@ def _write_notes(sheet: Any, rows: list[tuple[str, str]]) -> None:
         sheet.append(cells)
 
 
-def _in_words(selection: Selection, rows: int) -> str:
+def _in_words(selection: Selection, usual: str, rows: int) -> str:
     which = "the pairs that were kept"
     if selection.per_variable is not None:
         which = f"the pairs among the {selection.per_variable:,} best of one of their two variables"
     limit = f", down to the first {selection.top:,}" if rows == selection.top else ""
-    return f"Holds {which}, ranked by {selection.rank_by}{limit}. Rows: {rows:,}."
+    return f"Holds {which}, ranked by {selection.rank_by or usual}{limit}. Rows: {rows:,}."
 
 
 def _text(sheet: Any, value: Any, *, bold: bool = False) -> Any:

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from micscan._errors import MicscanError
 from micscan._paths import rename
-from micscan.results.columns import REPEATING
+from micscan.results.columns import COLUMNS, REPEATING
 from micscan.results.folder.layout import VALUE_COLUMNS
 
 # The others can be NaN, which becomes a null on its way back from pandas.
@@ -61,6 +61,9 @@ def write_pairs(
     if group is not None:
         columns = {"group": _named(np.zeros(len(rows["x"]), np.int32), group)} | columns
     columns["x"], columns["y"] = _named(rows["x"], names), _named(rows["y"], names)
+    for name in rows:
+        if words := COLUMNS[name].kind.words:
+            columns[name] = _named(rows[name], pa.array(words))
     # A column that could hold nulls takes half as long again to write.
     table = pa.table(columns)
     schema = pa.schema(

@@ -14,14 +14,20 @@ from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished, damaged, parquet_file
 
 
-def checked_ranking(value: Any) -> RankBy:
-    """The option `rank_by`, or an error that lists its values."""
-    one_of("rank_by", value, get_args(RankBy))
+def checked_ranking(value: Any) -> RankBy | None:
+    """The option `rank_by`, or an error that lists its values. None is the scan's own."""
+    if value is not None:
+        one_of("rank_by", value, get_args(RankBy))
     return value
 
 
-def why_no_context(disjoint: bool, has_levels: bool) -> str | None:
+def why_no_context(disjoint: bool, has_levels: bool, compares: bool = False) -> str | None:
     """The error for a scan that cannot be ranked by context, if this is one."""
+    if compares:
+        return (
+            "Context compares a pair's TICe with that of all the other pairs of its variables, and "
+            "compare_to (--compare-to) scores only the pairs that differ. Rank by p_value or mic_e."
+        )
     if disjoint:
         return (
             "Context compares a pair with the other pairs of its variables, and here each has only "
@@ -42,7 +48,9 @@ def stored_moments(scan: Finished) -> dict[str, pa.Array]:
     if not manifest.run.context:
         too_old = manifest.format_version < 3 and not manifest.settings.paired
         raise MicscanError(
-            why_no_context(not (too_old or scan.has_levels), scan.has_levels)
+            why_no_context(
+                not (too_old or scan.has_levels), scan.has_levels, manifest.settings.compares
+            )
             or f"{scan.path.name} was written by micscan {manifest.version} in format "
             f"{manifest.format_version}, without the moments that context needs. Run the "
             "same scan again with overwrite=True (--overwrite), or rank by mic_e."

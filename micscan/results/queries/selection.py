@@ -21,7 +21,8 @@ class Selection:
     max_correlation
         Only pairs whose Spearman coefficient is at most this in size, or undefined.
     rank_by
-        What is best. "context" adds that column; "mean_entry" is TICe over its number of entries.
+        What is best, by default as the scan has it. "context" adds that column; "mean_entry" is
+        TICe over its number of entries.
     group
         Only the pairs of the group at this place in the manifest.
     max_q
@@ -32,6 +33,6 @@ class Selection:
     per_variable: int | None = None
     name: Any = None
     max_correlation: float | None = None
-    rank_by: RankBy | Literal["mean_entry"] = "mic_e"
+    rank_by: RankBy | Literal["mean_entry"] | None = None
     group: int | None = None
     max_q: float | None = None

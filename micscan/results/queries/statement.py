@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _FEW_ROWS = 10_000
 # Nor can the heaps of all variables' best scores, which may hold this many together.
 _MOST_IN_HEAPS = 10**6
+_STORED = ("mic_e", "p_value")
 # A power of two, so that scaling a score is exact.
 _SCORE_STEPS = 2**14
 # As `context.in_context` has it, operation for operation.
@@ -29,11 +30,14 @@ _Z = "if({0}.sd > 0, greatest(mean_entry - {0}.mean, 0) / {0}.sd, 0)"
 
 def ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Selection) -> str:
     """A query for the selected pairs, best first. With `per_variable` it gives a few more."""
-    score, where = selection.rank_by, conditions(database, scan, selection)
-    create_numbered(database, scan, score)
+    settings, where = scan.manifest.settings, conditions(database, scan, selection)
+    ranking = selection.rank_by or settings.ranking
+    create_numbered(database, scan, ranking)
+    # A score is not negative, and the highest is best.
+    score = "-log2(greatest(p_value, 5e-324))" if ranking == "p_value" else ranking
     top = selection.top if selection.per_variable is None else None
     if selection.name is None and top is not None:
-        source = "pairs" if score == "mic_e" else "numbered"
+        source = "pairs" if ranking in _STORED else "numbered"
         where += f" AND {_near_the_top(database, f'{source} WHERE {where}', score, top)}"
     source, most = "numbered", selection.per_variable
     if selection.name is None and most and most * len(scan.variables) <= _MOST_IN_HEAPS:
@@ -41,8 +45,11 @@ def ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Sel
         source += " JOIN floors AS a ON x_number = a.number JOIN floors AS b ON y_number = b.number"
         where += f" AND {score} >= least(a.score, b.score)"
     columns = [f'"{name}"' for name in scan.schema.names if name not in scan.names]
-    columns += ["context"] * (score == "context")
-    order = ", ".join(f"{key} DESC" for key in dict.fromkeys([score, "mic_e", "tic_e"]))
+    columns += ["context"] * (ranking == "context")
+    keys = ["p_value" if ranking == "p_value" else f"{score} DESC"]
+    if not (settings.compares and ranking == "p_value"):  # as `shortlist.rank` has it
+        keys += ["mic_e DESC", "tic_e DESC"]
+    order = ", ".join(dict.fromkeys(keys))
     limit = f"LIMIT {top}" if top is not None and top <= _FEW_ROWS else ""
     return (
         f"SELECT x_number, y_number, {', '.join(columns)} FROM {source} WHERE {where} "
@@ -85,7 +92,7 @@ def create_numbered(database: "DuckDBPyConnection", scan: Finished, score: str) 
         alike = " AND ".join(f'pairs."{key}" = of_{end}.own_{key}' for key in keys)
         joins.append(f"JOIN of_{end} ON {alike}")
         columns.append(f"of_{end}.number AS {end}_number")
-    if score != "mic_e":
+    if score not in _STORED:
         sizes = [n for (n,) in database.sql("SELECT DISTINCT n FROM pairs").fetchall()]
         counts = [entries(n, scan.resolution) for n in sizes]
         by_size = {"size": np.array(sizes, np.int64), "entries": np.array(counts, float)}

@@ -5,10 +5,12 @@ from functools import partial
 from micscan._limits import check_memory
 from micscan.engine.jobs.by_pair import ByPair, join, size, take
 from micscan.engine.jobs.job import Job
-from micscan.engine.jobs.tiles import Tile
+from micscan.engine.jobs.pairs import Listed
+from micscan.engine.jobs.tiles import Tile, scoring_seconds
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import FirstPass, Kept, Screener
-from micscan.engine.stages.rows import keep_significant, make_rows
+from micscan.engine.stages.rows import keep_significant, make_rows, no_rows
+from micscan.engine.stages.scoring.kept import with_scores
 from micscan.engine.stages.screening import Floors, Screened, no_candidates, screen
 from micscan.engine.stages.shortlist import Shortlist, strongest
 from micscan.engine.stages.testing.chosen import tests_for
@@ -19,6 +21,7 @@ _BYTES_PER_CANDIDATE, _BYTES_PER_ROW = 60, 200
 _IDLE_SHARE = 0.12
 _PRUNE_FROM = 2**20
 _CELLS_PER_STEP = 2**27  # pairs times samples, between two moves of the bar
+_SECONDS_PER_TASK = 1.0
 _TOO_LARGE = (
     "Use micscan.scan, which streams to disk, or keep fewer pairs with top, min_mic or fdr."
 )
@@ -41,13 +44,15 @@ class InMemory:
             self._check_outlook(job, floors)
         elif self._waiting > max(_PRUNE_FROM, self._pruned):
             check_rows(self._waiting + self._pruned)
-            self._held = [self._shortlist.prune(job.settings, self._take(job))]
+            self._held = [self._shortlist.prune(job, self._take(job))]
             self._waiting, self._pruned = 0, size(self._held[0])
 
     def second_pass(self, job: Job, first: FirstPass, workers: Workers) -> Kept:
         (kept, best), parts = self._choose(job, first, workers), []
         count, step = size(kept), max(_CELLS_PER_STEP // job.prepared.rows, 1)
         check_rows(count)
+        if "mic_e" not in kept:
+            kept = _scored(job, kept, workers)
         with workers.bar("correlating", count) as bar:
             for start in range(0, max(count, 1), step):
                 parts.append(make_rows(job, take(kept, slice(start, start + step))))
@@ -59,7 +64,8 @@ class InMemory:
         """The pairs that pass and make the shortlist, and the `strongest` that pass."""
         with workers.clock("selecting"):
             kept = keep_significant(job.settings, first.significance, self._take(job))
-            return self._shortlist.best(job.prepared, kept, first.moments), strongest([kept])
+            best = strongest([kept if "mic_e" in kept else no_rows(job.settings)])
+            return self._shortlist.best(job.prepared, kept, first.moments), best
 
     def _take(self, job: Job) -> ByPair:
         held, self._held = self._held, []
@@ -83,10 +89,31 @@ def check_rows(rows: float) -> None:
     check_memory(rows * _BYTES_PER_ROW, f"A result of {rows:,.0f} pairs", _TOO_LARGE)
 
 
+def _scored(job: Job, kept: ByPair, workers: Workers) -> ByPair:
+    """The kept pairs of a comparison, with their scores in both groups."""
+    if size(kept) == 0:
+        return with_scores(job, kept)
+    seconds = 2 * scoring_seconds(job.prepared, Listed(kept["x"], kept["y"]))
+    step, parts = max(int(size(kept) * _SECONDS_PER_TASK / seconds), 1), []
+    tasks = (take(kept, slice(start, start + step)) for start in range(0, size(kept), step))
+    with (
+        workers.bar("scoring the kept", size(kept)) as bar,
+        workers.in_order(_score, job, None, tasks, seconds) as results,
+    ):
+        for part in results:
+            parts.append(part)
+            bar.update(size(part))
+    return join(parts)
+
+
+def _score(job: Job, _: None, pairs: ByPair) -> ByPair:
+    return with_scores(job, pairs)
+
+
 def _screen(shortlist: Shortlist, job: Job, floors: Floors, tile: Tile) -> tuple[ByPair, Screened]:
     screened = screen(job, floors, tile)
     keys: ByPair = {
         test.key: census.keys.astype(test.key_type)[screened.candidates[test.key]]
         for test, census in zip(tests_for(job.settings), screened.censuses, strict=True)
     }
-    return shortlist.prune(job.settings, screened.candidates | keys), screened
+    return shortlist.prune(job, screened.candidates | keys), screened

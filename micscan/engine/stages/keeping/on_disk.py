@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from micscan.engine.jobs.by_pair import ByPair, size
 from micscan.engine.jobs.job import Job
-from micscan.engine.jobs.tiles import Tile, cut
+from micscan.engine.jobs.tiles import Tile
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import FirstPass, Kept, Screener
 from micscan.engine.stages.keeping.tile_files import read_tile, write_tile
@@ -56,7 +56,7 @@ class OnDisk:
         kept, best, total = 0, no_rows(job.settings), sum(self.waiting.values())
         if job.settings.fdr is not None and not (first.significance.q <= job.settings.fdr).any():
             return Kept(0, best, {})
-        tiles = (tile for tile in cut(job.prepared, job.pairs) if self.waiting[tile.name])
+        tiles = (tile for tile in job.tiles() if self.waiting[tile.name])
         extra, seconds = (
             (self._place, first.floors, first.significance),
             total * _SECONDS_PER_CANDIDATE,
@@ -74,7 +74,7 @@ class OnDisk:
 def _screen(place: Place, job: Job, floors: Floors, tile: Tile) -> tuple[int, Screened]:
     screened = read_tile(place.tile(tile), place.identity)
     if screened is None:
-        screened = screen(job, floors, tile, *measured_early(job.prepared, tile))
+        screened = screen(job, floors, tile, *measured_early(job, tile))
         write_tile(place.tile(tile), place.folder.scratch, screened, place.identity)
     return size(screened.candidates), screened
 

@@ -1,11 +1,11 @@
-"""Candidates that do not wait at all, but are scored again: for the best pairs by context.
+"""Candidates that do not wait at all, but are scored again: for the best by context or by p.
 
-No pair's context is known until every pair is scored, so the first pass can rule none out.
+Neither is known until every pair is scored, so the first pass can rule none out.
 """
 
 from micscan.engine.jobs.by_pair import ByPair, join, size
 from micscan.engine.jobs.job import Job
-from micscan.engine.jobs.tiles import Tile, cut, scoring_seconds
+from micscan.engine.jobs.tiles import Tile, scoring_seconds
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import FirstPass
 from micscan.engine.stages.keeping.in_memory import InMemory, check_rows
@@ -25,7 +25,7 @@ class Rescored(InMemory):
 
     def _choose(self, job: Job, first: FirstPass, workers: Workers) -> tuple[ByPair, ByPair]:
         prepared, shortlist, held, waiting = job.prepared, self._shortlist, [], 0
-        tiles, seconds = cut(prepared, job.pairs), scoring_seconds(prepared, job.pairs)
+        tiles, seconds = job.tiles(), scoring_seconds(prepared, job.pairs)
         best = no_rows(job.settings)
         with (
             workers.bar("scoring again", job.pairs.size) as bar,
@@ -44,7 +44,7 @@ class Rescored(InMemory):
 
 def store_for(job: Job, shortlist: Shortlist) -> InMemory:
     """The quickest store whose memory the shortlist bounds."""
-    again = shortlist.rank_by == "context" and shortlist.limited and job.pairs.size > _MOST_HELD
+    again = shortlist.limited and not shortlist.prunes(job) and job.pairs.size > _MOST_HELD
     return (Rescored if again else InMemory)(shortlist)
 
 

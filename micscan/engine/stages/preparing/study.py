@@ -17,9 +17,11 @@ from micscan.categories.choosing import tested_levels, with_categories
 from micscan.categories.routing import FEWEST_LEVELS
 from micscan.engine.jobs.job import Job, make_job
 from micscan.engine.jobs.pairs import Pairs
+from micscan.engine.jobs.prepared import prepare_variables
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.preparing.aligning import SampleOptions, align_inputs
 from micscan.engine.stages.preparing.choosing import choose
+from micscan.engine.stages.preparing.comparing import check_groups, with_like_categories
 from micscan.engine.stages.preparing.part import Part, inspect
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
@@ -59,9 +61,25 @@ class Study:
         """A part's tables, each after the number of its first variable."""
         return list(zip((0, len(self.data.names)), part.tables, strict=False))
 
+    @property
+    def reference(self) -> Part | None:
+        """The part that the others are compared to, if any."""
+        asked = self.settings.compare_to
+        return next((part for part in self.parts if str(part.label) == asked), None)
+
+    def usable(self, part: Part) -> np.ndarray:
+        """Which variables can be in a part's pairs. The reference has no pairs of its own."""
+        if (reference := self.reference) is None:
+            return part.usable
+        return np.asarray(part.usable & reference.usable & (part.label != reference.label))
+
     def pairs(self, part: Part) -> int:
         """The pairs of usable variables that are asked for in one part."""
-        return self.choice.among(part.usable).size
+        return self.choice.among(self.usable(part)).size
+
+    def is_scored(self, part: Part) -> bool:
+        """Whether any pair is scored in a part's samples."""
+        return any(map(self.pairs, self.parts if part is self.reference else [part]))
 
     @cached_property
     def asked(self) -> np.ndarray:
@@ -77,12 +95,17 @@ class Study:
             for at, levels in tested_levels(table).items()
         )
         disjoint = all(self.choice.among(part.usable).disjoint for part in self.parts)
-        return why_no_context(disjoint, has_levels)
+        return why_no_context(disjoint, has_levels, self.settings.compares)
 
     def job(self, part: Part) -> Job:
         """One part, ready for scoring."""
-        usable = part.usable & self.asked
-        return make_job(part.tables, usable, self.settings, self.choice, part.adjusting)
+        usable, theirs = self.usable(part) & self.asked, self.reference
+        job = make_job(part.tables, usable, self.settings, self.choice, part.adjusting)
+        if theirs is None or part is theirs:
+            return job if theirs is None else job.compared_to(job.prepared)
+        return job.compared_to(
+            prepare_variables(theirs.tables, usable, self.settings, theirs.adjusting)
+        )
 
     def adjusted(self, workers: Workers | None = None) -> "Study":
         """With the covariates taken out of every part that has a pair to scan.
@@ -91,7 +114,7 @@ class Study:
         """
         wanted = None if self.asked.all() else np.flatnonzero(self.asked)
         parts = [
-            part.adjusted(self.settings, wanted, workers=workers) if self.pairs(part) else part
+            part.adjusted(self.settings, wanted, workers=workers) if self.is_scored(part) else part
             for part in self.parts
         ]
         return replace(self, parts=list(map(self._narrowed, parts)))
@@ -118,6 +141,8 @@ def prepare(
     table, second = tables[0], None if other is None else tables[1]
     rows = table.codes.shape[1] if covariates is None else sum(len(at) for _, at in labelled)
     _check_shapes(table, second, rows, settings)
+    if settings.compare_to is not None:
+        settings = replace(settings, compare_to=check_groups(labelled, settings.compare_to))
     choice, parts = choose(tables, settings, pairs), []
     for label, samples in labelled:
         settings.resolution.check_limits(len(samples))
@@ -129,11 +154,13 @@ def prepare(
     study = Study(
         settings, table, second, grouped, parts, sheet, covariates, choice, totals, sampling, named
     )
+    if (reference := study.reference) is not None:
+        study.parts[:] = [with_like_categories(part, reference) for part in parts]
     if covariates is None:
         warn_of_depth(measured)
     else:
         for at, part in enumerate(parts):
-            if study.pairs(part):
+            if study.is_scored(part):
                 where = f" in group {part.label!r}" if study.grouped else ""
                 study.parts[at] = part.with_covariates(covariates.take(part.samples), where)
     _report(study)

@@ -47,8 +47,10 @@ def no_powers(variables: int) -> np.ndarray:
 def gather(prepared: Prepared, variables: np.ndarray, pairs: ByPair) -> Sums:
     """The sums of all that was scored in a tile of these variables."""
     places, powers = np.empty(len(prepared.codes), np.int32), no_powers(len(variables))
-    places[variables] = np.arange(len(variables))
-    add_powers(pairs["x"], pairs["y"], _mean_entries(prepared, pairs, variables), places, powers)
+    if "tic_e" in pairs:
+        places[variables] = np.arange(len(variables))
+        entries = _mean_entries(prepared, pairs, variables)
+        add_powers(pairs["x"], pairs["y"], entries, places, powers)
     return Sums(variables, powers)
 
 

@@ -27,10 +27,14 @@ class PairTest(ABC):
         The result column of its own p, which is there if a scan has several tests.
     statistic
         What is measured for it.
+    carried
+        The name and type of each value that a candidate takes along. Those that the statistic does
+        not give, `keys` adds to what was measured.
     """
 
     column: str
     statistic: Statistic
+    carried: tuple[tuple[str, type], ...] = ()
     key_type: type = np.int64
 
     @property
@@ -53,6 +57,10 @@ class PairTest(ABC):
     @abstractmethod
     def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> np.ndarray:
         """That of each key in the census of the job. So many more pairs count with p = 1."""
+
+    def has_rows(self, job: Job, measured: ByPair) -> np.ndarray:
+        """Which pairs outside blocks have enough rows to be tested. The first test decides."""
+        return np.asarray(measured["n"] >= job.prepared.fewest_rows)
 
     def least_step(self, level: float) -> int:
         """A step under which p is over `level` in every stratum."""

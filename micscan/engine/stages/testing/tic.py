@@ -49,9 +49,10 @@ class Tic(PairTest):
     """The nulls come after the first pass, since they depend on which strata and scores turn up."""
 
     column, statistic = "p_tic", SCORES
+    carried = (("mic_e", np.float32), ("tic_e", np.float32))
 
     def is_wanted(self, settings: Settings) -> bool:
-        return True
+        return not settings.compares
 
     def keys(self, job: Job, tile: Tile, measured: ByPair) -> np.ndarray:
         prepared = job.prepared
