@@ -164,7 +164,11 @@ def _confounded() -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
             yield name, table.iloc[:, :250], options
     table = cells()[0].iloc[:, ::2]
     known = sheet("pbmc_facs_cells.tsv.gz").astype({"total_umi": float})
-    yield "pbmc_facs", table, {"sample_sheet": known, "adjust": "subpop", "adjust_depth": "total_umi"}
+    yield (
+        "pbmc_facs",
+        table,
+        {"sample_sheet": known, "adjust": "subpop", "adjust_depth": "total_umi"},
+    )
 
 
 def adjusted() -> None:
@@ -176,7 +180,9 @@ def adjusted() -> None:
             reference = (random.permutation(unit.max() + 1) % 2 == 0)[unit]
             found = compare(table, reference, correction="none", **options)
             tested = found.attrs["micscan"]["pairs_tested"]
-            trials.append({level: 100 * (found.p_value <= level).sum() / tested for level in LEVELS})
+            trials.append(
+                {level: 100 * (found.p_value <= level).sum() / tested for level in LEVELS}
+            )
         rows[name] = pd.DataFrame(trials).mean()
     _show("Percent of pairs at each level, adjusted, with the labels shuffled", rows)
 
@@ -184,10 +190,14 @@ def adjusted() -> None:
 def _kept(table: pd.DataFrame, reference: np.ndarray, fdr: float) -> dict[str, set[frozenset]]:
     found = compare(table, reference, fdr=fdr)
     kept = {"micscan": found, "by shape": found[found.differs == "shape"]}
-    pairs = {name: set(map(frozenset, zip(own.x, own.y, strict=True))) for name, own in kept.items()}
+    pairs = {
+        name: set(map(frozenset, zip(own.x, own.y, strict=True))) for name, own in kept.items()
+    }
     ends = np.column_stack(np.triu_indices(table.shape[1], 1))
     for name, ranks in (("Spearman", True), ("Pearson", False)):
-        q = stats.false_discovery_control(np.nan_to_num(fisher(table, reference, ranks=ranks), nan=1))
+        q = stats.false_discovery_control(
+            np.nan_to_num(fisher(table, reference, ranks=ranks), nan=1)
+        )
         pairs[name] = {frozenset(table.columns[pair]) for pair in ends[q <= fdr]}
     return pairs
 

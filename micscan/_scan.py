@@ -18,6 +18,7 @@ from micscan.engine.stages import records
 from micscan.engine.stages.keeping.on_disk import OnDisk, Place
 from micscan.engine.stages.labels import label_table, read_labels
 from micscan.engine.stages.preparing.cautions import warn_of_few_samples, warn_of_one_draw
+from micscan.engine.stages.preparing.group_cautions import warn_of_groups
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.rehearsal import warn_of_little_space
 from micscan.engine.stages.rows import no_rows
@@ -109,6 +110,7 @@ def scan(
     workers, path = call.workers, local_path(out)
     found = existing_scan(path)
     study = call.study()
+    warn_of_groups(study)
     warn_of_few_samples(study)
     with workers.clock("preparing"):
         groups, names = records.group_labels(study), records.variable_names(study)

@@ -17,6 +17,7 @@ from micscan.results.describing.summary import summarise
 from micscan.results.exports.files import ending, export
 from micscan.results.folder.finished import Finished
 from micscan.results.queries.context import checked_ranking
+from micscan.results.queries.naming import group_of_rows
 from micscan.results.queries.ranking import check_frame, ranked_frame
 from micscan.results.queries.selection import Selection
 
@@ -67,7 +68,12 @@ class Scan:
         return describe(self._folder.manifest, self._folder.variables)
 
     def top(
-        self, n: int | None = 10, *, per_variable: int | None = None, rank_by: RankBy | None = None
+        self,
+        n: int | None = 10,
+        *,
+        per_variable: int | None = None,
+        rank_by: RankBy | None = None,
+        group: Any = None,
     ) -> pd.DataFrame:
         """The best pairs.
 
@@ -78,8 +84,11 @@ class Scan:
         per_variable
             Take only pairs that are among this many best of one of their two variables.
         rank_by
-            "mic_e", or "context": how far a pair stands out among the other pairs of its two
-            variables. That adds the column `context`.
+            "mic_e", "p_value", or "context": how far a pair stands out among the other pairs of its
+            two variables, which adds the column `context`. By default "mic_e", and "p_value" in a
+            scan with `compare_to`.
+        group
+            Take only the pairs of this group.
 
         Returns
         -------
@@ -88,7 +97,8 @@ class Scan:
             of them, while `per_variable` counts within each.
         """
         counts = _count("n", n, 0), _count("per_variable", per_variable, 1)
-        return self._frame(Selection(*counts, rank_by=checked_ranking(rank_by)))
+        place = group_of_rows(self._folder, group)
+        return self._frame(Selection(*counts, rank_by=checked_ranking(rank_by), group=place))
 
     def neighbors(
         self, name: str | int, n: int | None = 10, *, rank_by: RankBy | None = None

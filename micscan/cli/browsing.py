@@ -13,7 +13,7 @@ from micscan.results.describing.summary import summarise
 
 def top(args: Namespace) -> None:
     scan = open_scan(args.out)
-    plot_pairs(scan, selection_in(args), args)
+    plot_pairs(scan, selection_in(scan, args), args)
     print_pairs(scan, args)
 
 

@@ -43,7 +43,6 @@ def add_pairs_plot(parser: ArgumentParser) -> None:
     add("--ranks", action="store_true", help=RANKS)
     add_values(add)
     add("--network", action="store_true", help="with --neighbors: draw a network instead")
-    add("--group", metavar="LABEL", help="the network's group, if the scan has groups")
 
 
 def add_modules_plot(parser: ArgumentParser) -> None:
@@ -71,8 +70,7 @@ def figure_for(path: str | None, color: str | None = None, **flags: Any) -> Any:
 
 def plot_pairs(scan: Any, selection: Any, args: Namespace) -> None:
     """Draw the pairs that `micscan top` chooses, if asked."""
-    flags = {"ranks": args.ranks, "network": args.network, "group": args.group}
-    flags["values"] = args.values
+    flags = {"ranks": args.ranks, "network": args.network, "values": args.values}
     if (figure := figure_for(args.plot, args.color, **flags)) is None:
         return
     from micscan.report import plot_gallery, plot_network
@@ -86,8 +84,6 @@ def plot_pairs(scan: Any, selection: Any, args: Namespace) -> None:
             )
         chosen = {"name": args.neighbors, "n": args.top, "rank_by": args.rank_by}
         plot_network(scan, ax=figure, group=args.group, **chosen)
-    elif args.group is not None:
-        raise MicscanError("--group chooses the group of a network. Add --network, or drop it.")
     else:
         look = {"ranks": args.ranks, "color": args.color, "values": args.values}
         plot_gallery(scan, scan._frame(selection), figure, **look)

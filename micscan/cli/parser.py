@@ -145,6 +145,7 @@ def _top(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--neighbors", metavar="NAME", help="only the pairs of the variable with this name or label"
     )
+    parser.add_argument("--group", metavar="LABEL", help="only the pairs of this group")
     add_pairs_plot(parser)
 
 

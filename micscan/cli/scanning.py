@@ -58,7 +58,9 @@ def scan(args: Namespace) -> None:
     if adjustment := found.info["adjustment"]:
         say(f"Adjusted for {in_words(adjustment)}")
     tested = found.info["pairs_tested"]
-    say(f"Tested {tested:,} pairs and kept {len(found):,} in {args.out}")
+    asked = found.info["settings"].get("compare_to")
+    what = "" if asked is None else f" for a difference from group {asked},"
+    say(f"Tested {tested:,} pairs{what} and kept {len(found):,} in {args.out}")
     print_pairs(found, args)
     if len(found):
         say(f"To see them plotted: micscan report {as_typed(args.out)}")

@@ -14,6 +14,7 @@ from micscan.results.columns import COLUMNS, NAME, NAMES, STRENGTH
 from micscan.results.describing.summary import printable
 from micscan.results.exports.delimited import cell, write_delimited, write_frame
 from micscan.results.folder.manifest import Manifest
+from micscan.results.queries.naming import group_of_rows
 from micscan.results.queries.ranking import ranked, with_names
 from micscan.results.queries.selection import Selection
 
@@ -43,15 +44,19 @@ def print_frame(frame: pd.DataFrame) -> None:
             write_frame(file, frame, "\t")
 
 
-def selection_in(args: Namespace) -> Selection:
-    """The pairs that --top, --top-per-variable, --rank-by and any --neighbors choose."""
+def selection_in(scan: Scan, args: Namespace) -> Selection:
+    """The pairs that --top, --top-per-variable, --rank-by and any --neighbors or --group choose."""
     top = _DEFAULT_TOP if args.top is None and args.top_per_variable is None else args.top
-    return Selection(top, args.top_per_variable, vars(args).get("neighbors"), rank_by=args.rank_by)
+    name, group = (
+        vars(args).get("neighbors"),
+        group_of_rows(finished(scan), vars(args).get("group")),
+    )
+    return Selection(top, args.top_per_variable, name, rank_by=args.rank_by, group=group)
 
 
 def print_pairs(scan: Scan, args: Namespace) -> None:
     """Print the pairs that the flags choose."""
-    with closing(ranked(finished(scan), selection_in(args))) as batches:
+    with closing(ranked(finished(scan), selection_in(scan, args))) as batches:
         if not on_terminal():
             with output() as file:
                 write_delimited(file, batches, "\t")

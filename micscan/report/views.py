@@ -121,6 +121,12 @@ def view_of(score: PairMeasure, given: Pair | None, values: Values) -> View:
     return View(score, None, misleads, bool(are_ranked(values, real, adjusted)[0, 1]))
 
 
+def in_reference(scan: Finished, pairs: pd.DataFrame) -> pd.DataFrame:
+    """The same pairs as rows of a comparison's reference group, with what is known of them."""
+    known = {name[: -len("_ref")]: pairs[name] for name in pairs if str(name).endswith("_ref")}
+    return pairs.filter(["x", "y"]).assign(group=scan.manifest.reference, **known)
+
+
 def stored_views(scan: Finished, pairs: pd.DataFrame, values: Values) -> Iterator[View]:
     """One for each row."""
     given = read_pairs(scan, pairs, real=True) if scan.manifest.keeps_input else [None] * len(pairs)

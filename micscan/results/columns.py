@@ -73,12 +73,6 @@ _DECLARED = (
         "The chance of evidence this strong if the variables were independent; or in a comparison "
         "of groups, if their relationship were the same as in the reference group.",
         "p",
-        test=Test(
-            "difference",
-            "the difference in trend and shape",
-            "a test of the difference in the correlations of the first two orthonormal "
-            "polynomials of their ranks",
-        ),
     ),
     Column(
         "q_value",
@@ -107,7 +101,7 @@ _DECLARED = (
     Column("n_ref", COUNT, "The number of samples with both in the reference group.", "n ref."),
     Column(
         "differs",
-        NAME._replace(page="text", words=("trend", "shape")),
+        Kind(str, "", "@", words=("trend", "shape")),
         "What gave the p-value: the trend, which is Spearman's coefficient, or the shape, such as "
         "a bend or a widening spread.",
         "Differs",

@@ -26,6 +26,11 @@ def find_modules(
     scan: Finished, neighbors: Any, resolution: Any, min_size: Any, group: Any, seed: Any
 ) -> Modules:
     """What `Scan.modules` describes."""
+    if scan.manifest.settings.compares:
+        raise MicscanError(
+            "Modules are variables that move together, and a scan with compare_to (--compare-to) "
+            "keeps only the pairs that differ. For each group's modules, scan without it."
+        )
     neighbors, min_size = (
         whole_number("neighbors", neighbors, 1),
         whole_number("min_size", min_size, 2),

@@ -16,6 +16,7 @@ from micscan.engine.stages.keeping.in_memory import check_rows
 from micscan.engine.stages.keeping.rescored import store_for
 from micscan.engine.stages.labels import read_labels
 from micscan.engine.stages.preparing.cautions import warn_of_few_samples, warn_of_one_draw
+from micscan.engine.stages.preparing.group_cautions import warn_of_groups
 from micscan.engine.stages.preparing.study import Study
 from micscan.engine.stages.records import describe_result
 from micscan.engine.stages.shortlist import Shortlist, rank
@@ -240,6 +241,7 @@ def all_pairs(
         checked_ranking(rank_by) or call.settings.ranking,
     )
     settings, workers, study = call.settings, call.workers, call.study()
+    warn_of_groups(study)
     warn_of_few_samples(study)
     if rank_by == "context" and (reason := study.why_no_context()):
         raise MicscanError(reason)

@@ -29,7 +29,7 @@ from micscan.report.page.pairs import (
 )
 from micscan.report.page.sheet import Drawn, best_columns, colours_of
 from micscan.report.placing import at_most
-from micscan.report.views import stored_views
+from micscan.report.views import View, in_reference, stored_views
 from micscan.results.columns import TESTS
 from micscan.results.describing.info import skipped_variables
 from micscan.results.describing.summary import printable, summarise
@@ -53,27 +53,25 @@ def content(scan: Scan, found: Found, share: float, values: Values) -> dict[str,
     manifest, run = folder.manifest, folder.manifest.run
     names, rows = Names(folder), max(folder.variables["n"].to_pylist())
     affordable = _WORK / (rows * folder.resolution.budget(rows))
+    compares, bound = manifest.settings.compares, _weak_bound(manifest.settings)
+    affordable /= 1 + compares
     most = max(int(min(_MOST_BEST + _MOST_MISSED, affordable) * share), _FEWEST_PAIRS)
-    bound = _weak_bound(manifest.settings)
     best, missed = (
         ranked_frame(folder, Selection(min(count, most), max_correlation=within))
-        for count, within in ((_MOST_BEST, None), (_MOST_MISSED, bound))
+        for count, within in ((_MOST_BEST, None), (0 if compares else _MOST_MISSED, bound))
     )
     both = pd.concat([best, missed])
     places = both.groupby(list(folder.names), sort=False).ngroup().tolist()
     pairs = both.drop_duplicates(list(folder.names)).reset_index(names="turn")
-    shown, drawn, tables = [], [], []
-    for row, view in zip(
-        pairs.to_dict("records"), stored_views(folder, pairs, values), strict=True
-    ):
-        ends = [called(names, end) for end in names.ends(row["x"], row["y"])]
-        shown.append({"ends": ends} | group_of(row) | scores_of(row) | points_of(view))
-        samples = np.asarray(view.score._origin.rows)[at_most(MOST_POINTS, view.score.n)]
-        drawn.append(Drawn(shown[-1], row.get("group"), samples, view.real or ()))
-        if shown[-1]["counts"]:
-            tables.append((drawn[-1], view))
+    drawn, tables = _plots(folder, names, pairs, values)
+    shown = [each.plot for each in drawn]
+    if compares:
+        theirs, more = _plots(folder, names, in_reference(folder, pairs), values)
+        for pair, each in zip(shown, theirs, strict=True):
+            pair["reference"] = each.plot
+        drawn, tables = drawn + theirs, tables + more
     stored = stored_sheet(folder, "") if folder.manifest.has_sheet else None
-    if stored is not None:
+    if stored is not None and not compares:
         in_turn = pairs.sort_values("turn", kind="stable")
         for at, column in best_columns(folder, stored, in_turn, rows, 2 * _WORK).items():
             shown[at]["explained"] = column
@@ -92,8 +90,9 @@ def content(scan: Scan, found: Found, share: float, values: Values) -> dict[str,
         "adjusted": adjusted_in(folder)._asdict() | {"misleads": MISLEADS},
         "kept": len(scan),
         "columns": score_columns(folder.schema.names),
-        "tests": {column: TESTS[column].name for column in run.tests},
+        "tests": {column: TESTS[column].name for column in run.tests if column in TESTS},
         "kept_by": tests and tests.counts,
+        "compared_to": printable(manifest.reference) if compares else None,
         "grouped": manifest.groups is not None,
         "histogram": run.p_histogram,
         "correlated": run.pairs_correlated,
@@ -108,6 +107,21 @@ def content(scan: Scan, found: Found, share: float, values: Values) -> dict[str,
         "skipped": _skipped(folder),
         **colours_of(drawn + members, stored, run.subgroup, alike),
     }
+
+
+def _plots(
+    scan: Finished, names: Names, pairs: pd.DataFrame, values: Values
+) -> tuple[list[Drawn], list[tuple[Drawn, View]]]:
+    """One for each row, and again those that are tables of counts."""
+    drawn, tables = [], []
+    for row, view in zip(pairs.to_dict("records"), stored_views(scan, pairs, values), strict=True):
+        ends = [called(names, end) for end in names.ends(row["x"], row["y"])]
+        plot = {"ends": ends} | group_of(row) | scores_of(row) | points_of(view)
+        samples = np.asarray(view.score._origin.rows)[at_most(MOST_POINTS, view.score.n)]
+        drawn.append(Drawn(plot, row.get("group"), samples, view.real or ()))
+        if plot["counts"]:
+            tables.append((drawn[-1], view))
+    return drawn, tables
 
 
 def _weak_bound(settings: Settings) -> float | None:

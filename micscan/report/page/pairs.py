@@ -33,7 +33,10 @@ def scores_of(row: dict[str, Any]) -> dict[str, Any]:
         key: float(f"{value:.6g}") if COLUMNS[key].kind.type is float else value
         for key, value in known.items()
     }
-    return {key: value if math.isfinite(value) else None for key, value in short.items()}
+    return {
+        key: None if own in (math.inf, -math.inf) or own != own else own
+        for key, own in short.items()
+    }
 
 
 def score_columns(names: list[str]) -> list[dict[str, Any]]:

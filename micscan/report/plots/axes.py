@@ -25,14 +25,14 @@ def is_new(ax: Any) -> bool:
     return ax is None or hasattr(ax, "set_size_inches")
 
 
-def panels_for(ax: Any, count: int) -> np.ndarray:
-    """So many axes to draw on."""
+def panels_for(ax: Any, count: int, together: int = 1) -> np.ndarray:
+    """So many axes to draw on, in runs of `together` that each stay in one row."""
     if np.ndim(ax):
         given = np.ravel(ax)
         for spare in given[count:]:
             spare.set_axis_off()
         return given[:count]
-    columns = math.ceil(math.sqrt(count))
+    columns = together * math.ceil(math.sqrt(count) / together)
     rows = math.ceil(count / columns)
     if is_new(ax):
         size = _PANEL * columns, _PANEL * rows

@@ -19,7 +19,7 @@ from micscan.report.plots.axes import is_new, panels_for, widen_for
 from micscan.report.plots.fonts import Lettering
 from micscan.report.plots.scatter import add_legend, draw_pair, wrapped
 from micscan.report.subgroup import SUBGROUP, subgroup_colouring
-from micscan.report.views import View, stored_views, values_for
+from micscan.report.views import View, in_reference, stored_views, values_for
 from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import stored_sheet
@@ -40,6 +40,8 @@ def plot_gallery(
     values: Values = "auto",
 ) -> np.ndarray:
     """A small scatter plot with its grid for each of a scan's best pairs.
+
+    In a scan with `compare_to` a pair has two, side by side: the reference group's, then its own.
 
     Parameters
     ----------
@@ -63,7 +65,7 @@ def plot_gallery(
     Returns
     -------
     numpy.ndarray
-        The axes, one for each pair.
+        The axes, one for each plot.
 
     Examples
     --------
@@ -85,12 +87,17 @@ def plot_gallery(
     rows = pairs if isinstance(pairs, pd.DataFrame) else scan.top(count)
     if rows.empty:
         raise MicscanError("There is no pair to draw. A scan with fdr=None keeps every pair.")
+    each = 1 + folder.manifest.settings.compares
     if isinstance(ax, Sequence | np.ndarray):
-        rows = rows.iloc[: np.size(np.asarray(ax))]
+        rows = rows.iloc[: np.size(np.asarray(ax)) // each]
+        if rows.empty:
+            raise MicscanError("ax has too few Axes for one pair. A comparison takes two for each.")
+    if each > 1:
+        rows = _beside_the_reference(folder, rows)
     views = list(stored_views(folder, rows, values))
     rows = rows.assign(mic_e=strengths(folder, rows))
     colours = _colours(folder, color, rows, views)
-    panels, lettering = panels_for(ax, len(rows)), Lettering()
+    panels, lettering = panels_for(ax, len(rows), each), Lettering()
     names, adjusted = Names(folder), adjusted_in(folder)
     for panel, view, own, row in zip(panels, views, colours, rows.to_dict("records"), strict=True):
         captions = of_stored(view.score, names, adjusted)
@@ -111,6 +118,12 @@ def plot_gallery(
         if is_new(ax):
             widen_for(legend)
     return panels
+
+
+def _beside_the_reference(scan: Finished, rows: pd.DataFrame) -> pd.DataFrame:
+    """Each row after its reference's. Their titles give the coefficient that was tested."""
+    rows = rows.reset_index(drop=True).drop(columns="pearson", errors="ignore")
+    return pd.concat([in_reference(scan, rows), rows]).sort_index(kind="stable", ignore_index=True)
 
 
 def _colours(
@@ -135,6 +148,15 @@ def _colours(
 
 def _title(row: Any) -> str:
     title = f"MICe {row['mic_e']:.2f}"
-    if math.isfinite(row.get("pearson", math.nan)):
-        title += f",  r {row['pearson']:z.2f}".replace("-", "\N{MINUS SIGN}")
-    return f"{printable(row['group'], 24)}\n{title}" if "group" in row else title
+    key, symbol = (
+        ("pearson", "r") if "differs" not in row else ("spearman", "\N{GREEK SMALL LETTER RHO}")
+    )
+    if math.isfinite(row.get(key, math.nan)):
+        title += f",  {symbol} {row[key]:z.2f}".replace("-", "\N{MINUS SIGN}")
+    if "group" not in row:
+        return title
+    group = printable(row["group"], 12 if "differs" in row else 24)
+    if "differs" in row:
+        tested = isinstance(row["differs"], str)
+        group += f": {row['differs']}, q {row['q_value']:.1g}" if tested else " (reference)"
+    return f"{group}\n{title}"

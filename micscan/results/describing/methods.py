@@ -69,7 +69,9 @@ def _input(manifest: Manifest) -> Iterator[str]:
     tables = _table(given.variables, given.source)
     if given.other_variables is not None:
         tables += f" and a second table of {_table(given.other_variables, given.other_source)}"
-    yield f"With micscan {manifest.version}, we scanned {tables} for dependence of any shape."
+    compares = manifest.settings.compares
+    what = "relationships that differ between groups" if compares else "dependence of any shape"
+    yield f"With micscan {manifest.version}, we scanned {tables} for {what}."
 
 
 def _table(variables: int, source: Source | None) -> str:
@@ -121,7 +123,8 @@ def _samples(manifest: Manifest) -> Iterator[str]:
         words += f", in {counted(len(groups), 'group')}"
         if columns := manifest.input.group_columns:
             words += f" by {listed(columns)}"
-        words += f" ({listed(groups)}), each analysed alone"
+        words += f" ({listed(groups)}), each "
+        words += "prepared alone" if manifest.settings.compares else "analysed alone"
     yield f"{words}."
 
 
@@ -158,8 +161,9 @@ def _adjusting(manifest: Manifest) -> Iterator[str]:
         yield (
             f"{adjusted}. Each value became its quantile among like samples, under a model that "
             f"{'otherwise ' * adjustment['depth']}is an ordered probit (Liu et al. 2017). "
-            "Spearman's coefficient is the correlation of residuals from those quantiles. For TICe "
-            "and MICe, each variable's values were put in the order of its quantiles, with ties "
+            "Spearman's coefficient is the correlation of residuals from those quantiles. For TICe"
+            f"{', the test of a difference' * manifest.settings.compares} and MICe, each "
+            "variable's values were put in the order of its quantiles, with ties "
             "broken at random. Pairs with categories or heavy ties were also scored within strata "
             "of like samples, and got the larger MICe."
         )
@@ -215,11 +219,21 @@ def _statistic(manifest: Manifest) -> Iterator[str]:
 def _test(manifest: Manifest) -> Iterator[str]:
     settings = manifest.settings
     shrunk = ", allowing for the degrees of freedom used in adjusting" * bool(manifest.adjustment)
-    yield (
-        "Independence was tested by TICe, against null distributions from permutations of pairs "
-        f"with like sample size and ties (seed {settings.seed}){shrunk}; p-values beyond the "
-        "reach of the permutations are conservative extrapolations."
-    )
+    if settings.compares:
+        yield (
+            "Each pair's relationship in each other group was tested for a difference from that in "
+            f"group {printable(manifest.reference)}{shrunk}. The trend was compared by Fisher's z "
+            "on the correlation of the ranks, and the shape by the three correlations that involve "
+            "their second orthonormal polynomial, with variances from fourth moments and "
+            "allowing for unequal ties. A weighted Bonferroni rule joined these tests, with three "
+            "quarters of the level for the trend. Samples were taken as independent."
+        )
+    else:
+        yield (
+            "Independence was tested by TICe, against null distributions from permutations of "
+            f"pairs with like sample size and ties (seed {settings.seed}){shrunk}; p-values beyond "
+            "the reach of the permutations are conservative extrapolations."
+        )
     if others := [TESTS[test].method for test in manifest.run.tests[1:]]:
         yield (
             f"Each pair was also given {listed(others)}, and its {'two ' * (len(others) == 1)}"
@@ -247,12 +261,14 @@ def _counts(manifest: Manifest) -> Iterator[str]:
         corrected = _CORRECTIONS.get(settings.correction)
         rules.append(f"at a {corrected[1]} of {level:g}" if corrected else f"at p <= {level:g}")
     if settings.min_mic:
-        rules.append(f"with MICe of at least {settings.min_mic:g}")
+        either = " in either group" * settings.compares
+        rules.append(f"with MICe of at least {settings.min_mic:g}{either}")
     rule = " and ".join(rules) + ", whatever their p-values" * (level is None)
     tested = counted(manifest.run.pairs_tested, "pair")
     yield (
         f"Of {tested} tested, we kept {manifest.run.pairs_kept:,}"
-        f"{' ' * bool(rules)}{rule}. MICe measures their strength."
+        f"{' ' * bool(rules)}{rule}. "
+        f"MICe measures their strength{' in each group' * settings.compares}."
     )
     if untested := manifest.run.pairs_untested:
         few = "too few" if settings.min_samples is None else f"under {settings.min_samples:,}"

@@ -52,6 +52,11 @@ def summarise(scan: Finished, digits: str = ",") -> dict[str, str]:
     if len(run.tests) > 1:
         statistics = listed([TESTS[test].statistic for test in run.tests])
         facts["Tests"] = f"{statistics}, corrected together"
+    if settings.compares:
+        facts["Tested for"] = (
+            f"a difference from group {printable(manifest.reference)} in trend or shape. "
+            "p and q are of that difference"
+        )
     facts["Pairs tested"] = f"{run.pairs_tested:{digits}}"
     if run.pairs_untested:
         facts["Pairs not tested"] = f"{run.pairs_untested:{digits}} (too few complete rows)"

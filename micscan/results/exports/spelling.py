@@ -25,6 +25,8 @@ class Spelling:
 
     def column(self, batch: pa.RecordBatch, key: str) -> pa.Array:
         values = batch[key]
+        if pa.types.is_string(values.type):  # a few words of micscan's own
+            return values.cast(TEXT)
         if not pa.types.is_dictionary(values.type):
             return pc.if_else(pc.is_nan(values), None, values).cast(TEXT)
         if key not in self._escaped:

@@ -72,7 +72,10 @@ def _fill(
             pairs.append([_cell(pairs, *each) for each in zip(row, kinds, strict=True)])
         written += len(batch)
     paragraph, *references = filter(None, methods(scan).splitlines())
-    rows = [("Methods", paragraph), ("This table", _in_words(selection, scan.manifest.settings.ranking, written))]
+    rows = [
+        ("Methods", paragraph),
+        ("This table", _in_words(selection, scan.manifest.settings.ranking, written)),
+    ]
     rows += [("Reference", each) for each in references[1:]]
     _write_notes(about, rows + [(key, COLUMNS[key].meaning) for key in keys])
 
@@ -131,7 +134,7 @@ def _text(sheet: Any, value: Any, *, bold: bool = False) -> Any:
 def _cell(sheet: Any, value: Any, kind: Kind) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
-    if kind is NAME:
+    if kind.type is str:
         return _text(sheet, value)
     if not math.isfinite(value):
         return None

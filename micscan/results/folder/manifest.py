@@ -117,6 +117,12 @@ class Manifest:
         return None if self.groups is None or place is None else self.groups[place]
 
     @property
+    def reference(self) -> Any:
+        """The label of the group that the others were compared to, or None."""
+        asked = self.settings.compare_to
+        return next((label for label in self.groups or () if str(label) == asked), None)
+
+    @property
     def listed_pairs(self) -> int | None:
         """How many pairs the option `pairs` gave, if it was used."""
         return self.options.get("pairs")

@@ -58,6 +58,17 @@ def find_group(scan: Finished, group: Any) -> int | None:
     return find(str(group), list(map(str, groups)), "group")
 
 
+def group_of_rows(scan: Finished, group: Any) -> int | None:
+    """The place of a group whose pairs are asked for, or None for all."""
+    place = None if group is None else find_group(scan, group)
+    if place is not None and scan.manifest.group_at(place) == scan.manifest.reference:
+        raise MicscanError(
+            f"{group!r} is the reference group, which has no rows of its own: its scores are in "
+            "the columns that end in _ref. Name another group."
+        )
+    return place
+
+
 def _known(scan: Finished, end: str) -> Iterator[_Known]:
     names = scan.names[end].to_pylist()
     labels = scan.labels[end].to_pylist() if scan.labels else [None] * len(names)

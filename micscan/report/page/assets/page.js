@@ -2,9 +2,11 @@
 
 const data = JSON.parse(find("#data").textContent);
 const groupColumn = data.grouped ? [{ key: "group", label: "Group" }] : [];
+const compares = data.compared_to !== null;
 const placeColumn = { key: "place", label: "#", format: whole };
 const scoreColumns = data.columns.map(({ format, ...column }) => ({
-  ...column, format: { whole, probability }[format] ?? fixed(format), largestFirst: format !== "probability",
+  ...column,
+  ...(format !== "" && { format: { whole, probability }[format] ?? fixed(format), largestFirst: format !== "probability" }),
 }));
 const pairColumns = [
   placeColumn,
@@ -20,7 +22,7 @@ const pairColumns = [
 ];
 
 data.pairs.forEach((pair, i) => {
-  Object.assign(pair, { place: i + 1, x: pair.ends[0].name, y: pair.ends[1].name });
+  for (const own of [pair, pair.reference ?? {}]) Object.assign(own, { place: i + 1, x: pair.ends[0].name, y: pair.ends[1].name });
   [pair.by, pair.after] = [pair.explained?.column ?? "", pair.explained?.after ?? null];
 });
 const [best, missed] = [data.best, data.missed].map((list) => list.map((i) => data.pairs[i]));
@@ -45,13 +47,15 @@ function show(canvas, legend, pair, large) {
   return column;
 }
 
+const chances = (pair) => `p ${probability(pair.p_value)}, q ${probability(pair.q_value)}`;
+
 /** Draw a pair large in a figure. Its caption has the title, the pair's facts, and any paragraphs. */
 function showLarge(figure, pair, title, ...paragraphs) {
   const column = show(figure.querySelector("canvas"), figure.querySelector(".legend"), pair, true);
   const asPoints = !isTable(pair, column);
   const facts = [
-    "mic_e" in pair && `MICe ${fixed(3)(pair.mic_e)}, p ${probability(pair.p_value)}, `
-      + `q ${probability(pair.q_value)}, ${pair.spearman === null ? "" : `ρ ${fixed(2)(pair.spearman)}, `}n ${whole(pair.n)}.`,
+    "mic_e" in pair && `MICe ${fixed(3)(pair.mic_e)}, ${compares ? "" : `${chances(pair)}, `}`
+      + `${pair.spearman === null ? "" : `ρ ${fixed(2)(pair.spearman)}, `}n ${whole(pair.n)}.`,
     pair.bins && `The winning grid has ${pair.bins.join(" × ")} cells.`,
     asPoints && pair.place && pair.drawn < pair.n && `A random ${whole(pair.drawn)} of the points are drawn.`,
     pair.infinite && "Infinite values are drawn at the edge.",
@@ -71,7 +75,10 @@ function choose(pair) {
   const own = Object.entries(data.tests).filter(([key]) => pair[key] != null)
     .map(([key, name]) => `${probability(pair[key])} for the ${name} test`);
   const tests = pair.kept_by && `Significant by ${testsIn(pair.kept_by)}: p is ${own.join(" and ")}.`;
-  showLarge(find("#detail"), pair, caption(pair), tests, explanation(pair));
+  const { reference } = pair;
+  const differs = reference && `It differs from group ${data.compared_to} in ${pair.differs}: ${chances(pair)}.`;
+  showLarge(find("#detail"), pair, caption(pair), tests, differs, explanation(pair));
+  if (reference) showLarge(find("#reference"), reference, `${caption(reference)} (reference)`);
 }
 
 function card(pair) {
@@ -136,11 +143,17 @@ function draw() {
 
 showFacts(data.facts, data.kept_by);
 find("#best-note").textContent = best.length
-  ? `The best ${whole(best.length)} of ${whole(data.kept)} kept, by MICe. `
+  ? `The best ${whole(best.length)} of ${whole(data.kept)} kept, by ${compares ? `the p of their difference from group ${data.compared_to}` : "MICe"}. `
     + `Choose a row to see its points${best.some((pair) => pair.real) ? "" : " and winning grid"}, or a heading to sort.`
   : "No pair was kept. A scan with --keep-all keeps the pairs that are not significant too.";
 find("#best-body").hidden = !best.length;
-for (const part of ["#modules", "#missed"]) find(part).hidden = find(`[href='${part}']`).hidden = !best.length;
+for (const part of ["#modules", "#missed"]) find(part).hidden = find(`[href='${part}']`).hidden = compares || !best.length;
+if (compares) {
+  find("#best-body").classList.add("compared");
+  find("#reference").hidden = false;
+  find("#best h2").textContent = find("[href='#best']").textContent = "Pairs that differ";
+  find("#histogram-key").textContent = "Pairs that differ pile up on the left. The test joins four, so the others lean to the right.";
+}
 find("#histogram-note").textContent = data.correlated
   ? `The ${whole(data.correlated)} pairs that were too correlated have p = 1, and are not drawn.` : "";
 const bestLines = table(find("#best-table"), pairColumns, best, choose);
