@@ -58,22 +58,24 @@ def _p(kind, sides, trends, shares):
     skews = np.array([np.mean(a**3) * np.mean(b**3) for a, b in sides])
     excess = np.maximum([np.mean(a**4) * np.mean(b**4) - UNTIED[kind] for a, b in sides], 0)
     light = 1 / (1 + (excess / n).sum())
-    slack = light * max(1 - 12 / n.min(), 0)
     if kind == "trend":
         ranges = np.sort([r, r * shares[::-1]], axis=0)
-        ends = np.clip(light * np.array([ranges[0].max(), ranges[1].min()]), -0.999, 0.999)
-        gap = max(np.arctanh(ends[0]) - np.arctanh(ends[1]), 0) / light
+        ends = np.array([ranges[0].max(), ranges[1].min()])
         influence = [a * b - own * (a**2 + b**2) / 2 for (a, b), own in zip(sides, r, strict=True)]
         own = [np.mean(each**2) for each in influence] / np.maximum(1 - (light * r) ** 2, 1e-3) ** 2
-        least, lost = 1 - 0.07 * slack + 0.35 * np.average(r, weights=n) ** 2, 3
+        least, lost = 1 - 0.04 * light * max(1 - 12 / n.min(), 0), 1 + 100 / n.min() ** 2
     else:
         allowed = (1 - shares.prod()) * max(np.abs(trends).max() / 2, np.abs(r).min())
-        gap = max(np.ptp(r) - allowed, 0)
-        own, least, lost = np.array([np.var(a * b) for a, b in sides]), 1 - 0.1 * slack, 1
+        ends = np.array([r.max() - allowed / 2, r.min() + allowed / 2])
+        own, least, lost = [np.mean((a * b) ** 2) for a, b in sides] / (1 + (light * r) ** 2), 1, 3
+    gap = max(-np.diff(np.arctanh(np.clip(light * ends, -0.999, 0.999)))[0], 0) / light
+    least += 0.55 * np.average(r, weights=n) ** 4
     own = np.maximum((n * own + 100 * np.average(own, weights=n)) / (n + 100), least)
     variance = (own / (n - lost)).sum()
+    parts = own / (n - lost) / variance
+    z = gap * np.sqrt((parts / np.sqrt(1 + 0.58 * (light * gap * parts) ** 2)).sum() / variance)
     skew = np.diff(own * skews / n**2)[0] / variance**1.5
-    return two_tails(gap / np.sqrt(variance), skew, (own * excess / n**3).sum() / variance**2)
+    return two_tails(z, skew, (own * excess / n**3).sum() / variance**2)
 
 
 def difference(one, other):
@@ -87,4 +89,4 @@ def difference(one, other):
         sides = [(x[i], y[j]) for x, y in groups]
         lacking = any(each is None for side in sides for each in side)
         found.append(1 if lacking else _p("shape" if i + j else "trend", sides, trends, shares))
-    return found[0] / 0.75, 12 * min(found[1:])
+    return found[0] / 0.85, 20 * min(found[1:])

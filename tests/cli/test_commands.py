@@ -281,3 +281,22 @@ def test_a_geo_file_becomes_a_report_in_two_commands(run, shared):
     assert len(run("scan series.txt.gz -o series.scan").frame()) == 10
     assert run("report series.scan").code == 0
     assert '"Samples":"18"' in Path("series.scan.html").read_text("utf-8")
+
+
+def test_groups_are_compared_and_one_is_shown(run, data):
+    groups = pd.Series([f"g{at % 3}" for at in range(len(data))], data.index, name="arm")
+    groups.to_csv("arms.csv")
+    command = "scan data.csv --groups arms.csv --compare-to g0 --keep-all"
+    assert run(f"{command} --dry-run").facts()["Pairs"] == "30"
+    assert "for a difference from group g0" in run(f"{command} -o arms.scan").err
+    rows = micscan.all_pairs(data, groups=groups, compare_to="g0", fdr=None)
+    shown = run("top arms.scan --group g2 --top 4").frame()
+    same_rows(shown, rows[rows.group == "g2"][:4].reset_index(drop=True))
+
+
+def test_a_plain_scan_is_ranked_by_p_on_request(run, found, data):
+    ranked = found.to_pandas().sort_values("p_value", kind="stable", ignore_index=True)
+    same_rows(run("top FOUND --rank-by p_value --top 3").frame(), ranked[:3])
+    rows = micscan.all_pairs(data, fdr=None, top=4, rank_by="p_value")
+    whole = micscan.all_pairs(data, fdr=None).sort_values("p_value", kind="stable")
+    same_rows(rows, whole[:4].reset_index(drop=True))

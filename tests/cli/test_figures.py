@@ -44,7 +44,7 @@ def test_a_command_draws_its_result_with_editable_text(
         ("top --ranks", "with --plot"),
         ("modules --module 1", "with --plot"),
         ("top --network --plot a.png", "--neighbors"),
-        ("top --group a --plot a.png", "--network"),
+        ("top --group a --plot a.png", "no groups"),
         ("top --neighbors a0 --network --ranks --plot a.png", "takes no"),
     ],
 )

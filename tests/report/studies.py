@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+import micscan
+
 LABELS = {"a0": "TP53", "a1": "ACTB", "a2": "ACTB", "b0": "<img src=x>", "b1": r"$\notmath$"}
 
 
@@ -35,3 +37,11 @@ def with_subgroup():
     data = np.random.default_rng(0).normal(size=(60, 24))
     data[:12, :12] += 6
     return data
+
+
+def with_a_difference(out):
+    """A parabola among the ill alone, compared to the well."""
+    random, state = np.random.default_rng(0), ["well"] * 70 + ["ill"] * 80
+    data = pd.DataFrame(random.normal(size=(150, 3)), columns=["dose", "effect", "noise"])
+    data.loc[70:, "effect"] = data.dose[70:] ** 2 + 0.1 * data.effect[70:]
+    return micscan.scan(data, out, groups=state, compare_to="well", n_jobs=1)

@@ -17,7 +17,7 @@ from micscan.report import write_report
 from micscan.report.page import content, writing
 from micscan.report.page import modules as modules_part
 from tests import scans
-from tests.report.studies import LABELS, with_modules, with_subgroup, with_ties
+from tests.report.studies import LABELS, with_a_difference, with_modules, with_subgroup, with_ties
 
 
 @pytest.fixture(scope="module")
@@ -448,3 +448,14 @@ def test_an_adjusted_scan_with_no_pair_has_a_page(tied, tmp_path):
     data, sheet, _ = tied
     found = scans.scan(data, tmp_path / "o", sample_sheet=sheet, adjust="age", min_mic=1.0)
     assert data_of(write_report(found, values="real"))["pairs"] == []
+
+
+def test_a_comparison_shows_the_pair_in_both_groups_and_says_what_was_tested(visit, tmp_path):
+    page = visit(with_a_difference(tmp_path / "out"))
+    assert page.column("Differs") == ["shape"]
+    assert "a difference from group well" in page.all("#facts")[0].text
+    theirs, own = page.all("#reference, #detail")
+    assert (theirs.location["y"], "n 70" in theirs.text) == (own.location["y"], True)
+    assert "n 80" in own.text
+    assert "differs from group well in shape" in own.text
+    assert not any(part.is_displayed() for part in page.all("#modules, #missed"))

@@ -21,15 +21,18 @@ from micscan.kernels.functions import log
 from micscan.kernels.jit import inlined, kernel, routine
 from micscan.kernels.spearman.trend import as_step, two_sided_nats
 
-TREND_WEIGHT = 0.75  # its share of the level. The shapes have equal shares of the rest
-_SHAPES = len(CORRELATED) - 1
+TREND_WEIGHT = 0.85  # its share of the level. The shapes have equal shares of the rest
+# Each shape's place among the `PRODUCTS`, and that of either polynomial's skewness.
+_SHAPE_TERMS = ((1, LINE_SKEW, BEND_SKEW), (2, BEND_SKEW, LINE_SKEW), (3, BEND_SKEW, BEND_SKEW))
+_SHAPES = len(_SHAPE_TERMS)
 _TREND_NATS, _SHAPE_NATS = -math.log(TREND_WEIGHT), -math.log((1 - TREND_WEIGHT) / _SHAPES)
 # The kurtosis of a product of two lines, and the most of any with a bend, where there are no ties.
 _UNTIED_TREND, _UNTIED_SHAPE = 1.8**2, (15 / 7) ** 2
 _POOLED = 100  # a group's own variance is shrunk toward both groups', as if by so many samples
-# A variance is at least 1, as under independence, less so much where the tails are light.
-_TREND_SLACK, _SHAPE_SLACK, _SLACK_FROM = 0.07, 0.1, 12
-_BY_STRENGTH = 0.35  # on Fisher's scale, the least variance grows by this times the square of rho
+# A variance is at least 1, as under independence: for a trend without ties less so much, and for
+# any correlation more by so much times its fourth power.
+_SLACK, _BY_STRENGTH = 0.04, 0.55
+_HEAVIER = 0.58  # how the tail of Fisher's z of ranks leaves the normal one, as its square grows
 _BENT_BY_TIES = 0.5  # the most of a trend that unequal ties can turn into a shape
 _MOST_CORRELATION, _UNBOUNDED = 0.999, 1e6
 
@@ -110,23 +113,34 @@ def _lightness(a: _Term, b: _Term) -> float:
 
 
 @inlined
-def _slack(a: _Term, b: _Term) -> float:
-    return _lightness(a, b) * max(1 - _SLACK_FROM / min(a.n, b.n), 0.0)
+def _fisher(high: float, low: float, light: float) -> float:
+    """The gap in Fisher's z, which becomes the plain gap as the tails grow heavy."""
+    high = min(max(light * high, -_MOST_CORRELATION), _MOST_CORRELATION)
+    low = min(max(light * low, -_MOST_CORRELATION), _MOST_CORRELATION)
+    gap = 0.5 * log((1 + high) * (1 - low) / ((1 - high) * (1 + low))) / light
+    return gap if high > low else 0.0
 
 
 @inlined
 def _nats(
     gap: float, a: _Term, b: _Term, own: tuple[float, float], least: float, lost: float
 ) -> float:
-    """Minus the log of the p of a gap between two means, given each group's `own` variance."""
+    """Minus the log of the p of a gap from `_fisher`, given each group's `own` variance."""
     pooled = _POOLED * (a.n * own[0] + b.n * own[1]) / (a.n + b.n)
+    r = (a.n * a.mean + b.n * b.mean) / (a.n + b.n)
+    least += _BY_STRENGTH * (r * r) * (r * r)
     one = max((a.n * own[0] + pooled) / (a.n + _POOLED), least)
     other = max((b.n * own[1] + pooled) / (b.n + _POOLED), least)
     precision = 1 / (one / (a.n - lost) + other / (b.n - lost))
-    root, one, other = math.sqrt(precision), one / (a.n * a.n), other / (b.n * b.n)
-    skew = (one * a.skew - other * b.skew) * precision * root
+    # Each group most likely gave its share of the variance to the gap.
+    share, wide = precision * one / (a.n - lost), _HEAVIER * (gap * _lightness(a, b)) ** 2
+    heavier = share / math.sqrt(1 + wide * share * share)
+    heavier += (1 - share) / math.sqrt(1 + wide * (1 - share) * (1 - share))
+    one, other = one / (a.n * a.n), other / (b.n * b.n)
+    skew = (one * a.skew - other * b.skew) * precision * math.sqrt(precision)
     excess = (one * a.excess / a.n + other * b.excess / b.n) * precision * precision
-    return two_sided_nats(gap * root, skew, excess, _UNBOUNDED) if a.exists & b.exists else 0.0
+    nats = two_sided_nats(gap * math.sqrt(precision * heavier), skew, excess, _UNBOUNDED)
+    return nats if a.exists & b.exists else 0.0
 
 
 @inlined
@@ -142,14 +156,6 @@ def _trend_variance(work: np.ndarray, group: int, at: int, term: _Term, light: f
     return max(variance, 0.0) / (slope * slope)
 
 
-@inlined
-def _fisher(high: float, low: float, light: float) -> float:
-    """The gap in Fisher's z, which becomes the plain gap as the tails grow heavy."""
-    high = min(max(light * high, -_MOST_CORRELATION), _MOST_CORRELATION)
-    low = min(max(light * low, -_MOST_CORRELATION), _MOST_CORRELATION)
-    return 0.5 * log((1 + high) * (1 - low) / ((1 - high) * (1 + low))) / light
-
-
 @routine
 def _test_trend(work: np.ndarray) -> None:
     for at in range(_AT_ONCE):
@@ -159,31 +165,23 @@ def _test_trend(work: np.ndarray) -> None:
         one, other, light = a.mean * b.kept, b.mean * a.kept, _lightness(a, b)
         high = max(min(a.mean, one), min(b.mean, other))
         low = min(max(a.mean, one), max(b.mean, other))
-        gap = _fisher(high, low, light) if high > low else 0.0
         own = _trend_variance(work, 0, at, a, light), _trend_variance(work, 1, at, b, light)
-        r = (a.n * a.mean + b.n * b.mean) / (a.n + b.n)
-        least = 1 - _TREND_SLACK * _slack(a, b) + _BY_STRENGTH * r * r
-        work[_slot(0, _NATS, at)] = _nats(gap, a, b, own, least, 3.0)
+        # The fewer the samples, the worse they show their variance.
+        fewest = min(a.n, b.n)
+        least, lost = 1 - _SLACK * light * max(1 - 12 / fewest, 0.0), min(1 + 100 / fewest**2, 3.0)
+        work[_slot(0, _NATS, at)] = _nats(_fisher(high, low, light), a, b, own, least, lost)
         work[_slot(1, _NATS, at)] = 0
 
 
-@inlined
+@routine
 def _test_shape(work: np.ndarray, which: int, x: int, y: int) -> None:
     for at in range(_AT_ONCE):
         a, b = _term(work, 0, at, which, x, y), _term(work, 1, at, which, x, y)
-        trend = max(abs(work[_slot(0, 0, at)]), abs(work[_slot(1, 0, at)]))
-        allowed = max(_BENT_BY_TIES * trend, min(abs(a.mean), abs(b.mean)))
-        gap = max(abs(a.mean - b.mean) - (1 - a.kept * b.kept) * allowed, 0.0)
-        own = max(a.square - a.mean * a.mean, 0.0), max(b.square - b.mean * b.mean, 0.0)
-        nats = _nats(gap, a, b, own, 1 - _SHAPE_SLACK * _slack(a, b), 1.0)
-        work[_slot(1, _NATS, at)] = max(work[_slot(1, _NATS, at)], nats)
-
-
-@routine
-def _test_shapes(work: np.ndarray) -> None:
-    _test_shape(work, 1, LINE_SKEW, BEND_SKEW)
-    _test_shape(work, 2, BEND_SKEW, LINE_SKEW)
-    _test_shape(work, 3, BEND_SKEW, BEND_SKEW)
+        trend, light = max(abs(work[_slot(0, 0, at)]), abs(work[_slot(1, 0, at)])), _lightness(a, b)
+        by_ties = max(_BENT_BY_TIES * trend, min(abs(a.mean), abs(b.mean))) * (1 - a.kept * b.kept)
+        gap = _fisher(max(a.mean, b.mean) - by_ties / 2, min(a.mean, b.mean) + by_ties / 2, light)
+        own = a.square / (1 + (light * a.mean) ** 2), b.square / (1 + (light * b.mean) ** 2)
+        work[_slot(1, _NATS, at)] = max(work[_slot(1, _NATS, at)], _nats(gap, a, b, own, 1.0, 3.0))
 
 
 @inlined
@@ -211,7 +209,8 @@ def _steps(
         _gather(one, 0, start, count, work)
         _gather(other, 1, start, count, work)
         _test_trend(work)
-        _test_shapes(work)
+        for which, x, y in _SHAPE_TERMS:
+            _test_shape(work, which, x, y)
         for at in range(count):
             trend = work[_slot(0, _NATS, at)] - _TREND_NATS
             shape = work[_slot(1, _NATS, at)] - _SHAPE_NATS

@@ -225,8 +225,8 @@ def _test(manifest: Manifest) -> Iterator[str]:
             f"group {printable(manifest.reference)}{shrunk}. The trend was compared by Fisher's z "
             "on the correlation of the ranks, and the shape by the three correlations that involve "
             "their second orthonormal polynomial, with variances from fourth moments and "
-            "allowing for unequal ties. A weighted Bonferroni rule joined these tests, with three "
-            "quarters of the level for the trend. Samples were taken as independent."
+            "allowing for unequal ties. A weighted Bonferroni rule joined these tests, with 85% "
+            "of the level for the trend. Samples were taken as independent."
         )
     else:
         yield (

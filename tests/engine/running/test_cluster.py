@@ -112,3 +112,11 @@ def test_shared_arrays_are_unpacked_writable_and_without_a_copy():
         assert back.flags.writeable
         assert back.flags.aligned
     assert np.shares_memory(back, np.frombuffer(packed, np.uint8))
+
+
+def test_a_comparison_on_a_cluster_is_the_same(tmp_path):
+    options = {"groups": list(np.arange(len(TABLE)) % 2), "compare_to": 0, "fdr": None}
+    alone = micscan.all_pairs(TABLE, n_jobs=1, **options)
+    with dask(2):
+        assert_frame_equal(micscan.all_pairs(TABLE, **options), alone)
+        assert_frame_equal(micscan.scan(TABLE, tmp_path / "out", **options).to_pandas(), alone)
