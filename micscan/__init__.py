@@ -11,6 +11,7 @@ if _TYPE_CHECKING:
     from micscan._scan import scan
     from micscan.analysis.networks.modules import Modules
     from micscan.analysis.reader import Scan, open_scan
+    from micscan.analysis.replicating.replication import Replication
     from micscan.engine.entries.all_pairs import all_pairs
     from micscan.engine.entries.choose_alpha import choose_alpha
     from micscan.engine.entries.matrix import matrix
@@ -26,6 +27,7 @@ __all__ = [
     "NullDistribution",
     "PairScore",
     "PopulationScore",
+    "Replication",
     "Scan",
     "__version__",
     "all_pairs",
@@ -48,6 +50,7 @@ _HOMES = {
     "NullDistribution": "significance.single",
     "PairScore": "_pair",
     "PopulationScore": "measures.population",
+    "Replication": "analysis.replicating.replication",
     "Scan": "analysis.reader",
     "all_pairs": "engine.entries.all_pairs",
     "choose_alpha": "engine.entries.choose_alpha",

@@ -9,7 +9,7 @@ import micscan
 PUBLIC = """
     MicscanError MicscanWarning NullDistribution PairScore PopulationScore Scan all_pairs
     choose_alpha matrix mic_e noisy_function null_distribution open_scan pair population_mic
-    read_table scan tic_e Modules
+    read_table scan tic_e Modules Replication
 """
 OPTIONS = {
     "variables": None,

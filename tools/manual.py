@@ -98,7 +98,9 @@ def _spelling(action: argparse.Action) -> str:
     value = action.metavar or action.dest.upper()
     if action.choices and not action.metavar:
         value = "{" + ",".join(action.choices) + "}"
-    value = {0: "", "+": f"{value}...", "*": f"[{value}...]"}.get(action.nargs, value)
+    value = {0: "", 2: f"{value} {value}", "+": f"{value}...", "*": f"[{value}...]"}.get(
+        action.nargs, value
+    )
     return f"{', '.join(action.option_strings)} {value}".strip()
 
 

@@ -2,6 +2,7 @@
 
 import html
 import os
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,19 +11,20 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._paths import expand_home
-from micscan._settings import RankBy, whole_number
+from micscan._settings import Orientation, RankBy, whole_number
 from micscan.results.describing.info import describe
 from micscan.results.describing.methods import methods
 from micscan.results.describing.summary import summarise
 from micscan.results.exports.files import ending, export
 from micscan.results.folder.finished import Finished
 from micscan.results.queries.context import checked_ranking
-from micscan.results.queries.naming import group_of_rows
+from micscan.results.queries.naming import find_group, group_of_rows
 from micscan.results.queries.ranking import check_frame, ranked_frame
 from micscan.results.queries.selection import Selection
 
 if TYPE_CHECKING:
     from micscan.analysis.networks.modules import Modules
+    from micscan.analysis.replicating.replication import Replication
 
 
 class Scan:
@@ -185,6 +187,66 @@ class Scan:
         from micscan.analysis.networks.finding import find_modules  # which loads SciPy
 
         return find_modules(self._folder, neighbors, resolution, min_size, group, seed)
+
+    def replicate(
+        self,
+        data: Any,
+        other: Any = None,
+        *,
+        top: int | None = 10_000,
+        modules: "bool | Modules" = True,
+        group: Any = None,
+        variable_labels: Any = None,
+        variables: Orientation | None = None,
+        min_samples: int | None = None,
+        sample_sheet: Any = None,
+        sample_column: str | None = None,
+        where: Mapping[Hashable, Any] | None = None,
+        aggregate_by: str | Sequence[Hashable] | None = None,
+        adjust: str | Sequence[Hashable] | None = None,
+        adjust_levels: str | Sequence[Hashable] | None = None,
+        adjust_smooth: str | Sequence[Hashable] | None = None,
+        adjust_depth: bool | str = False,
+        adjust_components: int = 0,
+        adjust_draws: int = 1,
+        n_jobs: int | None = -1,
+        progress: bool | None = None,
+    ) -> "Replication":
+        """Try the best pairs and the modules in another table, which has other samples.
+
+        Variables are matched by name, or else by label. The grids, the tests, `fdr`, `correction`
+        and the categories are the scan's. The parameters that are not listed here describe the new
+        table, and are those of `all_pairs`.
+
+        Parameters
+        ----------
+        data, other
+            The new table, and in a scan of two tables the new second one.
+        top
+            How many of the best pairs to try, or None for all.
+        modules
+            True for the default modules, False for none, or what `modules` returned.
+        group
+            Whose pairs and modules to try, in a scan with groups.
+        min_samples
+            The complete rows that a pair needs in the new table. By default as in the scan.
+
+        Returns
+        -------
+        Replication
+        """
+        arguments, folder = dict(locals()), self._folder
+        from micscan.analysis.replicating.new_study import checked_call  # which loads Numba
+        from micscan.analysis.replicating.trying import replicate
+
+        call, place = checked_call(folder, arguments), find_group(folder, group)
+        pairs = self._frame(Selection(_count("top", top, 1), group=place))
+        if modules is True and not folder.manifest.settings.paired:
+            modules = self.modules(group=group)
+        asked = None if isinstance(modules, bool | None) else self._asked_modules(modules)
+        found = replicate(folder, place, pairs, asked, call)
+        self._with_info(found.pairs)
+        return found
 
     def methods(self) -> str:
         """A paragraph for a paper on what this scan did, and then its references, as text."""

@@ -3,6 +3,7 @@
 import argparse
 import re
 import textwrap
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from micscan._errors import MicscanError
@@ -15,11 +16,12 @@ from micscan.cli.flags import (
     add_draws,
     add_labels,
     add_resolution,
+    add_samples,
     add_selection,
     add_testing,
     at_least,
 )
-from micscan.cli.reading import add_design_flags, add_input_flags
+from micscan.cli.reading import add_design_flags, add_input_flags, add_other_flags
 
 _ABOUT = """\
 For example:
@@ -92,6 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("info", "browsing", _info, "print a scan's settings, covariates and counts"),
         ("modules", "modules", _modules, "find groups of variables that move together"),
         ("explain", "explaining", _explain, "find the column of the sheet that explains a pair"),
+        ("replicate", "replicating", _replicate, "try a scan's pairs and modules in another table"),
         ("pair", "one_pair", _pair, "score one pair of a table's variables"),
         ("report", "browsing", _report, "write an HTML page with a scan's best pairs and plots"),
     ):
@@ -134,8 +137,12 @@ samples of like age:
         help="print the number of pairs and estimates of time and disk, with no need for -o; in a "
         "pipe they are plain seconds and bytes, with a last row for the workers",
     )
-    add("--n-jobs", type=int, default=-1, metavar="N", help="workers (default -1: every core)")
+    _workers(add)
     add("--scheduler", metavar="ADDRESS", help="use all of this Dask cluster, which must see OUT")
+
+
+def _workers(add: Callable[..., Any]) -> None:
+    add("--n-jobs", type=int, default=-1, metavar="N", help="workers (default -1: every core)")
     add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
 
 
@@ -204,6 +211,40 @@ Scan.explain, the best explanation first. It needs only the folder, from a scan 
     _folder(parser)
     _two_variables(parser, " (default: the one that explains it, if any)")
     parser.add_argument("--group", metavar="LABEL", help="the pair's group, if the scan has groups")
+
+
+def _replicate(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s OUT FILE [flags]"
+    parser.epilog = """\
+It prints how many pairs replicate and how many modules are preserved. Variables are matched by
+name, or else by label. The flags describe the new table, and the other settings are the scan's.
+
+    micscan replicate genes.scan cohort2.tsv --variables rows -o pairs.tsv"""
+    _folder(parser)
+    add = parser.add_argument
+    add("input", metavar="FILE", help="the new table, or - for standard input")
+    add("-o", "--out", dest="file", metavar="FILE", help="write the pairs to .csv or .tsv")
+    top = "how many of the best pairs to try (default %(default)s)"
+    add("-n", "--top", type=at_least(1), default=10_000, metavar="N", help=top)
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--modules-out", metavar="FILE", help="write the modules to .csv or .tsv")
+    either("--no-modules", dest="modules", action="store_false", help="try only the pairs")
+    add("--group", metavar="LABEL", help="whose pairs and modules to try, if the scan has groups")
+    fewest = "complete rows that a pair needs in the new table (default: as in the scan)"
+    add("--min-samples", type=int, metavar="N", help=fewest)
+    add_labels(parser)
+    add_input_flags(parser)
+    add_other_flags(parser, "a second table", "the new second table, if the scan had one")
+    add_samples(parser)
+    add_draws(add_adjusting(parser))
+    add = parser.add_argument_group("drawing").add_argument
+    add("--plot", metavar="FILE", help=f"draw a pair in both tables{PLOT_FILE}")
+    add(
+        "--pair", nargs=2, metavar="NAME", help="the two variables to draw (default: the best pair)"
+    )
+    add("--ranks", action="store_true", help=RANKS)
+    add_values(add)
+    _workers(parser.add_argument_group("running").add_argument)
 
 
 def _pair(parser: argparse.ArgumentParser) -> None:

@@ -54,6 +54,7 @@ _OTHER_HELP = {
     "variables": "where that file has its variables",
     "select": "keep these of its variables, such as one phenotype",
 }
+_NAMING_COLUMNS = ("adjust", "adjust_levels", "adjust_smooth", "where", "aggregate_by")
 _FLAG_IN_MESSAGE = re.compile(f"--({'|'.join(_FLAGS)})\\b")
 
 
@@ -83,16 +84,20 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_other_flags(parser: argparse.ArgumentParser, title: str, purpose: str) -> Any:
+    """Add the flags that `read_other` uses, and return their group."""
+    group = parser.add_argument_group(
+        title, "Every flag for reading the input has an --other- form, such as --other-id-column."
+    )
+    group.add_argument("--other", metavar="FILE", help=purpose)
+    _add_reading_flags(group, "other-")
+    return group
+
+
 def add_design_flags(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `read_design` uses beyond those."""
-    group = parser.add_argument_group(
-        "a second table, and groups of samples",
-        "Every flag for reading the input has an --other- form, such as --other-id-column.",
-    )
-    group.add_argument(
-        "--other", metavar="FILE", help="scan each variable of the input against each of this file"
-    )
-    _add_reading_flags(group, "other-")
+    purpose = "scan each variable of the input against each of this file"
+    group = add_other_flags(parser, "a second table, and groups of samples", purpose)
     group.add_argument(
         "--groups", metavar="SHEET", help="scan each group of samples apart, by this sample sheet"
     )
@@ -130,7 +135,7 @@ def _read(
     from micscan.inputs.files.dispatch import read_encoded
     from micscan.inputs.files.options import Reading
 
-    flags = () if args.sample_sheet else ("adjust", "adjust_levels", "adjust_smooth")
+    flags = () if args.sample_sheet else _NAMING_COLUMNS
     covariates = {name for flag in flags for name in getattr(args, flag, None) or ()}
     if flags and isinstance(totals := getattr(args, "adjust_depth", False), str):
         covariates.add(totals)

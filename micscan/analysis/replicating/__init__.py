@@ -1,0 +1,1 @@
+"""A scan's pairs and modules, tried in another table."""
