@@ -241,6 +241,8 @@ def power() -> None:
 def _timed() -> Iterator[tuple[str, Any, np.ndarray]]:
     probes = tables.real("leukemia_all.tsv.gz")
     yield "leukemia_all, first 4,000", probes.iloc[:, :4000], leukemia()[1]
+    table = tables.real("golub.tsv")
+    yield "golub", table, np.arange(len(table)) < 27
     table, reference = breast()
     yield "breast_expo", tables.real("breast_expo.tsv.gz").loc[table.index], reference
     table = tables.real("liver_female.tsv.gz").iloc[:, :1500]

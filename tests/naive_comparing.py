@@ -63,7 +63,10 @@ def _p(kind, sides, trends, shares):
         ends = np.array([ranges[0].max(), ranges[1].min()])
         influence = [a * b - own * (a**2 + b**2) / 2 for (a, b), own in zip(sides, r, strict=True)]
         own = [np.mean(each**2) for each in influence] / np.maximum(1 - (light * r) ** 2, 1e-3) ** 2
-        least, lost = 1 - 0.04 * light * max(1 - 12 / n.min(), 0), 1 + 100 / n.min() ** 2
+        least, lost = (
+            1 - 0.04 * light * max(1 - 12 / n.min(), 0),
+            3 - light * (2 - 100 / n.min() ** 2),
+        )
     else:
         allowed = (1 - shares.prod()) * max(np.abs(trends).max() / 2, np.abs(r).min())
         ends = np.array([r.max() - allowed / 2, r.min() + allowed / 2])

@@ -16,8 +16,6 @@ from micscan.engine.jobs.tiles import Tile, cut
 from micscan.inputs.table import Table
 from micscan.significance.effort import choose_pooling
 
-_MOST_COMPARED = 2**16  # pairs in a tile, each of which holds twenty means
-
 
 class Job(NamedTuple):
     """`pooling` is how many neighbouring tie classes share a null."""
@@ -41,7 +39,7 @@ class Job(NamedTuple):
         # Matrix products have no lanes to fill, so a block may be of any width.
         return (
             Tile(pairs, isinstance(pairs, Product) and bool(complete[pairs.variables].all()))
-            for tile in cut(replace(self.prepared, complete=complete), self.pairs, _MOST_COMPARED)
+            for tile in cut(replace(self.prepared, complete=complete), self.pairs)
             for pairs in [tile.pairs]
         )
 

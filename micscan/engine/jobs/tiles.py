@@ -61,9 +61,8 @@ class Tile:
         return Listed(*(self.pick(end.outer(*self.sides)) for end in (np.minimum, np.maximum)))
 
     def pick(self, matrix: np.ndarray) -> np.ndarray:
-        """By pair, the cells of a product's matrix, or of each in a stack."""
-        cells = matrix.reshape(*matrix.shape[:-2], math.prod(matrix.shape[-2:]))
-        return cells if self._cells is None else cells.take(self._cells, axis=-1)
+        """By pair, the cells of a product's matrix."""
+        return matrix.ravel() if self._cells is None else matrix.ravel()[self._cells]
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """The reverse, with 0 for no pair. A triangle's matrix is symmetric."""
@@ -102,11 +101,11 @@ def narrowed(tile: Tile, wanted: np.ndarray) -> list[Tile]:
     return [part for part in parts if part.ends.size]
 
 
-def cut(prepared: Prepared, pairs: Pairs, most_pairs: int | None = None) -> Iterator[Tile]:
+def cut(prepared: Prepared, pairs: Pairs) -> Iterator[Tile]:
     """Tiles that hold each of the pairs once."""
     for region in _regions(prepared, pairs):
         seconds = pair_seconds(prepared, *region.sides, in_blocks=region.in_blocks)
-        most = min(max(int(_TILE_SECONDS / seconds), 2 * LANES), most_pairs or _MOST_PAIRS)
+        most = min(max(int(_TILE_SECONDS / seconds), 2 * LANES), _MOST_PAIRS)
         longest = longest_side(prepared, *region.sides)
         if isinstance(prepared.codes, SparseCodes) and in_tables(prepared, region):
             longest = len(prepared.codes)  # their entries are read where they are

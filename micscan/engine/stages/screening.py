@@ -92,11 +92,11 @@ def screen(job: Job, floors: Floors, tile: Tile, *more: Statistic) -> Screened:
 def _score(job: Job, tile: Tile, more: tuple[Statistic, ...]) -> ByPair:
     """The pairs that have enough rows, as candidates."""
     tests = tests_for(job.settings)
-    found = measure(job.prepared, tile, *(test.statistic for test in tests), *more)
+    found = measure(job.prepared, tile, *filter(None, (test.statistic for test in tests)), *more)
     if "mic_e" in found:
         strengthen(job.prepared, tile, found)
     found |= {"x": tile.ends.first, "y": tile.ends.second}
     found |= {test.key: test.keys(job, tile, found) for test in tests}
     names = [*no_candidates(job.settings), *(name for each in more for name in each.values)]
     pairs = {name: found[name] for name in names if name != "n"}
-    return pairs if tile.in_blocks else take(pairs, tests[0].has_rows(job, found))
+    return pairs if tile.in_blocks else take(pairs, found["n"] >= job.prepared.fewest_rows)

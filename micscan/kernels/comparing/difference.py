@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from micscan.kernels.comparing.polynomials import (
-    BEND_KURTOSIS,
     BEND_SKEW,
     CORRELATED,
     LINE_KURTOSIS,
@@ -22,9 +21,7 @@ from micscan.kernels.jit import inlined, kernel, routine
 from micscan.kernels.spearman.trend import as_step, two_sided_nats
 
 TREND_WEIGHT = 0.85  # its share of the level. The shapes have equal shares of the rest
-# Each shape's place among the `PRODUCTS`, and that of either polynomial's skewness.
-_SHAPE_TERMS = ((1, LINE_SKEW, BEND_SKEW), (2, BEND_SKEW, LINE_SKEW), (3, BEND_SKEW, BEND_SKEW))
-_SHAPES = len(_SHAPE_TERMS)
+_SHAPES = len(CORRELATED) - 1
 _TREND_NATS, _SHAPE_NATS = -math.log(TREND_WEIGHT), -math.log((1 - TREND_WEIGHT) / _SHAPES)
 # The kurtosis of a product of two lines, and the most of any with a bend, where there are no ties.
 _UNTIED_TREND, _UNTIED_SHAPE = 1.8**2, (15 / 7) ** 2
@@ -36,12 +33,18 @@ _HEAVIER = 0.58  # how the tail of Fisher's z of ranks leaves the normal one, as
 _BENT_BY_TIES = 0.5  # the most of a trend that unequal ties can turn into a shape
 _MOST_CORRELATION, _UNBOUNDED = 0.999, 1e6
 
-# Scratch has a run of `_AT_ONCE` for each of these, by group, so that the arithmetic is vectorised.
-_AT_ONCE, _PRODUCTS, _MOMENTS = 128, len(PRODUCTS), len(MOMENTS)
+_LEAST_SHAPE = 1.5  # standard deviations, under which no shape could give a p below 1
+
+# Scratch has a run of `_AT_ONCE` for each of these. Short loops over them are vectorised, and keep
+# the processor busier than one long loop does. The first are by group.
+_AT_ONCE, _PRODUCTS = 128, len(PRODUCTS)
 _SQUARES, _CUBES = len(CORRELATED), 2 * len(CORRELATED)
-_X, _Y = _PRODUCTS, _PRODUCTS + _MOMENTS
-_SIZE, _KEPT, _NATS = range(_Y + _MOMENTS, _Y + _MOMENTS + 3)
-_BY_GROUP = _NATS + 1
+SIZE, KEPT = len(MOMENTS), len(MOMENTS) + 1
+FACTS = KEPT + 1
+_X, _Y, _TERM = _PRODUCTS, _PRODUCTS + FACTS, _PRODUCTS + 2 * FACTS
+_MEAN, _SQUARE, _THIRD, _FOURTH, _OWN = range(_TERM, _TERM + 5)
+_BY_GROUP, _BOTH = _OWN + 1, 2
+_LIGHT, _RATIO, _LEAST, _LOST, _GAP, _Z, _SKEW, _EXCESS, _NATS, _BEST = _OF_BOTH = range(10)
 
 
 class Sample(NamedTuple):
@@ -51,26 +54,23 @@ class Sample(NamedTuple):
     ----------
     means
         Shape (`PRODUCTS`, pairs).
-    moments, places
-        Rows of `MOMENTS`, and by end and pair the int32 place of each variable's.
-    sizes
-        By pair, its samples, less what adjusting took.
-    kept
-        By pair, the least share of a correlation that the ties of this group leave, as against the
-        other's.
+    facts
+        Shape (variables, `FACTS`): its `MOMENTS`; its samples, less what adjusting took; and the
+        least share of a correlation that its ties in this group leave, as against the other's.
+    places
+        int32 (2, pairs): the rows of the pair's two variables in `facts`.
     """
 
     means: np.ndarray
-    moments: np.ndarray
+    facts: np.ndarray
     places: np.ndarray
-    sizes: np.ndarray
-    kept: np.ndarray
 
 
 def difference_steps(one: Sample, other: Sample) -> tuple[np.ndarray, np.ndarray]:
     """The step of each pair's p as uint16, and as uint8 whether a shape gave it."""
-    steps, by_shape = np.empty(len(one.sizes), np.uint16), np.empty(len(one.sizes), np.uint8)
-    _steps(one, other, np.ones(2 * _BY_GROUP * _AT_ONCE), steps, by_shape)
+    steps, by_shape = (np.empty(one.means.shape[1], kind) for kind in (np.uint16, np.uint8))
+    work = np.ones((_BOTH * _BY_GROUP + len(_OF_BOTH)) * _AT_ONCE)
+    _steps(one, other, work, np.empty(_AT_ONCE, np.int64), steps, by_shape)
     return steps, by_shape
 
 
@@ -91,18 +91,32 @@ class _Term(NamedTuple):
     exists: bool
 
 
+@routine
+def _choose_term(work: np.ndarray, which: int) -> None:
+    """Make one of the `CORRELATED` the term that the other routines work on."""
+    x, y = (LINE_SKEW, BEND_SKEW)[which // 2] + _X, (LINE_SKEW, BEND_SKEW)[which % 2] + _Y
+    untied = _UNTIED_SHAPE if which else _UNTIED_TREND
+    for group in range(2):
+        for at in range(_AT_ONCE):
+            work[_slot(group, _MEAN, at)] = work[_slot(group, which, at)]
+            work[_slot(group, _SQUARE, at)] = work[_slot(group, _SQUARES + which, at)]
+        for at in range(_AT_ONCE):
+            work[_slot(group, _THIRD, at)] = work[_slot(group, x, at)] * work[_slot(group, y, at)]
+        for at in range(_AT_ONCE):
+            fourth = work[_slot(group, x + 1, at)] * work[_slot(group, y + 1, at)]
+            work[_slot(group, _FOURTH, at)] = max(fourth - untied, 0.0) if fourth > 0 else -1.0
+
+
 @inlined
-def _term(work: np.ndarray, group: int, at: int, which: int, x: int, y: int) -> _Term:
-    """`x` and `y` are the places of the two polynomials' skewness among the `MOMENTS`."""
-    kurtosis = work[_slot(group, _X + x + 1, at)] * work[_slot(group, _Y + y + 1, at)]
+def _term(work: np.ndarray, group: int, at: int) -> _Term:
     return _Term(
-        work[_slot(group, which, at)],
-        work[_slot(group, _SQUARES + which, at)],
-        work[_slot(group, _X + x, at)] * work[_slot(group, _Y + y, at)],
-        max(kurtosis - (_UNTIED_SHAPE if which else _UNTIED_TREND), 0.0),
-        work[_slot(group, _SIZE, at)],
-        work[_slot(group, _KEPT, at)],
-        kurtosis > 0,
+        work[_slot(group, _MEAN, at)],
+        work[_slot(group, _SQUARE, at)],
+        work[_slot(group, _THIRD, at)],
+        max(work[_slot(group, _FOURTH, at)], 0.0),
+        max(work[_slot(group, _X + SIZE, at)], work[_slot(group, _Y + SIZE, at)]),
+        work[_slot(group, _X + KEPT, at)] * work[_slot(group, _Y + KEPT, at)],
+        work[_slot(group, _FOURTH, at)] >= 0,
     )
 
 
@@ -113,78 +127,106 @@ def _lightness(a: _Term, b: _Term) -> float:
 
 
 @inlined
-def _fisher(high: float, low: float, light: float) -> float:
-    """The gap in Fisher's z, which becomes the plain gap as the tails grow heavy."""
+def _set_ends(work: np.ndarray, at: int, high: float, low: float, light: float) -> None:
+    """Fisher's z is taken of two correlations times `light`, which shrinks its effect."""
     high = min(max(light * high, -_MOST_CORRELATION), _MOST_CORRELATION)
     low = min(max(light * low, -_MOST_CORRELATION), _MOST_CORRELATION)
-    gap = 0.5 * log((1 + high) * (1 - low) / ((1 - high) * (1 + low))) / light
-    return gap if high > low else 0.0
-
-
-@inlined
-def _nats(
-    gap: float, a: _Term, b: _Term, own: tuple[float, float], least: float, lost: float
-) -> float:
-    """Minus the log of the p of a gap from `_fisher`, given each group's `own` variance."""
-    pooled = _POOLED * (a.n * own[0] + b.n * own[1]) / (a.n + b.n)
-    r = (a.n * a.mean + b.n * b.mean) / (a.n + b.n)
-    least += _BY_STRENGTH * (r * r) * (r * r)
-    one = max((a.n * own[0] + pooled) / (a.n + _POOLED), least)
-    other = max((b.n * own[1] + pooled) / (b.n + _POOLED), least)
-    precision = 1 / (one / (a.n - lost) + other / (b.n - lost))
-    # Each group most likely gave its share of the variance to the gap.
-    share, wide = precision * one / (a.n - lost), _HEAVIER * (gap * _lightness(a, b)) ** 2
-    heavier = share / math.sqrt(1 + wide * share * share)
-    heavier += (1 - share) / math.sqrt(1 + wide * (1 - share) * (1 - share))
-    one, other = one / (a.n * a.n), other / (b.n * b.n)
-    skew = (one * a.skew - other * b.skew) * precision * math.sqrt(precision)
-    excess = (one * a.excess / a.n + other * b.excess / b.n) * precision * precision
-    nats = two_sided_nats(gap * math.sqrt(precision * heavier), skew, excess, _UNBOUNDED)
-    return nats if a.exists & b.exists else 0.0
+    work[_slot(_BOTH, _RATIO, at)] = max((1 + high) * (1 - low) / ((1 - high) * (1 + low)), 1.0)
+    work[_slot(_BOTH, _LIGHT, at)] = light
 
 
 @inlined
 def _trend_variance(work: np.ndarray, group: int, at: int, term: _Term, light: float) -> float:
-    """That of the influence function of a correlation, on the scale of `_fisher`."""
-    r = term.mean
+    """That of the influence function of a correlation, on Fisher's scale."""
+    r, x, y = term.mean, _slot(group, _X + LINE_KURTOSIS, at), _slot(group, _Y + LINE_KURTOSIS, at)
     cubes = work[_slot(group, _CUBES, at)] + work[_slot(group, _CUBES + 1, at)]
-    fourths = (
-        work[_slot(group, _X + LINE_KURTOSIS, at)] + work[_slot(group, _Y + LINE_KURTOSIS, at)]
-    )
-    variance = term.square * (1 + 0.5 * r * r) - r * cubes + 0.25 * r * r * fourths
-    slope = max(1 - light * light * r * r, 1e-3)
-    return max(variance, 0.0) / (slope * slope)
+    variance = term.square * (1 + 0.5 * r * r) - r * cubes + 0.25 * r * r * (work[x] + work[y])
+    return max(variance, 0.0) / max(1 - light * light * r * r, 1e-3) ** 2
 
 
 @routine
-def _test_trend(work: np.ndarray) -> None:
+def _lay_out_trend(work: np.ndarray) -> None:
     for at in range(_AT_ONCE):
-        a = _term(work, 0, at, 0, LINE_SKEW, LINE_SKEW)
-        b = _term(work, 1, at, 0, LINE_SKEW, LINE_SKEW)
+        a, b = _term(work, 0, at), _term(work, 1, at)
         # Each coefficient stands for the range that the other group's ties could leave of it.
         one, other, light = a.mean * b.kept, b.mean * a.kept, _lightness(a, b)
         high = max(min(a.mean, one), min(b.mean, other))
-        low = min(max(a.mean, one), max(b.mean, other))
-        own = _trend_variance(work, 0, at, a, light), _trend_variance(work, 1, at, b, light)
-        # The fewer the samples, the worse they show their variance.
-        fewest = min(a.n, b.n)
-        least, lost = 1 - _SLACK * light * max(1 - 12 / fewest, 0.0), min(1 + 100 / fewest**2, 3.0)
-        work[_slot(0, _NATS, at)] = _nats(_fisher(high, low, light), a, b, own, least, lost)
-        work[_slot(1, _NATS, at)] = 0
+        _set_ends(work, at, high, min(max(a.mean, one), max(b.mean, other)), light)
+        work[_slot(0, _OWN, at)] = _trend_variance(work, 0, at, a, light)
+        work[_slot(1, _OWN, at)] = _trend_variance(work, 1, at, b, light)
+        # The fewer the samples and the more the ties, the worse they show their variance.
+        few = 1 / min(a.n, b.n)
+        work[_slot(_BOTH, _LEAST, at)] = 1 - _SLACK * light * max(1 - 12 * few, 0.0)
+        work[_slot(_BOTH, _LOST, at)] = 3 - light * max(2 - 100 * few * few, 0.0)
 
 
 @routine
-def _test_shape(work: np.ndarray, which: int, x: int, y: int) -> None:
+def _lay_out_shape(work: np.ndarray) -> None:
     for at in range(_AT_ONCE):
-        a, b = _term(work, 0, at, which, x, y), _term(work, 1, at, which, x, y)
+        a, b = _term(work, 0, at), _term(work, 1, at)
         trend, light = max(abs(work[_slot(0, 0, at)]), abs(work[_slot(1, 0, at)])), _lightness(a, b)
-        by_ties = max(_BENT_BY_TIES * trend, min(abs(a.mean), abs(b.mean))) * (1 - a.kept * b.kept)
-        gap = _fisher(max(a.mean, b.mean) - by_ties / 2, min(a.mean, b.mean) + by_ties / 2, light)
-        own = a.square / (1 + (light * a.mean) ** 2), b.square / (1 + (light * b.mean) ** 2)
-        work[_slot(1, _NATS, at)] = max(work[_slot(1, _NATS, at)], _nats(gap, a, b, own, 1.0, 3.0))
+        tied = max(_BENT_BY_TIES * trend, min(abs(a.mean), abs(b.mean))) * (1 - a.kept * b.kept)
+        _set_ends(work, at, max(a.mean, b.mean) - tied / 2, min(a.mean, b.mean) + tied / 2, light)
+        work[_slot(0, _OWN, at)] = a.square / (1 + (light * a.mean) ** 2)
+        work[_slot(1, _OWN, at)] = b.square / (1 + (light * b.mean) ** 2)
+        work[_slot(_BOTH, _LEAST, at)], work[_slot(_BOTH, _LOST, at)] = 1.0, 3.0
 
 
-@inlined
+@routine
+def _standardise(work: np.ndarray) -> None:
+    """From what was laid out, the gap in standard deviations, and its skewness and kurtosis."""
+    for at in range(_AT_ONCE):
+        work[_slot(_BOTH, _GAP, at)] = 0.5 * log(work[_slot(_BOTH, _RATIO, at)])
+    for at in range(_AT_ONCE):
+        a, b = _term(work, 0, at), _term(work, 1, at)
+        gap, lost = work[_slot(_BOTH, _GAP, at)], work[_slot(_BOTH, _LOST, at)]
+        one, other = a.n * work[_slot(0, _OWN, at)], b.n * work[_slot(1, _OWN, at)]
+        each = 1 / (a.n + b.n)
+        pooled, r = _POOLED * (one + other) * each, (a.n * a.mean + b.n * b.mean) * each
+        least = work[_slot(_BOTH, _LEAST, at)] + _BY_STRENGTH * (r * r) * (r * r)
+        one = max((one + pooled) / (a.n + _POOLED), least)
+        other = max((other + pooled) / (b.n + _POOLED), least)
+        # Each group most likely gave the gap its share of the variance.
+        whole = 1 / (one * (b.n - lost) + other * (a.n - lost))
+        share, precision = one * (b.n - lost) * whole, (a.n - lost) * (b.n - lost) * whole
+        heavier = share / math.sqrt(1 + _HEAVIER * (gap * share) ** 2)
+        heavier += (1 - share) / math.sqrt(1 + _HEAVIER * (gap * (1 - share)) ** 2)
+        z = gap * math.sqrt(precision * heavier) / work[_slot(_BOTH, _LIGHT, at)]
+        by_a, by_b = 1 / a.n, 1 / b.n
+        one, other = one * by_a * by_a * precision, other * by_b * by_b * precision
+        work[_slot(_BOTH, _Z, at)] = z if a.exists & b.exists else 0.0
+        work[_slot(_BOTH, _SKEW, at)] = (one * a.skew - other * b.skew) * math.sqrt(precision)
+        excess = one * a.excess * by_a + other * b.excess * by_b
+        work[_slot(_BOTH, _EXCESS, at)] = excess * precision
+
+
+@routine
+def _find_nats(work: np.ndarray, count: int) -> None:
+    """Minus the log of the p of the first so many."""
+    for at in range(min(count, _AT_ONCE)):
+        z, skew = work[_slot(_BOTH, _Z, at)], work[_slot(_BOTH, _SKEW, at)]
+        excess = work[_slot(_BOTH, _EXCESS, at)]
+        work[_slot(_BOTH, _NATS, at)] = two_sided_nats(z, skew, excess, _UNBOUNDED)
+
+
+@routine
+def _test_shape(work: np.ndarray, places: np.ndarray) -> None:
+    """Raise the best of each pair's shapes. Only the few that could matter get a p."""
+    _lay_out_shape(work)
+    _standardise(work)
+    count = np.int64(0)
+    for at in range(_AT_ONCE):
+        for what in (_Z, _SKEW, _EXCESS):
+            work[_slot(_BOTH, what, count)] = work[_slot(_BOTH, what, at)]
+        places[count] = at
+        count += work[_slot(_BOTH, _Z, count)] > _LEAST_SHAPE
+    _find_nats(work, -(-count // 8) * 8)
+    for at in range(count):
+        best = _slot(_BOTH, _BEST, places[at])
+        work[best] = max(work[best], work[_slot(_BOTH, _NATS, at)])
+
+
+@routine
 def _gather(sample: Sample, group: int, start: int, count: int, work: np.ndarray) -> None:
     for product in range(_PRODUCTS):
         means = sample.means[product, start:]
@@ -193,26 +235,35 @@ def _gather(sample: Sample, group: int, start: int, count: int, work: np.ndarray
     for at in range(count):
         pair = np.uint64(start + at)
         x, y = np.uint32(sample.places[0, pair]), np.uint32(sample.places[1, pair])
-        for moment in range(BEND_KURTOSIS + 1):
-            work[_slot(group, _X + moment, at)] = sample.moments[x, moment]
-            work[_slot(group, _Y + moment, at)] = sample.moments[y, moment]
-        work[_slot(group, _SIZE, at)] = sample.sizes[pair]
-        work[_slot(group, _KEPT, at)] = sample.kept[pair]
+        for fact in range(FACTS):
+            work[_slot(group, _X + fact, at)] = sample.facts[x, fact]
+            work[_slot(group, _Y + fact, at)] = sample.facts[y, fact]
 
 
 @kernel
 def _steps(
-    one: Sample, other: Sample, work: np.ndarray, steps: np.ndarray, by_shape: np.ndarray
+    one: Sample,
+    other: Sample,
+    work: np.ndarray,
+    places: np.ndarray,
+    steps: np.ndarray,
+    by_shape: np.ndarray,
 ) -> None:
     for start in range(0, len(steps), _AT_ONCE):
         count = min(len(steps) - start, _AT_ONCE)
-        _gather(one, 0, start, count, work)
-        _gather(other, 1, start, count, work)
-        _test_trend(work)
-        for which, x, y in _SHAPE_TERMS:
-            _test_shape(work, which, x, y)
+        _gather(one, np.int64(0), start, count, work)
+        _gather(other, np.int64(1), start, count, work)
+        for at in range(_AT_ONCE):
+            work[_slot(_BOTH, _BEST, at)] = -math.inf
+        for which in range(1, 1 + _SHAPES):
+            _choose_term(work, which)
+            _test_shape(work, places)
+        _choose_term(work, np.int64(0))
+        _lay_out_trend(work)
+        _standardise(work)
+        _find_nats(work, np.int64(_AT_ONCE))
         for at in range(count):
-            trend = work[_slot(0, _NATS, at)] - _TREND_NATS
-            shape = work[_slot(1, _NATS, at)] - _SHAPE_NATS
+            trend = work[_slot(_BOTH, _NATS, at)] - _TREND_NATS
+            shape = work[_slot(_BOTH, _BEST, at)] - _SHAPE_NATS
             steps[start + at] = as_step(max(trend, shape), 0.0)
-            by_shape[start + at] = shape > trend
+            by_shape[start + at] = shape > max(trend, 0.0)

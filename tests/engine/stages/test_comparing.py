@@ -51,8 +51,8 @@ def test_p_is_that_of_the_naive_test(kind):
         pair = data[[row.x, row.y]].to_numpy()
         trend, shape = naive_comparing.difference(pair[ILL], pair[~ILL])
         assert row.p_value == pytest.approx(min(trend, shape, 1), rel=0.02)
-        if abs(np.log(trend / shape)) > 0.02:
-            assert row.differs == ("trend" if trend < shape else "shape")
+        if abs(np.log(min(trend, 1) / shape)) > 0.02:
+            assert row.differs == ("shape" if shape < min(trend, 1) else "trend")
 
 
 def test_a_line_and_a_parabola_in_one_group_are_found_and_a_line_in_both_is_not():
@@ -94,8 +94,8 @@ def test_any_choice_of_pairs_gives_the_p_of_a_full_scan(kind):
         pd.testing.assert_frame_equal(own[columns], whole.loc[own.index, columns])
 
 
-def test_sparse_counts_over_several_tiles_give_what_listed_pairs_do(monkeypatch):
-    monkeypatch.setattr("micscan.engine.jobs.job._MOST_COMPARED", 1024)
+def test_sparse_counts_in_several_blocks_give_what_listed_pairs_do(monkeypatch):
+    monkeypatch.setattr("micscan.engine.stages.testing.difference._SIDE", 32)
     random, groups = np.random.default_rng(0), list(np.arange(3000) % 3 == 0)
     counts = random.poisson(0.05 * random.gamma(1, 1, (3000, 1)), (3000, 70))
     options = {"groups": groups, "compare_to": False, "correction": "none", "fdr": 0.3}

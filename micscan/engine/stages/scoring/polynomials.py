@@ -21,11 +21,11 @@ def _of_block(prepared: Prepared, tile: Tile) -> ByPair:
     left, right = (Side.of(side, prepared.margins, prepared.direction) for side in tile.sides)
     grids = products_in_grid(prepared.codes, prepared.margins, left, right)
     moments = np.vstack([left.polynomials.moments, right.polynomials.moments])
-    return {"products": tile.pick(grids).T, "moments": moments}
+    return {"products": grids.reshape(len(grids), -1).T, "moments": moments}
 
 
-# In blocks the moments are by variable, down and then across, and a pair's first variable is the
-# one down. Otherwise they are by pair, which also gets its n.
+# A block must be a whole rectangle. There the moments are by variable, down and then across.
+# Otherwise they are by pair, which also gets its n.
 POLYNOMIALS = Statistic(
     {"products": ("f8", len(PRODUCTS)), "moments": ("f8", (2, len(MOMENTS))), "n": "i8"},
     ("products",),

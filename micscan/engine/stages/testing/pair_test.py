@@ -26,14 +26,14 @@ class PairTest(ABC):
     column
         The result column of its own p, which is there if a scan has several tests.
     statistic
-        What is measured for it.
+        What is measured for it together with those of the other tests, if anything.
     carried
         The name and type of each value that a candidate takes along. Those that the statistic does
         not give, `keys` adds to what was measured.
     """
 
     column: str
-    statistic: Statistic
+    statistic: Statistic | None = None
     carried: tuple[tuple[str, type], ...] = ()
     key_type: type = np.int64
 
@@ -57,10 +57,6 @@ class PairTest(ABC):
     @abstractmethod
     def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> np.ndarray:
         """That of each key in the census of the job. So many more pairs count with p = 1."""
-
-    def has_rows(self, job: Job, measured: ByPair) -> np.ndarray:
-        """Which pairs outside blocks have enough rows to be tested. The first test decides."""
-        return np.asarray(measured["n"] >= job.prepared.fewest_rows)
 
     def least_step(self, level: float) -> int:
         """A step under which p is over `level` in every stratum."""
