@@ -77,7 +77,7 @@ class Modules:
 
         The rows are those of `all_pairs` with ``fdr=None`` and the scan's own grids, `trend` and
         `correction`. Text is scored as a category, and columns that were adjusted for are left
-        out. It is empty without a sheet.
+        out. It is empty without a sheet. Like a scan, it warns if the samples are not independent.
         """
         return scan_traits(self._folder, self.scores, self.group)
 

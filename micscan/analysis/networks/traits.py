@@ -4,8 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from micscan._errors import held_warnings
+from micscan._errors import held_warnings, warn
+from micscan.artefacts.repeats.wording import NOT_INDEPENDENT
 from micscan.results.folder.finished import Finished
+from micscan.results.folder.layout import SHEET_PREFIX
 from micscan.results.folder.sheet import stored_sheet
 
 # The scan's settings that say how a pair is scored and tested, and not which pairs are kept.
@@ -28,15 +30,30 @@ def scan_traits(scan: Finished, scores: pd.DataFrame, group: Any) -> pd.DataFram
         traits = traits.loc[:, usable & ~traits.columns.isin(adjusted)]
     if scores.empty or traits.empty:
         return pd.DataFrame(no_rows(manifest.settings)).astype({"x": int, "y": object})
-    # The scan itself gave any warning that these samples call for.
-    with held_warnings():
-        return all_pairs(
-            scores.reset_index(drop=True),
-            traits.reset_index(drop=True),
+    labels = pd.Index([f"sample {at}" for at in range(len(scores))])
+    with held_warnings() as held:
+        found = all_pairs(
+            scores.set_axis(labels),
+            traits.set_axis(labels),
             variables="columns",
+            sample_sheet=_whole_sheet(scan).iloc[sheet.rows(group)].set_axis(labels),
             fdr=None,
             categorical=True,
             n_jobs=1,
             progress=False,
             **{key: value for key, value in manifest.options.items() if key in _ALIKE},
         )
+    # The scan gave any other warning. But traits can be misled by subjects that its pairs were not.
+    for message in held:
+        if NOT_INDEPENDENT in message:
+            warn(f"For the modules' traits: {message}")
+    return found
+
+
+def _whole_sheet(scan: Finished) -> pd.DataFrame:
+    """With the columns that only identify, which is what a subject's does."""
+    table = scan.sheet()
+    assert table is not None
+    frame = table.to_pandas()
+    frame = frame.loc[:, frame.columns.str.startswith(SHEET_PREFIX)]
+    return pd.DataFrame(frame.rename(columns=lambda key: key.removeprefix(SHEET_PREFIX)))

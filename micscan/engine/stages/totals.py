@@ -1,10 +1,12 @@
 """Running the course for each group of a study, and the record of what that did."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
+from micscan._errors import held_warnings
 from micscan._settings import USUAL_FDR
 from micscan.adjusting.hints import warn_of_confounding
 from micscan.engine.jobs.by_pair import ByPair
@@ -12,6 +14,7 @@ from micscan.engine.jobs.job import Job
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.course import Store, run_course
 from micscan.engine.stages.preparing.study import Study
+from micscan.engine.stages.repeats import warn_of_repeats
 from micscan.engine.stages.scoring.moments import Moments
 from micscan.engine.stages.subgroup import check_subgroup
 from micscan.engine.stages.testing.chosen import tests_for
@@ -29,9 +32,11 @@ class Scanned(NamedTuple):
     significant: int
     rows: list[ByPair]
     moments: list[Moments]
+    repeats: bool = False
 
     def warn_if_most_pass(self, study: Study) -> None:
-        if study.covariates is None and self.run.subgroup is None and not study.settings.compares:
+        explained = self.run.subgroup is not None or self.repeats
+        if study.covariates is None and not explained and not study.settings.compares:
             warn_of_confounding(self.significant, self.run.pairs_tested)
 
 
@@ -40,6 +45,8 @@ def scan_groups(study: Study, store_for: Callable[[int, Job], Store], workers: W
     level = study.settings.level if study.settings.level <= _LAXEST_FDR else USUAL_FDR
     histogram, rows, best, moments = np.zeros(P_HISTOGRAM_BINS, np.int64), [], [], []
     significant = correlated = count = 0
+    with workers.clock("checking"):
+        repeats = warn_of_repeats(study)
     for group, part in enumerate(study.parts):
         with workers.clock("preparing"):
             job = study.job(part)
@@ -51,7 +58,8 @@ def scan_groups(study: Study, store_for: Callable[[int, Job], Store], workers: W
         rows.append(kept.rows)
         best.append(kept.strongest)
         moments.append(first.moments)
-    with workers.clock("checking"):
+    # One subject's samples stand apart too. Any that still do after the cure are warned of then.
+    with workers.clock("checking"), held_warnings() if repeats else nullcontext():
         subgroup = None if study.settings.compares else check_subgroup(study, best)
     run = Run(
         pairs_tested=(tested := int(histogram.sum())),
@@ -68,4 +76,4 @@ def scan_groups(study: Study, store_for: Callable[[int, Job], Store], workers: W
         subgroup=subgroup,
         context=not study.why_no_context(),
     )
-    return Scanned(run, significant, rows, moments)
+    return Scanned(run, significant, rows, moments, repeats)

@@ -1,0 +1,1 @@
+"""Samples that are not independent, because several come from one subject."""
