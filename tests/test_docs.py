@@ -38,7 +38,7 @@ def readers_files(readers_folder):
     sheet = pd.DataFrame({key: random.choice(["a", "b"], 80) for key in levels}, counts.index)
     sheet["donor"] = np.arange(80) % 10
     sheet["age"] = random.integers(20, 80, 80)
-    for file in ("genes.tsv", "expression.tsv", "counts.tsv", "proteins.tsv"):
+    for file in ("genes.tsv", "expression.tsv", "counts.tsv", "proteins.tsv", "species.tsv"):
         counts.T.to_csv(file, sep="\t")
     genera = ["Alistipes", *(f"UBA{at}" for at in range(11))]
     counts.set_axis([f"d__Bacteria;p__Bacteroidota;g__{g}" for g in genera], axis=1).to_csv(
@@ -47,6 +47,8 @@ def readers_files(readers_folder):
     np.log(counts + 1).add_prefix("made_by_").to_csv("metabolites.csv")
     sheet.to_csv("samples.csv")
     sheet.to_csv("samples.tsv", sep="\t")
+    visits = sheet.assign(subject=np.arange(80) // 4, diagnosis=sorted("ab" * 40))
+    visits.rename(columns={"batch": "antibiotics"}).to_csv("visits.tsv", sep="\t")
     sheet.join(counts.iloc[:, :3]).to_csv("patients.csv")
     pd.DataFrame({"gene": names, "symbol": map(str.upper, names)}).to_csv(
         "symbols.tsv", sep="\t", index=False
