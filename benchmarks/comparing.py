@@ -130,6 +130,8 @@ def _margins(random: np.random.Generator) -> dict[str, tuple[Callable[..., Any],
         "40% and 20% dropouts": (dropped(0.4), dropped(0.2)),
         "counts of 0.2 and 1": (counts(0.2), counts(1)),
         "counts of 4 and 1": (counts(4), counts(1)),
+        "counts of 0.5 and 0.25": (counts(0.5), counts(0.25)),
+        "counts of 2 and 1": (counts(2, 0.5), counts(1, 0.5)),
         "counts of 40 and 10": (counts(40, 0.3), counts(10, 0.3)),
         "counts of 400 and 100": (counts(400, 0.15), counts(100, 0.15)),
     }
@@ -141,13 +143,15 @@ def _normal_pairs(random: np.random.Generator, n: int, pairs: int, rho: float) -
 
 
 def alike() -> None:
-    """The worst of 25 / 200 and 150 / 150 samples, at latent correlations of 0, 0.5 and 0.85."""
+    """The worst of three sizes of groups, at latent correlations of 0, 0.5 and 0.85."""
     rows, random = {}, np.random.default_rng(0)
     for name, makers in _margins(random).items():
         trials = []
-        for sizes, rho in ((s, r) for s in ((25, 200), (150, 150)) for r in (0, 0.5, 0.85)):
+        for sizes, rho in (
+            (s, r) for s in ((25, 200), (150, 150), (600, 600)) for r in (0, 0.5, 0.85)
+        ):
             parts = [
-                make(_normal_pairs(random, n, 10_000, rho))
+                make(_normal_pairs(random, n, 6000 if sizes[0] > 150 else 10_000, rho))
                 for make, n in zip(makers, sizes, strict=True)
             ]
             reference = np.arange(sum(sizes)) >= sizes[0]
@@ -235,6 +239,14 @@ def power() -> None:
         rows[f"50 {name} in one group of 150"] = pd.DataFrame(found).mean()
         rows[f"{name}: false discovery proportion"] = pd.DataFrame(false).mean()
         rows[f"{name}: its standard error"] = pd.DataFrame(false).sem()
+    for depth in (0.5, 1, 2):
+        values = np.hstack([_normal_pairs(random, 1600, 50, 0), random.normal(size=(1600, 100))])
+        values[:800, :100], reference = _normal_pairs(random, 800, 50, 0.8), np.arange(1600) >= 800
+        means = 1.5 * np.where(reference, depth, 1)[:, None] * np.exp(0.8 * values)
+        kept = _kept(tables.named(random.poisson(means)), reference, 0.05)
+        rows[f"50 pairs of counts, absent at {depth} times the depth"] = {
+            test: len(pairs & true) for test, pairs in kept.items()
+        }
     _show("Pairs kept", rows)
 
 

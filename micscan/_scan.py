@@ -116,7 +116,7 @@ def scan(
         groups, names = records.group_labels(study), records.variable_names(study)
         sheet, labels = (
             sheet_table(study, groups),
-            label_table(study, read_labels(study, variable_labels)),
+            label_table(study, read_labels(study.tables, variable_labels)),
         )
         manifest = records.start_manifest(study, records.fingerprints(study, sheet))
         manifest = replace(manifest, labels=labels is not None)

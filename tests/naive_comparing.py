@@ -17,12 +17,13 @@ def polynomials(values):
 
 def kept(own, other):
     """The least share of a correlation that a variable's further ties in `own` leave."""
-    sizes, shares, noises = [], [], []
+    sizes, shares, noises, seconds = [], [], [], []
     for values in (own, other):
         counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
         n, pairs = counts.sum(), counts * (counts - 1)
         tied = pairs.sum() / (n * (n - 1))
         sizes.append(n)
+        seconds.append((np.sort(counts)[-2] - 1) / (n - counts.max()))
         shares.append(np.sqrt(tied))
         noises.append(max(np.average(counts / n, weights=pairs) - tied, 0) if tied else 0)
     sizes, shares = np.array(sizes), np.array(shares)
@@ -30,7 +31,7 @@ def kept(own, other):
     if (square := np.ptp(shares) ** 2 / variance) <= 2:
         return 1.0
     left = (1 - shares) ** 2 / np.sqrt(1 - shares**3)
-    return min(left[0] / left[1], 1) ** (1 - 2 / square)
+    return min(left[0] / left[1], 1) ** ((1 - 2 / square) * max(1 - 1.5 * min(seconds), 0.4))
 
 
 def two_tails(z, skew, excess):

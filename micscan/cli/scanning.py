@@ -81,10 +81,8 @@ def _check(args: Namespace, options: dict[str, Any]) -> None:
 
 
 def _read(args: Namespace) -> Design:
-    # Reading keeps the variables of --adjust beside any selection, and these are needed likewise.
-    beside = [*(args.adjust or ()), *(args.where or ()), *(args.aggregate_by or ())]
     with Workers(1, args.progress).clock("reading"):
-        design = read_design(Namespace(**vars(args) | {"adjust": beside}), categorical_in(args))
+        design = read_design(args, categorical_in(args))
     for note in design.data.notes + (() if design.other is None else design.other.notes):
         say(note)
     return design

@@ -19,6 +19,7 @@ from micscan.inputs.stored import some
 from micscan.inputs.table import Table
 
 _SEPARATORS = "\t,;| "
+_GROUPED = ["group", "x", "y"]  # how a result with groups begins
 _COLUMNAR, _WORKBOOK = (b"PAR1\x15", b"ARROW1\0"), b"PK\x03\x04"
 
 
@@ -73,7 +74,8 @@ def _readings(content: bytes) -> Iterator[np.ndarray]:
         cells = read_cells(io.BytesIO(content), Reading(separator=mark))[0]
         if len(cells) and cells.widths.max() > 1:
             numbered = int(_has_row_numbers(cells))
-            block = cells.block(np.arange(numbered, len(cells)), numbered + np.arange(2))
+            first = numbered + (list(cells.row(0)[numbered : numbered + 3]) == _GROUPED)
+            block = cells.block(np.arange(numbered, len(cells)), first + np.arange(2))
             yield block.to_numpy(zero_copy_only=False).reshape(-1, 2)
 
 
@@ -109,9 +111,9 @@ def _as_frame(source: Any, option: str) -> pd.DataFrame:
 def _from_frame(frame: pd.DataFrame, option: str) -> np.ndarray:
     if frame.shape[1] < 2:
         raise MicscanError(f"{option} needs two columns, and the frame has {frame.shape[1]}.")
-    rows = np.full((len(frame), 2), "", object)
+    rows, first = np.full((len(frame), 2), "", object), list(frame.columns[:3]) == _GROUPED
     for at in (0, 1):
-        column = frame.iloc[:, at]
+        column = frame.iloc[:, first + at]
         # A gap turns a column of whole numbers into floats.
         values = (column.convert_dtypes() if column.hasnans else column).dropna().tolist()
         rows[column.notna().to_numpy(), at] = list(map(str, values))

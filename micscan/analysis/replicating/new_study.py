@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,12 +22,6 @@ from micscan.results.folder.finished import Finished
 
 # The settings that say how a pair is scored and tested. The others chose the scan's pairs.
 _INHERITED = ("alpha", "max_cells", "c", "correction", "trend", "seed")
-
-
-class _Loaded(NamedTuple):
-    """All of a study that its labels need. They are read first, since they choose its pairs."""
-
-    tables: list[Table]
 
 
 def checked_call(scan: Finished, arguments: Mapping[str, Any]) -> Call:
@@ -62,7 +56,7 @@ def new_study(
     given, categorical = call.arguments, scan.manifest.settings.categorical
     sides = [key for key in ("data", "other") if key == "data" or scan.has_other]
     tables = [load(given[key], given["variables"], categorical) for key in sides]
-    labels = read_labels(cast(Study, _Loaded(tables)), given["variable_labels"])
+    labels = read_labels(tables, given["variable_labels"])
     matches = match(scan, group, tables, labels)
     names = of_ends(scan, matches, pairs, "match")
     found = pd.notna(names).all(axis=0)

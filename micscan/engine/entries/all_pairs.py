@@ -132,8 +132,8 @@ def all_pairs(
         Test only these variables of `data`, against all of it. Not with `other`.
     pairs
         Test only these pairs of names: tuples, or the first two columns of a frame or a file,
-        whose header is optional. With `other`, the second name is from it. Pairs with an unknown
-        name are left out, with one warning.
+        whose header is optional, or a result. With `other`, the second name is from it. Pairs with
+        an unknown name are left out, with one warning.
     paired
         True tests only the i-th variable of `data` with the i-th of `other`, and "name" each
         variable with its namesake there.
@@ -245,7 +245,7 @@ def all_pairs(
     warn_of_few_samples(study)
     if rank_by == "context" and (reason := study.why_no_context()):
         raise MicscanError(reason)
-    labels = read_labels(study, variable_labels)
+    labels = read_labels(study.tables, variable_labels)
     if settings.fdr is None and settings.min_mic == 0 and shortlist.per_variable is None:
         count = sum(map(study.pairs, study.parts))
         check_rows(min(count, shortlist.top or count))

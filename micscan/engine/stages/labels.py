@@ -1,6 +1,7 @@
 """The variables' labels, such as the symbols of probes. They change no score."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,18 @@ from micscan._errors import warn
 from micscan.engine.stages.preparing.study import Study
 from micscan.inputs.name_lists import none_found, read_name_list, text_names
 from micscan.inputs.stored import some
+from micscan.inputs.table import Table
 
 _OPTION = "variable_labels (--variable-labels)"
 # As annotation files spell no label. Case matters: Na is sodium.
 _NONE = ("NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "-", "---")
 
 
-def read_labels(study: Study, source: Any) -> pa.Array | None:
+def read_labels(tables: Sequence[Table], source: Any) -> pa.Array | None:
     """A label or null for each variable, `data`'s and then `other`'s."""
     if source is None:
         return None
-    names = pd.Index(np.concatenate([text_names(table) for table in study.tables]), dtype=object)
+    names = pd.Index(np.concatenate([text_names(table) for table in tables]), dtype=object)
     rows = read_name_list(source, _OPTION, (names.unique(), names[:0]))
     given = pd.DataFrame(rows, columns=["name", "label"], dtype=object)
     given = given[given["name"].isin(names)].drop_duplicates()

@@ -235,3 +235,11 @@ def test_a_comparison_that_keeps_nothing_has_the_same_columns(tmp_path):
     found, stored = compare(data, **options), micscan.scan(data, tmp_path / "s", **options).top()
     assert len(found) == len(stored) == 0
     assert list(found) == list(stored) == list(compare(data))
+
+
+def test_a_result_with_groups_can_be_given_as_the_pairs_to_try_again(tmp_path):
+    found = compare(table(), fdr=0.01)
+    found.to_csv(tmp_path / "numbered.csv")
+    found.to_csv(tmp_path / "plain.tsv", sep="\t", index=False)
+    for pairs in (found, tmp_path / "numbered.csv", tmp_path / "plain.tsv"):
+        assert by_pair(compare(table(seed=1), pairs=pairs)).index.equals(by_pair(found).index)
