@@ -259,6 +259,19 @@ def test_the_flag_in_the_warning_cures_the_command(tmp_path, monkeypatch, capsys
     assert "not independent" not in capsys.readouterr().err
 
 
+@pytest.mark.usefixtures("quick_nulls")
+@pytest.mark.parametrize("labels", ["D{}", "{}"])
+def test_donors_are_seen_in_the_file_that_a_trait_was_selected_from(labels, tmp_path, capsys):
+    data, sheet = donors(labels=labels)
+    data.iloc[:, :4].to_csv(table := tmp_path / "data.csv")
+    sheet.to_csv(other := tmp_path / "sheet.csv")
+    command = ["scan", str(table), "--other", str(other), "--other-select", "old", "-o"]
+    assert main([*command, str(tmp_path / "first")]) == 0
+    assert "'old' is constant within each of 6 donors" in capsys.readouterr().err
+    assert main([*command, str(tmp_path / "second"), "--aggregate-by", "donor"]) == 0
+    assert "not independent" not in capsys.readouterr().err
+
+
 @pytest.mark.usefixtures("shared")
 def test_real_visits_are_warned_of_and_real_tumours_are_not():
     data, sheet = tables.real("hmp2_species.tsv.gz"), sheet_of("hmp2_samples.tsv.gz")

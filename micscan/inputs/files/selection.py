@@ -8,7 +8,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError, warn
 from micscan.inputs.chunked import Chunked
-from micscan.inputs.column_names import find
+from micscan.inputs.column_names import find, may_label_samples
 from micscan.inputs.depth import stored_totals
 from micscan.inputs.files.options import Reading
 from micscan.inputs.ranking import numeric_slabs
@@ -85,7 +85,7 @@ def select(dataset: Dataset, reading: Reading) -> Dataset:
         order = [place.get(unique, place.get(name, len(place))) for unique, name in pairs]
         kept = kept[np.argsort(order, kind="stable")]
     if len(kept) < len(typed):
-        whole = replace(whole, totals=stored_totals(whole))
+        whole = replace(whole, totals=stored_totals(whole), annotation=_described(whole, kept))
     dataset = whole if np.array_equal(kept, np.arange(len(typed))) else whole.subset(kept)
     dataset = _with_two_classes_coded(dataset, reading).noted(*[note] * (len(kept) < len(typed)))
     if not dataset.names.equals(typed[kept]):
@@ -96,6 +96,19 @@ def select(dataset: Dataset, reading: Reading) -> Dataset:
                 f"{some(renamed)}."
             )
     return dataset
+
+
+def _described(dataset: Dataset, kept: np.ndarray) -> pd.DataFrame | None:
+    """Its annotation, or else the text and labels that were not chosen, such as the subjects."""
+    values = dataset.values
+    if dataset.annotation is not None or isinstance(values, Chunked):
+        return dataset.annotation
+    frame = pd.DataFrame(values, copy=False)
+    labels = np.array([dtype.kind == "O" for dtype in frame.dtypes])
+    labels |= [may_label_samples(str(name)) for name in dataset.names]
+    labels[kept] = False
+    described = frame.loc[:, labels].set_axis(dataset.names[labels], axis=1)
+    return described.reset_index(drop=True) if labels.any() else None
 
 
 def _with_two_classes_coded(dataset: Dataset, reading: Reading) -> Dataset:
