@@ -29,7 +29,10 @@ def readers_folder(tmp_path, monkeypatch, quick_nulls):
 
 @pytest.fixture
 def readers_files(readers_folder):
-    """A small file for each that the pages name. Two factors drive twelve variables."""
+    """A small file for each that the pages name. Two factors drive twelve variables.
+
+    The last of them turns round with the diagnosis.
+    """
     random, samples = np.random.default_rng(0), pd.Index([f"sample_{at:03}" for at in range(80)])
     rates = 200 * np.exp(random.normal(size=(80, 2)).repeat(6, axis=1))
     names = ["TP53", *(f"gene_{at}" for at in range(1, 12))]
@@ -38,6 +41,7 @@ def readers_files(readers_folder):
     sheet = pd.DataFrame({key: random.choice(["a", "b"], 80) for key in levels}, counts.index)
     sheet["donor"] = np.arange(80) % 10
     sheet["age"] = random.integers(20, 80, 80)
+    counts["gene_11"] = counts.gene_11.where(sheet.diagnosis == "a", 40_000 // (counts.gene_11 + 1))
     for file in ("genes.tsv", "expression.tsv", "counts.tsv", "proteins.tsv", "species.tsv"):
         counts.T.to_csv(file, sep="\t")
     genera = ["Alistipes", *(f"UBA{at}" for at in range(11))]

@@ -15,6 +15,7 @@ from micscan.engine.entries.call import Call
 from micscan.engine.jobs.pairs import Product
 from micscan.engine.stages.preparing.cautions import warn_of_few_samples, warn_of_one_draw
 from micscan.engine.stages.records import start_manifest
+from micscan.engine.stages.repeats import warn_of_repeats
 from micscan.results.folder.finished import Finished
 
 
@@ -37,6 +38,7 @@ def replicate(
         needed = Product(np.union1d(study.choice.variables, plan.variables))
         study = replace(study, choice=needed).adjusted(workers)
     warn_of_one_draw(study)
+    warn_of_repeats(study)
     held = try_modules(plan, study.job(study.parts[0]), level, workers)
     return Replication(
         Compared(scan, study, start_manifest(study, {}).adjustment, matches),

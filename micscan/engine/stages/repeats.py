@@ -26,7 +26,7 @@ def warn_of_repeats(study: Study) -> bool:
 
     What is judged is the adjusted values, so any adjusting that removes the likeness is a cure.
     """
-    parts = sorted(filter(study.pairs, study.parts), key=lambda part: -len(part.samples))
+    parts = sorted(filter(study.is_scored, study.parts), key=lambda part: -len(part.samples))
     columns = read_columns(_cells(study))
     looks = [
         (part, [column.take(part.samples) for column in columns], _sides(study, part))

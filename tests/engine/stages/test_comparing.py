@@ -243,3 +243,12 @@ def test_a_result_with_groups_can_be_given_as_the_pairs_to_try_again(tmp_path):
     found.to_csv(tmp_path / "plain.tsv", sep="\t", index=False)
     for pairs in (found, tmp_path / "numbered.csv", tmp_path / "plain.tsv"):
         assert by_pair(compare(table(seed=1), pairs=pairs)).index.equals(by_pair(found).index)
+
+
+@pytest.mark.parametrize("reference", ["ill", "well"])
+def test_repeated_samples_in_either_group_are_warned_of(reference):
+    subjects = np.where(ILL, np.arange(150) // 4, np.arange(150))
+    data = table(variables=20).iloc[subjects].reset_index(drop=True) + 0.3 * table("numbers", 20, 1)
+    sheet = pd.DataFrame({"subject": subjects})
+    with pytest.warns(MicscanWarning, match="in group 'ill'.*aggregate_by"):
+        compare(data, compare_to=reference, fdr=0.05, sample_sheet=sheet)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from micscan._errors import warn
+from micscan._limits import MIN_COMPARED
 from micscan.adjusting.fitting.holding import margins_of
 from micscan.engine.jobs.reference import kept_by_ties
 from micscan.engine.stages.preparing.part import Part
@@ -11,14 +12,14 @@ from micscan.inputs.depth import sample_totals
 
 # So many variables keep under this share of a correlation. Set by `benchmarks/comparing.py`.
 _MANY, _LITTLE_KEPT = 0.25, 0.8
-_UNEQUAL_DEPTH, _FEWEST_COUNTED, _FEW_VALUES = 1.5, 10, 10
+_UNEQUAL_DEPTH, _FEWEST_COUNTED, _FEW_VALUES = 1.3, 10, 10
 
 
 def warn_of_groups(study: Study) -> None:
     """Say once that lists are no test of a difference, or what may mislead the test of one."""
     parts, reference = [part for part in study.parts if study.pairs(part)], study.reference
     if reference is None:
-        if len(parts) > 1:
+        if sum(len(part.samples) >= MIN_COMPARED for part in parts) > 1:
             warn(
                 "Each group is scanned alone, and its list is no test of a difference: a pair is "
                 "often kept in only one group by chance. To test which pairs differ, name the "
