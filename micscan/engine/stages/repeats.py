@@ -56,9 +56,9 @@ def _sides(study: Study, part: Part) -> list[Side]:
     given, own = part.given or part.tables, len(part.data.names)
     return [
         Side.of(part.tables[second], given[second], numbers - own * second)
-        for numbers in ends
+        for end in ends
+        for second, numbers in enumerate((end[end < own], end[end >= own]))
         if len(numbers)
-        for second in [int(numbers[0] >= own)]
     ]
 
 
