@@ -106,6 +106,10 @@ def shuffled() -> None:
                 for _ in range(SHUFFLES)
             ]
             rows[name, f"{(~labels).sum()} / {labels.sum()}"] = pd.DataFrame(trials).mean()
+    # One shuffle moves all of these tables' pairs together, so a mean of 20 is rough.
+    for name, (table, labels) in list(studies.items())[:2]:
+        trials = [rates(table, random.permutation(labels)) for _ in range(10 * SHUFFLES)]
+        rows[name, f"{10 * SHUFFLES} shuffles"] = pd.DataFrame(trials).mean()
     _show("Percent of pairs at each level, with the labels shuffled", rows)
 
 

@@ -279,3 +279,12 @@ def test_real_visits_are_warned_of_and_real_tumours_are_not():
     assert "near-identical" in warning(data)
     sheet = sheet_of("breast_expo_samples.tsv.gz")
     assert warning(tables.real("breast_expo.tsv.gz"), sample_sheet=sheet) is None
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_a_gene_named_like_an_identifier_labels_no_subjects():
+    random = np.random.default_rng(0)
+    counts = pd.DataFrame(random.poisson(np.exp(random.normal(size=(300, 1))), (300, 6)))
+    with warnings.catch_warnings(record=True, action="always") as said:
+        micscan.all_pairs(counts.rename(columns={0: "ID2", 1: "PID1"}))
+    assert not any("not independent" in str(each.message) for each in said)

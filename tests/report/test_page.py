@@ -191,6 +191,18 @@ def test_a_filtered_list_says_that_q_does_not_hold_and_gives_the_command(visit, 
     assert "values shown are adjusted for v8 (smooth)" in page.all("#detail")[0].text
 
 
+@pytest.mark.usefixtures("quick_nulls")
+def test_the_command_to_scan_again_takes_the_same_samples(data, tmp_path):
+    places = np.arange(len(data))
+    sheet = pd.DataFrame({"arm": places % 2, "site": places % 3, "unit": places // 4}, data.index)
+    options = {"where": {"site": [0, 1]}, "aggregate_by": ["unit", "arm"], "groups": "arm"}
+    found = scans.scan(data.iloc[:, :3], tmp_path / "out", sample_sheet=sheet, **options)
+    assert content._rescan(found._folder).endswith(
+        "--group-column arm --sample-sheet SHEET --where site=0 --where site=1 "
+        "--aggregate-by unit arm --max-correlation auto"
+    )
+
+
 def test_a_pair_is_named_and_coloured_only_by_a_column_that_explains_it(visit, study):
     page, found = visit(study[2]), study[2]
     rows = list(zip(*map(page.column, ("x", "y", "Explained by", "After")), strict=True))

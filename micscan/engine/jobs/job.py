@@ -36,11 +36,10 @@ class Job(NamedTuple):
         if self.reference is None:
             return cut(self.prepared, self.pairs)
         complete = self.prepared.complete & self.reference.prepared.complete
+        sets = (tile.pairs for tile in cut(replace(self.prepared, complete=complete), self.pairs))
         # Matrix products have no lanes to fill, so a block may be of any width.
         return (
-            Tile(pairs, isinstance(pairs, Product) and bool(complete[pairs.variables].all()))
-            for tile in cut(replace(self.prepared, complete=complete), self.pairs)
-            for pairs in [tile.pairs]
+            Tile(own, isinstance(own, Product) and all(complete[own.variables])) for own in sets
         )
 
     def sample(self, size: int) -> "Job":

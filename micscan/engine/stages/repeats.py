@@ -85,7 +85,8 @@ def _cells(study: Study) -> Iterator[tuple[Hashable, pd.Series]]:
 
 
 def _is_named(name: Hashable) -> bool:
-    return role_of(name) < Role.UNKNOWN
+    """Whether a variable's name says that it labels subjects. ID2 and PID1 are genes."""
+    return role_of(name) < Role.UNKNOWN and not any(map(str.isdigit, str(name)))
 
 
 def _is_adjusted_for(part: Part, column: Column) -> bool:

@@ -135,9 +135,13 @@ def _rescan(scan: Finished) -> str:
     settings, usual = scan.manifest.options, Settings().as_dict()
     words = ["micscan", "scan", "TABLE", "-o", "missed.scan"]
     words += ["--other", "OTHER"] * scan.has_other
-    words += ["--groups", "GROUPS"] * (scan.manifest.groups is not None)
+    named = scan.manifest.input.group_columns or ()
+    words += ["--groups", "GROUPS"] * (scan.manifest.groups is not None and not named)
+    words += [word for column in named for word in ("--group-column", printable(column))]
     words += ["--sample-sheet", "SHEET"] * scan.manifest.has_sheet
     flags: dict[str, Any] = settings | {"max_correlation": "auto", "trend": False, "adjust": None}
+    for column, chosen in flags.pop("where", {}).items():
+        words += [word for value in chosen for word in ("--where", printable(f"{column}={value}"))]
     flags["pairs"] = "PAIRS" * ("pairs" in settings)
     if settings["paired"] == "name":
         flags |= {"paired": False, "paired_by_name": True}

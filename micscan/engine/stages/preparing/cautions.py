@@ -6,10 +6,15 @@ from micscan.engine.stages.preparing.study import Study
 _FEW_SAMPLES = 20
 _SHARE_TO_WARN, _FEWEST_TO_WARN = 0.2, 5
 _DECIDED = 0.1  # the share of a variable's order from which its draw matters
+_DRAWS = "adjust_draws=8 (--adjust-draws 8) averages over several draws."
+_TREND_OR_DRAWS = (
+    "Add trend=True (--trend), whose test draws nothing and finds many more. For other shapes, "
+    + _DRAWS
+)
 
 
 def warn_of_one_draw(study: Study) -> None:
-    """Warn, once, if TICe is the only test, and one draw of the adjusting decides much of it."""
+    """Warn, once, if every test is of the adjusted values, and one draw decides much of those."""
     if study.settings.adjust_draws > 1 or study.settings.trend:
         return
     drawn = [(part.adjusting.by_chance > _DECIDED, part) for part in study.parts if part.adjusting]
@@ -20,11 +25,12 @@ def warn_of_one_draw(study: Study) -> None:
     )
     if share >= _SHARE_TO_WARN and share * len(part.present) >= _FEWEST_TO_WARN:
         where = f" in group {part.label!r}" if study.grouped else ""
+        test, cure = "For TICe", _TREND_OR_DRAWS
+        if study.settings.compares:
+            test, cure = "For the test of a difference", "To steady them, " + _DRAWS
         warn(
-            f"For TICe, adjusting breaks ties at random, and for about {round(share, 1):.0%} of "
-            f"the variables{where} that decides much, so the pairs found depend on the seed. Add "
-            "trend=True (--trend), whose test draws nothing and finds many more. For other shapes, "
-            "adjust_draws=8 (--adjust-draws 8) averages over several draws."
+            f"{test}, adjusting breaks ties at random, and for about {round(share, 1):.0%} of "
+            f"the variables{where} that decides much, so the pairs found depend on the seed. {cure}"
         )
 
 
