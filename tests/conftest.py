@@ -1,7 +1,10 @@
+import gc
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.nulls import few_shuffles
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -17,7 +20,27 @@ def shared():
 
 
 @pytest.fixture
-def quick_nulls(monkeypatch):
-    """Nulls of few draws, for tests that need no precise p."""
-    monkeypatch.setattr("micscan.significance.effort.allowance", lambda *_: 1e-6)
-    monkeypatch.setattr("micscan.significance.effort._SECONDS_FOR_FIRST", 0.02)
+def quick_nulls():
+    """For a test that needs no precise p."""
+    with few_shuffles():
+        yield
+
+
+@pytest.fixture(scope="module")
+def quick_nulls_throughout():
+    """The same for a whole file, with the scans that its tests share."""
+    with few_shuffles():
+        yield
+
+
+@pytest.fixture
+def draft_figures():
+    """Figures saved at a low resolution, for a test that does not look at their pixels."""
+    with pytest.importorskip("matplotlib").rc_context({"savefig.dpi": 50}):
+        yield
+
+
+def pytest_collection_finish():
+    """Spare each collection, which statsmodels and Hypothesis force, all that was imported."""
+    gc.collect()
+    gc.freeze()

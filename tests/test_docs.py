@@ -22,7 +22,7 @@ def name(page):
 
 
 @pytest.fixture
-def readers_folder(tmp_path, monkeypatch, quick_nulls):
+def readers_folder(tmp_path, monkeypatch, quick_nulls, draft_figures):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
 

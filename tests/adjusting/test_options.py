@@ -19,7 +19,10 @@ DATA, _OPTIONS = confounded.clinical(RANDOM, noise(RANDOM, 60, 8))
 SHEET = _OPTIONS["sample_sheet"].assign(arm=["a", "b"] * 30)
 COUNTS, _ = confounded.simulated_counts(RANDOM, noise(RANDOM, 60, 60), 5, 0.2)
 
-pytestmark = pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::micscan.MicscanWarning"),
+    pytest.mark.usefixtures("quick_nulls"),
+]
 
 
 def scores(data=DATA, other=None, **options):

@@ -19,6 +19,8 @@ from micscan.results.queries import statement
 from micscan.results.queries.database import connected, fetched
 from tests import scans
 
+pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
+
 
 def tied(names, seed=0):
     """Many columns are copies of each other, so that input order decides the ranking."""

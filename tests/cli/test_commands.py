@@ -17,6 +17,8 @@ from micscan.cli import main, scanning
 from micscan.measures.searching import Method
 from tests import scans
 
+pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
+
 
 class Done(NamedTuple):
     code: int

@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import micscan
 from micscan.engine.jobs import tiles
+from micscan.inputs.any_input import load
 from micscan.kernels import costs
 from tests import naive, scans, tables
 
@@ -84,9 +85,10 @@ def by_name(rows):
 def test_every_path_gives_the_same_rows_whatever_the_options(seed, monkeypatch, tmp_path):
     table, other, options = combination(seed)
     keep_all, found = options | {"fdr": None, "n_jobs": 1}, {}
+    loaded = load(table), None if other is None else load(other)
     for path in PATHS:
         force(monkeypatch, path)
-        found[path] = micscan.all_pairs(table, other, **keep_all)
+        found[path] = micscan.all_pairs(*loaded, **keep_all)
     first = by_name(found["rows listed"])
     for path, rows in found.items():
         assert_frame_equal(by_name(rows)[SCORES], first[SCORES], rtol=0, atol=2e-5, obj=path)

@@ -19,6 +19,8 @@ from micscan.report.page import modules as modules_part
 from tests import scans
 from tests.report.studies import LABELS, with_a_difference, with_modules, with_subgroup, with_ties
 
+pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
+
 
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
@@ -29,7 +31,10 @@ def browser(tmp_path_factory):
     options.binary_location = chromium
     flags = (
         "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1400,1000"
+        "--disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1400,1000 "
+        # No toolbar is drawn, and a page reuses the process of the one before.
+        "--app=data:, --disable-software-rasterizer --disable-site-isolation-trials "
+        "--disable-features=BackForwardCache,RenderDocument,WebUIOmniboxPopup,WebUIOmniboxAimPopup"
     )
     for flag in (*flags.split(), f"--user-data-dir={tmp_path_factory.mktemp('profile')}"):
         options.add_argument(flag)
@@ -41,10 +46,10 @@ def browser(tmp_path_factory):
 
 
 class Page:
-    def __init__(self, browser, scan, **options):
+    def __init__(self, browser, path):
         self.run = browser.execute_script
         self._browser = browser
-        browser.get(write_report(scan, **options).as_uri())
+        browser.get(path.as_uri())
 
     def all(self, selector):
         return self._browser.find_elements("css selector", selector)
@@ -62,9 +67,23 @@ class Page:
         return self.run("return document.querySelector('#detail canvas').toDataURL()")
 
 
+@pytest.fixture(scope="module")
+def written():
+    """The pages so far, by their scans and options."""
+    return {}
+
+
 @pytest.fixture
-def visit(browser):
-    yield lambda scan, **options: Page(browser, scan, **options)
+def visit(browser, written, request, tmp_path):
+    """Loads a scan's page anew. It is written only once, but for a test that patches the writer."""
+    pages = {} if "monkeypatch" in request.fixturenames else written
+
+    def visit(scan, **options):
+        if (key := (scan.path, *options.items())) not in pages:
+            pages[key] = write_report(scan, tmp_path / f"{len(pages)}.html", **options)
+        return Page(browser, pages[key])
+
+    yield visit
     assert browser.get_log("browser") == []
 
 
@@ -177,7 +196,6 @@ def study(tmp_path_factory):
     return data, sheet, scans.scan(data.join(sheet.site), out, sample_sheet=sheet, categorical=True)
 
 
-@pytest.mark.usefixtures("quick_nulls")
 def test_a_filtered_list_says_that_q_does_not_hold_and_gives_the_command(visit, data, found):
     shown = visit(found).all("#rescan")[0].text
     assert "q does not hold" in shown
@@ -455,7 +473,6 @@ def test_values_that_moved_far_are_ranks_in_the_list_and_in_a_module(visit, tied
     assert names == 2 * [f"size ({note})"]
 
 
-@pytest.mark.usefixtures("quick_nulls")
 def test_an_adjusted_scan_with_no_pair_has_a_page(tied, tmp_path):
     data, sheet, _ = tied
     found = scans.scan(data, tmp_path / "o", sample_sheet=sheet, adjust="age", min_mic=1.0)

@@ -17,6 +17,7 @@ from micscan.results.folder import values
 from tests import scans
 from tests.report.studies import with_subgroup
 
+pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
 mpl.use("agg")
 
 
@@ -195,7 +196,6 @@ def test_numbers_are_coloured_by_range(study, ax):
         assert low - 0.01 <= age <= high + 0.01
 
 
-@pytest.mark.usefixtures("quick_nulls")
 def test_the_gallery_takes_its_colours_from_the_sheet_of_each_group(tmp_path):
     data, sheet = scans.with_sheet()
     data.loc["s3":"s9", "a"] = np.nan

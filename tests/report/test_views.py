@@ -28,7 +28,7 @@ from tests import scans
 from tests.fixtures import make_format_3
 from tests.report.studies import with_ties
 
-pytestmark = pytest.mark.usefixtures("quick_nulls")
+pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
 
 DATA, SHEET = with_ties()
 DATA.loc[3:9, "weight"] = np.nan
@@ -222,6 +222,7 @@ PAIR = "pair table.csv size band --categorical --adjust age sex"
         (f"{PAIR} --values adjusted", {"band (adjusted)"}),
     ],
 )
+@pytest.mark.usefixtures("draft_figures")
 def test_each_command_takes_the_choice(found, tmp_path, monkeypatch, command, texts):
     monkeypatch.chdir(tmp_path)
     DATA.join(SHEET.assign(age=SHEET.age[2:])).to_csv("table.csv", index=False)

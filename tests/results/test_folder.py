@@ -23,6 +23,7 @@ from micscan.report import plot_gallery
 from micscan.results.folder import claiming as folder
 from tests import scans, tables
 
+pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
 TABLE = scans.table()
 LITTER = [".DS_Store", "._manifest.json", "Thumbs.db", "desktop.ini"]
 

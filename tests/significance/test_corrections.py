@@ -36,18 +36,27 @@ def test_counts_past_32_bits_are_exact():
     np.testing.assert_allclose(q, [5e-4, 0.5], rtol=1e-12)
 
 
-@pytest.mark.parametrize("signal", [0, 600, 9000])
-def test_storey_agrees_with_the_qvalue_package(signal):
+SIGNALS = [0, 600, 9000]
+
+
+@pytest.fixture(scope="module")
+def from_r():
+    """The q-values for each signal, from one run, since R takes a second to start."""
     if not shutil.which("Rscript"):
         pytest.skip("R is not installed")
-    p, counts = p_with_counts(signal)
     code = """if (!requireNamespace('qvalue')) quit(status = 9)
-        cat(qvalue::qvalue(scan('stdin'))$qvalues)"""
-    given = " ".join(map(str, np.repeat(p, counts)))
+        for (p in readLines('stdin')) cat(qvalue::qvalue(scan(text = p))$qvalues, fill = 1e8)"""
+    given = "".join(" ".join(map(str, np.repeat(*p_with_counts(each)))) + "\n" for each in SIGNALS)
     ran = subprocess.run(["Rscript", "-e", code], input=given, capture_output=True, text=True)
     if ran.returncode == 9:
         pytest.skip("R's qvalue is not installed")
-    expected = np.array(ran.stdout.split(), float)
+    return dict(zip(SIGNALS, ran.stdout.splitlines(), strict=True))
+
+
+@pytest.mark.parametrize("signal", SIGNALS)
+def test_storey_agrees_with_the_qvalue_package(from_r, signal):
+    p, counts = p_with_counts(signal)
+    expected = np.array(from_r[signal].split(), float)
     np.testing.assert_allclose(
         np.repeat(q_values(p, counts, "storey"), counts), expected, atol=1e-3
     )

@@ -12,6 +12,7 @@ from micscan.engine.running import scheduler
 from micscan.engine.stages.keeping import in_memory
 from micscan.engine.stages.testing import tic
 from tests import naive, tables
+from tests.nulls import few_shuffles
 
 pytestmark = pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
 COLUMNS = ["x", "y", "mic_e", "tic_e", "p_value", "q_value", "pearson", "spearman", "n"]
@@ -25,6 +26,13 @@ def table():
 @pytest.fixture(scope="module")
 def everything(table):
     return micscan.all_pairs(table, fdr=None, n_jobs=1)
+
+
+@pytest.fixture(scope="module")
+def quickly(table):
+    """The same, as the tests with `quick_nulls` get it."""
+    with few_shuffles():
+        return micscan.all_pairs(table, fdr=None, n_jobs=1)
 
 
 def where(result, chosen):
@@ -58,6 +66,7 @@ def test_every_column_of_a_row_is_right(table, everything):
         assert row.n == len(both)
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_rows_are_ranked_by_mic_then_tic_then_input_order():
     base = tables.mixed(40, 4)
     table = pd.concat([base.add_prefix(prefix) for prefix in "zya"], axis=1)
@@ -110,12 +119,14 @@ def test_the_pilots_floors_lose_no_pair(monkeypatch, correction):
     assert_frame_equal(result, where(everything, everything.q_value <= 0.05))
 
 
-@pytest.mark.parametrize("fdr", [None, 1e-3])
+@pytest.mark.parametrize("fdr", [None, 0.02])
 @pytest.mark.parametrize(("top", "each"), [(25, None), (None, 2), (30, 1), (10**6, None)])
-def test_shortlists_equal_a_cut_of_the_whole_result(table, everything, monkeypatch, fdr, top, each):
+@pytest.mark.usefixtures("quick_nulls")
+def test_shortlists_equal_a_cut_of_the_whole_result(table, quickly, monkeypatch, fdr, top, each):
     monkeypatch.setattr(tiles, "_MOST_PAIRS", 300)
     monkeypatch.setattr(in_memory, "_PRUNE_FROM", 50)
-    expected = where(everything, everything.q_value <= (fdr or 1))
+    expected = where(quickly, quickly.q_value <= (fdr or 1))
+    assert len(expected) > 30
     if each:
         best = expected[["x", "y"]].stack().to_frame("name").groupby("name").head(each)
         expected = where(expected, expected.index.isin(best.index.get_level_values(0)))
@@ -123,11 +134,13 @@ def test_shortlists_equal_a_cut_of_the_whole_result(table, everything, monkeypat
     assert_frame_equal(result, expected.iloc[:top])
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_an_empty_result_has_the_columns():
     result = micscan.all_pairs(tables.noise(30, 3), fdr=1e-9, top=3)
     assert (list(result.columns), len(result)) == (COLUMNS, 0)
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_names_keep_their_own_type():
     values = tables.mixed(30, 3).to_numpy()
     assert micscan.all_pairs(values, fdr=None).x.dtype == np.int64
@@ -151,6 +164,7 @@ def test_a_growing_result_stops_the_scan_early(monkeypatch):
         micscan.all_pairs(tables.noise(20, 1000))
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_progress_shows_the_rate_and_the_time_left(capsys):
     micscan.all_pairs(tables.noise(30, 5), progress=True)
     shown = capsys.readouterr()
@@ -160,6 +174,7 @@ def test_progress_shows_the_rate_and_the_time_left(capsys):
 
 
 @pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")
+@pytest.mark.usefixtures("quick_nulls")
 def test_a_skipped_variable_changes_nothing():
     table = tables.mixed(60, 40, missing=0.1)
     padded = table.copy()
@@ -169,6 +184,7 @@ def test_a_skipped_variable_changes_nothing():
     pd.testing.assert_frame_equal(found, plain)
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_long_columns_get_their_own_correlations():
     table = tables.mixed(1100, 20, kinds=["continuous", "counts"])
     result = micscan.all_pairs(table, fdr=None, max_cells=4, n_jobs=1)
@@ -177,6 +193,7 @@ def test_long_columns_get_their_own_correlations():
         np.testing.assert_allclose(result[method], expected, atol=1e-12)
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_complete_columns_of_any_scale_get_their_correlations_beside_those_with_gaps():
     table = tables.mixed(70, 7, kinds=["continuous", "counts"]).astype(float)
     table.iloc[3, 6] = np.nan

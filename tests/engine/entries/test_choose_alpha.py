@@ -27,6 +27,7 @@ def test_fast_waves_against_a_phenotype_call_for_fine_grids():
     assert choice.table["pairs_tested"].tolist() == [10, 10]
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_the_table_is_that_of_a_scan_of_the_named_subset():
     data = table().round(1)
     data.iloc[0, ::2] = np.nan
@@ -38,6 +39,7 @@ def test_the_table_is_that_of_a_scan_of_the_named_subset():
         assert choice.table.loc[alpha, "power"] == (pairs["p_value"] <= 0.05).mean()
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_the_seed_fixes_the_subset_in_either_orientation():
     data = table(variables=150, shared=1)
     first = choose_alpha(data, alphas=TWO)
@@ -48,6 +50,7 @@ def test_the_seed_fixes_the_subset_in_either_orientation():
     assert not first.subset.equals(choose_alpha(data, alphas=TWO, seed=1).subset)
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_unusable_variables_are_never_drawn_and_are_reported_once():
     data = table(variables=8, shared=1)
     data.insert(0, "flat", 1.0)
@@ -58,6 +61,7 @@ def test_unusable_variables_are_never_drawn_and_are_reported_once():
     assert choice.subset.tolist() == [f"g{number}" for number in range(8)]
 
 
+@pytest.mark.usefixtures("quick_nulls")
 def test_equal_power_goes_to_the_alpha_nearest_the_default():
     choice = choose_alpha(table(shared=5), alphas=(0.3, 0.55, 0.8))
     assert choice.table["power"].tolist() == [1, 1, 1]

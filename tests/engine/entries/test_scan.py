@@ -20,6 +20,7 @@ from micscan.engine.stages.keeping import on_disk
 from micscan.results.folder import claiming as folder
 from tests import tables
 
+pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
 TABLE = tables.mixed(40, 70, kinds=["continuous"])
 
 

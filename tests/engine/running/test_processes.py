@@ -20,12 +20,26 @@ from tests import tables
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 PATIENCE = 180  # seconds; a cold worker may have to compile
+TILE_SECONDS = 0.1
+# The program, with tiles that suit a small table, and workers however small it is.
+MICSCAN = f"""
+from micscan.cli import run
+from micscan.engine.jobs import tiles
+from micscan.engine.running import scheduler
+tiles._TILE_SECONDS, scheduler._SECONDS_WORTH_A_POOL = {TILE_SECONDS}, 0
+raise SystemExit(run())
+"""
+
+
+@pytest.fixture(autouse=True)
+def same_tiles(monkeypatch):
+    monkeypatch.setattr("micscan.engine.jobs.tiles._TILE_SECONDS", TILE_SECONDS)
 
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    """A table of some tiles and seconds, with enough gaps to need the slower kernel."""
-    table = tables.noise(300, 950)
+    """A table of some tiles and a second, with enough gaps to need the slower kernel."""
+    table = tables.noise(300, 500)
     table.iloc[:, :60] = tables.mixed(300, 60, kinds=["continuous"])
     table.iloc[0] = None
     path = tmp_path_factory.mktemp("input") / "table.parquet"
@@ -56,11 +70,12 @@ def is_gone(process):
 
 
 @contextlib.contextmanager
-def running(*arguments):
+def running(program, *arguments):
+    ours = program == "micscan"
     process = subprocess.Popen(
-        [sys.executable, "-m", *map(str, arguments)],
+        [sys.executable, *(["-c", MICSCAN] if ours else ["-m", program]), *map(str, arguments)],
         stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE if arguments[0] == "micscan" else subprocess.DEVNULL,
+        stderr=subprocess.PIPE if ours else subprocess.DEVNULL,
         text=True,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
@@ -95,9 +110,9 @@ def test_a_stopped_scan_leaves_no_worker_and_resumes(source, expected, tmp_path,
     assert_frame_equal(micscan.scan(source, tmp_path, n_jobs=1).to_pandas(), expected)
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    """A scheduler and two workers. Gives the client and the workers' processes."""
+    """A scheduler and two workers. Gives the client and the workers, of which a test kills one."""
     distributed = pytest.importorskip("distributed")
     file = tmp_path_factory.mktemp("dask") / "scheduler.json"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

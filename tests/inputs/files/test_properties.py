@@ -6,6 +6,7 @@ import gzip
 import io
 import warnings
 from random import Random
+from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,9 @@ from tests.inputs.files.test_text import SPELLINGS
 
 EXAMPLES = 150
 AWKWARD = ["NA", "0001", "1-Mar", "a b", "x,y", "p;q", "sp|P1|X", 'o"k', "é", "1e5", "#7", "null"]
-NAMES = st.sampled_from(AWKWARD) | st.from_regex(r"[A-Z]{1,3}[1-9]", fullmatch=True)
+NAMES = st.sampled_from(AWKWARD) | st.builds(
+    "{}{}".format, st.text(ascii_uppercase, min_size=1, max_size=3), st.integers(1, 9)
+)
 NUMBERS = st.sampled_from(
     [
         st.integers(0, 9),

@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 import micscan
 from tests import naive, tables
 
+pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
 SCORES = ["mic_e", "tic_e", "pearson", "spearman", "n"]
 
 
@@ -109,7 +110,6 @@ def test_auto_alpha_follows_each_pairs_n(table):
         assert (row.mic_e, row.tic_e) == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.usefixtures("quick_nulls")
 def test_a_budget_that_recurs_at_another_n_gives_no_pair_twice():
     # "auto" lowers the exponent at n = 50, so the budgets just under that come again above it.
     table = tables.noise(63, 30)
