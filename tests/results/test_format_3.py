@@ -43,3 +43,13 @@ def test_the_moments_that_it_stored_for_disjoint_pairs_give_no_ranking(tmp_path)
     pd.read_parquet(out / "context.parquet").assign(sd=0.0).to_parquet(out / "context.parquet")
     with pytest.raises(micscan.MicscanError, match="each has only one"):
         micscan.open_scan(out).top(rank_by="context")
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_a_column_of_groups_is_the_same_in_the_order_that_it_had_before_matching(tmp_path):
+    data = scans.table(3).rename("s{}".format).assign(arm=["a", "b"] * 30)
+    other = data["v0"][1:]
+    scans.scan(data, tmp_path, other, groups=list(data["arm"]))
+    manifest = json.loads((tmp_path / "manifest.json").read_text("utf-8"))
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}), "utf-8")
+    assert scans.scan(data, tmp_path, other, groups="arm").info["groups"] == ["a", "b"]
