@@ -20,6 +20,7 @@ RankBy = Literal["mic_e", "context", "p_value"]
 Values = Literal["auto", "real", "adjusted"]
 
 USUAL_FDR = 0.05
+JOINT = "/"  # between the values of several columns in one label
 
 # alpha="auto": the exponents that MICtools uses, each from the given number of rows upward.
 _AUTO_FROM = (1, 25, 50, 250, 500, 1000, 2500, 5000, 10000, 40000)
@@ -234,13 +235,18 @@ def _against(value: Any) -> tuple[str, ...]:
     return tuple(sorted(set(map(str, names))))
 
 
+def as_one_label(label: Hashable) -> str:
+    """A group's label as text. A tuple is joined as the values of several columns are."""
+    return JOINT.join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
 def _compare_to(value: Any) -> str | None:
     if not isinstance(value, Hashable):
         raise MicscanError(
             f"compare_to must be the label of one group, not {value!r:.40}. Every other group is "
             "compared to that one."
         )
-    return None if value is None else str(value)
+    return None if value is None else as_one_label(value)
 
 
 # Each field of `Settings` but the first, with what checks it and gives it its type.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
+from micscan._settings import JOINT
 from micscan.inputs.column_names import find, may_label_samples
 from micscan.inputs.samples.identifiers import Side, choose_keys
 from micscan.inputs.samples.labels import TEXTUAL, as_text, find_labels, folded
@@ -20,7 +21,6 @@ from micscan.inputs.table import Table
 
 # In Aa and aa, or AaBb, case is the whole difference.
 _GENOTYPE = re.compile(r"(?:([a-z])/?\1)+")
-_JOINT = "/"
 
 
 def columns_named(groups: Any, samples: int, columns: Collection[str]) -> tuple[str, ...]:
@@ -68,7 +68,7 @@ def combined(columns: Mapping[str, pd.Series]) -> tuple[pd.Categorical, dict[str
         places[known] = pd.factorize(places[known] * len(codes) + own)[0]
     firsts = np.flatnonzero(known)[np.unique(places[known], return_index=True)[1]]
     texts = (as_text(each.categories)[each.codes[firsts]] for each in levels.values())
-    labels = pd.Index(list(map(_JOINT.join, zip(*texts, strict=True))), dtype=object)
+    labels = pd.Index(list(map(JOINT.join, zip(*texts, strict=True))), dtype=object)
     if labels.has_duplicates:
         raise MicscanError(
             f"Different values of {some(list(columns))} give the same label, "

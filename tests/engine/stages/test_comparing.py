@@ -194,6 +194,12 @@ def test_a_label_is_matched_as_text_or_as_a_number():
     assert list(found.p_value) == list(compare(table()).p_value)
 
 
+def test_a_group_of_several_columns_is_named_by_its_values():
+    sheet = pd.DataFrame({"state": GROUPS, "dose": np.arange(150) % 2})
+    found = compare(table(), sample_sheet=sheet, groups=("state", "dose"), compare_to=("well", 1))
+    assert set(found.group) == {"ill/0", "ill/1", "well/0"}
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

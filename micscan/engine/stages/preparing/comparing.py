@@ -6,6 +6,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._limits import MIN_COMPARED
+from micscan._settings import as_one_label
 from micscan.categories.choosing import tested_levels
 from micscan.engine.stages.preparing.aligning import Groups
 from micscan.engine.stages.preparing.part import Part
@@ -28,7 +29,7 @@ def check_groups(groups: Groups, asked: str) -> str:
     if not found:
         raise MicscanError(
             f"{_OPTION} is {asked!r}, and no group has that label. The groups are "
-            f"{some(pd.Index(labels, tupleize_cols=False))}."
+            f"{some(pd.Index(labels, tupleize_cols=False), 12)}."
         )
     if len(labels) == 1:
         raise MicscanError(
@@ -48,7 +49,7 @@ def check_groups(groups: Groups, asked: str) -> str:
 def _matching(labels: Sequence[Hashable], asked: str) -> list[Hashable]:
     """By text, or else by number, since a column with gaps holds 1 as 1.0."""
     numbers = pd.to_numeric(pd.Series([asked, *map(str, labels)], dtype=object), errors="coerce")
-    return [label for label in labels if str(label) == asked] or [
+    return [label for label in labels if asked in (str(label), as_one_label(label))] or [
         label for label, number in zip(labels, numbers[1:], strict=True) if number == numbers[0]
     ]
 
