@@ -54,7 +54,14 @@ _OTHER_HELP = {
     "variables": "where that file has its variables",
     "select": "keep these of its variables, such as one phenotype",
 }
-_NAMING_COLUMNS = ("adjust", "adjust_levels", "adjust_smooth", "where", "aggregate_by")
+_NAMING_COLUMNS = (
+    "adjust",
+    "adjust_levels",
+    "adjust_smooth",
+    "where",
+    "aggregate_by",
+    "group_column",
+)
 _FLAG_IN_MESSAGE = re.compile(f"--({'|'.join(_FLAGS)})\\b")
 
 
@@ -103,8 +110,10 @@ def add_design_flags(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--group-column",
-        metavar="NAME",
-        help="the column of groups in --groups, --sample-sheet or the input's own annotation",
+        action="append",
+        metavar="COLUMN",
+        help="the column of groups in --groups, or else found as for --adjust; repeat it for a "
+        "group for each combination",
     )
 
 
@@ -197,10 +206,9 @@ def read_design(args: argparse.Namespace, categorical: Categorical = False) -> D
     if other is not None:
         data, other = label_both(data, other, named)
         _refuse_crossed(data, other, args)
-    column = getattr(args, "group_column", None)
-    if grouping is None and column is None:
-        return Design(data, other, None, sheet)
-    return Design(data, other, _groups(data, grouping or sheet, column), sheet)
+    columns = tuple(dict.fromkeys(getattr(args, "group_column", None) or ()))
+    groups = (columns or None) if grouping is None else _groups(data, grouping, columns)
+    return Design(data, other, groups, sheet)
 
 
 def _refuse_crossed(data: Table, other: Table, args: argparse.Namespace) -> None:
@@ -221,20 +229,12 @@ def _refuse_crossed(data: Table, other: Table, args: argparse.Namespace) -> None
             )
 
 
-def _groups(data: Table, sheet: Sheet | None, column: str | None) -> list[Any]:
-    """Each sample's group: from the sheet, or else from the input's annotation or text columns."""
-    from micscan.inputs.column_names import find
-    from micscan.inputs.samples.groups import column_of_groups
+def _groups(data: Table, sheet: Sheet, columns: tuple[str, ...]) -> list[Any]:
+    """Each sample's group, from the sheet of --groups."""
+    from micscan.inputs.samples.groups import column_of_groups, combined
 
-    if sheet is not None:
-        return column_of_groups(data, replace(sheet, group_column=column), None).tolist()
-    own = {str(data.names[variable]): labels for variable, labels in data.categories.items()}
-    if data.annotation is not None:
-        own |= {str(name): labels for name, labels in data.annotation.items()}
-    if not own:
-        raise MicscanError(
-            "--group-column names a column of a sample sheet. Give it with --groups or "
-            "--sample-sheet."
-        )
-    find(str(column), list(own), "column of groups (--group-column)")
-    return own[str(column)].tolist()
+    if len(columns) > 1:
+        each = {n: column_of_groups(data, replace(sheet, group_column=n), None) for n in columns}
+        return combined(each)[0].tolist()
+    named = replace(sheet, group_column=columns[0] if columns else None)
+    return column_of_groups(data, named, None).tolist()

@@ -8,7 +8,9 @@ import sys
 import pytest
 
 from micscan import MicscanError, MicscanWarning, read_table
+from micscan._errors import held_warnings
 from micscan.cli import reading
+from micscan.engine.stages.preparing.aligning import SampleOptions, align_inputs
 from micscan.inputs.any_input import load
 from micscan.inputs.samples.matching import align, split
 from tests.inputs.test_table import GEO
@@ -60,8 +62,23 @@ def test_messages_about_the_other_file_name_its_own_flags(write):
         reading.read_other(parse("-", "--other", write("gene,x,y\na,1,2\n")))
 
 
+def labels_by(args):
+    """Each sample's group, as a scan gets it."""
+    design = reading.read_design(args)
+    with held_warnings():
+        found = align_inputs(*design[:2], None, design.groups, SampleOptions(design.sheet), False)
+    labels = {at: label for label, samples in found.groups for at in samples}
+    return list(map(labels.get, range(design.data.codes.shape[1])))
+
+
 def groups(write, table, sheet, *flags):
-    return reading.read_design(parse(write(table), *flags, write(sheet, "sheet.txt"))).groups
+    return labels_by(parse(write(table), *flags, write(sheet, "sheet.txt")))
+
+
+@pytest.mark.parametrize("flag", ["--groups", "--sample-sheet"])
+def test_several_columns_of_groups_are_combined(write, flag):
+    columns = ["--group-column", "tissue", "--group-column", "age"]
+    assert groups(write, TABLE, SHEET, *columns, flag) == ["02/52", "liver/53", None]
 
 
 @pytest.mark.parametrize("flag", ["--groups", "--sample-sheet"])
@@ -79,17 +96,19 @@ def test_a_sheet_of_two_columns_needs_no_group_column(write, sheet):
 
 def test_groups_come_from_the_inputs_own_annotation_or_text(write):
     own = parse(write("id,x,kind\na,1,u\nb,2,v\n"), "--group-column", "kind")
-    assert reading.read_design(own).groups == ["u", "v"]
-    assert reading.read_design(parse(write(GEO), "--group-column", "sex")).groups == ["F", "M", "F"]
+    assert labels_by(own) == ["u", "v"]
+    assert labels_by(parse(write(GEO), "--group-column", "sex")) == ["F", "M", "F"]
     with pytest.raises(MicscanError, match="Did you mean 'sex'"):
-        reading.read_design(parse(write(GEO), "--group-column", "Sex"))
+        labels_by(parse(write(GEO), "--group-column", "Sex"))
+    numbered = write("id,x,y,k\na,1,3,7\nb,2,4,8\n")
+    assert labels_by(parse(numbered, "--select", "x", "--group-column", "k")) == [7, 8]
 
 
 def test_flags_that_lack_their_partner_are_an_error(write):
     with pytest.raises(MicscanError, match="--group-column: 'tissue', 'age', 'dose'"):
         groups(write, TABLE, SHEET, "--groups")
-    with pytest.raises(MicscanError, match="with --groups"):
-        reading.read_design(parse(write(TABLE), "--group-column", "tissue"))
+    with pytest.raises(MicscanError, match=r"no column 'tissue'.*--sample-sheet"):
+        labels_by(parse(write(TABLE), "--group-column", "tissue"))
     with pytest.raises(MicscanError, match="with --other"):
         reading.read_other(parse("-", "--other-select", "age"))
 
