@@ -1,6 +1,6 @@
 """`compare_to`: its error rate, power, time and memory, beside Fisher's z.
 
-Name any of shuffled, alike, adjusted, power, speed and memory to run just those.
+Name any of shuffled, alike, tails, adjusted, power, speed and memory to run just those.
 """
 
 import subprocess
@@ -165,6 +165,22 @@ def alike() -> None:
     _show("Percent of pairs at each level, where only the margins differ", rows)
 
 
+def tails() -> None:
+    """Three million pairs of normal noise, far into the tail."""
+    rows, random = {}, np.random.default_rng(0)
+    for one, other in ((10, 10), (25, 200), (50, 50), (150, 150)):
+        table = tables.named(random.normal(size=(one + other, 2500)))
+        reference = np.arange(len(table)) >= one
+        found = {"micscan": compare(table, reference, correction="none", fdr=1e-3).p_value}
+        found["Spearman"] = pairs = fisher(table, reference, ranks=True)
+        rows[f"{one} / {other}"] = {
+            f"{test} {level}": (p <= level).sum() / (level * len(pairs))
+            for test, p in found.items()
+            for level in (1e-3, 1e-5)
+        }
+    _show("Pairs at each level, over the number expected", rows)
+
+
 def _confounded() -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
     """Real tables with covariates, whose subjects or samples are then dealt into two groups."""
     for name, (table, options) in studies.real():
@@ -265,6 +281,8 @@ def _timed() -> Iterator[tuple[str, Any, np.ndarray]]:
     yield "liver_female, first 1,500, with gaps", table, np.arange(len(table)) % 2 == 0
     yield "genera", *genera()
     yield "pbmc_facs, every third gene", tables.real("pbmc_facs").iloc[:, ::3], cells()[1]
+    counts, known = tables.transcriptome(30_000)
+    yield "30,000 simulated cells, every third gene", counts[:, ::3], np.arange(len(known)) % 2 == 0
 
 
 def speed() -> None:
@@ -307,6 +325,8 @@ def _show(title: str, rows: dict[Any, Any]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (shuffled, alike, adjusted, power, speed, memory)}
+    parts = {
+        each.__name__: each for each in (shuffled, alike, tails, adjusted, power, speed, memory)
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()

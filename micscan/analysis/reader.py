@@ -63,9 +63,10 @@ class Scan:
         """The scan's facts, as a new dict.
 
         Its keys are `version`, `settings`, `adjustment`, `variables`, `other_variables`, `samples`,
-        `source`, `other_source`, `groups`, `pairs_tested`, `pairs_kept`, `pairs_untested` and
-        `subgroup`, as in the folder's manifest, and with `max_correlation` also `pairs_correlated`.
-        `skipped` maps a name to its reason, with one such dict for each group if there are groups.
+        `source`, `other_source`, `sampling`, `group_columns`, `groups`, `pairs_tested`,
+        `pairs_kept`, `pairs_untested` and `subgroup`, as in the folder's manifest, and with
+        `max_correlation` also `pairs_correlated`. `skipped` maps a name to its reason, with one
+        such dict for each group if there are groups.
         """
         return describe(self._folder.manifest, self._folder.variables)
 
