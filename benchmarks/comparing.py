@@ -302,12 +302,12 @@ def speed() -> None:
 
 
 _PEAK = """
-import resource, sys, tempfile, micscan
+import sys, tempfile, micscan
 from benchmarks import tables
 with tempfile.TemporaryDirectory() as out:
     table = tables.uniform(100, int(sys.argv[1]))
     micscan.scan(table, out, groups=[0, 1] * 50, compare_to=0, n_jobs=1)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024)
 """
 
 

@@ -14,7 +14,6 @@ from micscan.kernels.comparing.polynomials import (
     LINE_KURTOSIS,
     LINE_SKEW,
     MOMENTS,
-    PRODUCTS,
 )
 from micscan.kernels.functions import log
 from micscan.kernels.jit import inlined, kernel, routine
@@ -35,16 +34,16 @@ _MOST_CORRELATION, _UNBOUNDED = 0.999, 1e6
 
 _LEAST_SHAPE = 1.5  # standard deviations, under which no shape could give a p below 1
 
-# Scratch has a run of `_AT_ONCE` for each of these. Short loops over them are vectorised, and keep
-# the processor busier than one long loop does. The first are by group.
-_AT_ONCE, _PRODUCTS = 128, len(PRODUCTS)
 _SQUARES, _CUBES = len(CORRELATED), 2 * len(CORRELATED)
 SIZE, KEPT = len(MOMENTS), len(MOMENTS) + 1
 FACTS = KEPT + 1
-_X, _Y, _TERM = _PRODUCTS, _PRODUCTS + FACTS, _PRODUCTS + 2 * FACTS
-_MEAN, _SQUARE, _THIRD, _FOURTH, _OWN = range(_TERM, _TERM + 5)
-_BY_GROUP, _BOTH = _OWN + 1, 2
+
+# Scratch has a run of `_AT_ONCE` for each field of each group's `_Term`, and then for what is of
+# both. Short loops over them are vectorised, and keep the processor busier than one long loop does.
+_AT_ONCE, _BOTH = 256, 2
+_MEAN, _SQUARE, _THIRD, _FOURTH, _N, _KEPT, _TREND, _CUBE, _EVEN, _OWN = _OF_A_GROUP = range(10)
 _LIGHT, _RATIO, _LEAST, _LOST, _GAP, _Z, _SKEW, _EXCESS, _NATS, _BEST = _OF_BOTH = range(10)
+_RUNS = len(_OF_A_GROUP)
 
 
 class Sample(NamedTuple):
@@ -69,14 +68,21 @@ class Sample(NamedTuple):
 def difference_steps(one: Sample, other: Sample) -> tuple[np.ndarray, np.ndarray]:
     """The step of each pair's p as uint16, and as uint8 whether a shape gave it."""
     steps, by_shape = (np.empty(one.means.shape[1], kind) for kind in (np.uint16, np.uint8))
-    work = np.ones((_BOTH * _BY_GROUP + len(_OF_BOTH)) * _AT_ONCE)
-    _steps(one, other, work, np.empty(_AT_ONCE, np.int64), steps, by_shape)
+    work = np.ones((_BOTH * _RUNS + len(_OF_BOTH)) * _AT_ONCE)
+    least = _LEAST_SHAPE * math.sqrt(sum(1 / each.facts[:, SIZE].max() for each in (one, other)))
+    _steps(one, other, least, work, np.empty(_AT_ONCE, np.uint64), steps, by_shape)
     return steps, by_shape
 
 
 @inlined
 def _slot(group: int, what: int, at: int) -> int:
-    return np.uint64((group * _BY_GROUP + what) * _AT_ONCE + at)
+    return np.uint64((group * _RUNS + what) * _AT_ONCE + at)
+
+
+@inlined
+def _in_vectors(count: int) -> int:
+    """So many, rounded up. What lies beyond them in scratch is worked on too, and never read."""
+    return min((count + 7) // 8 * 8, _AT_ONCE)
 
 
 class _Term(NamedTuple):
@@ -92,19 +98,24 @@ class _Term(NamedTuple):
 
 
 @routine
-def _choose_term(work: np.ndarray, which: int) -> None:
-    """Make one of the `CORRELATED` the term that the other routines work on."""
-    x, y = (LINE_SKEW, BEND_SKEW)[which // 2] + _X, (LINE_SKEW, BEND_SKEW)[which % 2] + _Y
+def _gather(sample: Sample, group: int, which: int, pairs: np.ndarray, work: np.ndarray) -> None:
+    """Make one of the `CORRELATED` of some pairs the term that the other routines work on."""
+    means, facts, own = sample.means, sample.facts, work[group * _RUNS * _AT_ONCE :]
+    down, across = (LINE_SKEW, BEND_SKEW)[which // 2], (LINE_SKEW, BEND_SKEW)[which % 2]
     untied = _UNTIED_SHAPE if which else _UNTIED_TREND
-    for group in range(2):
-        for at in range(_AT_ONCE):
-            work[_slot(group, _MEAN, at)] = work[_slot(group, which, at)]
-            work[_slot(group, _SQUARE, at)] = work[_slot(group, _SQUARES + which, at)]
-        for at in range(_AT_ONCE):
-            work[_slot(group, _THIRD, at)] = work[_slot(group, x, at)] * work[_slot(group, y, at)]
-        for at in range(_AT_ONCE):
-            fourth = work[_slot(group, x + 1, at)] * work[_slot(group, y + 1, at)]
-            work[_slot(group, _FOURTH, at)] = max(fourth - untied, 0.0) if fourth > 0 else -1.0
+    for at, pair in enumerate(pairs):
+        x, y = facts[np.uint32(sample.places[0, pair])], facts[np.uint32(sample.places[1, pair])]
+        fourth = x[down + 1] * y[across + 1]
+        own[_slot(0, _MEAN, at)] = means[which, pair]
+        own[_slot(0, _SQUARE, at)] = means[_SQUARES + which, pair]
+        own[_slot(0, _THIRD, at)] = x[down] * y[across]
+        own[_slot(0, _FOURTH, at)] = max(fourth - untied, 0.0) if fourth > 0 else -1.0
+        own[_slot(0, _N, at)], own[_slot(0, _KEPT, at)] = max(x[SIZE], y[SIZE]), x[KEPT] * y[KEPT]
+        if which:
+            own[_slot(0, _TREND, at)] = means[0, pair]
+        else:
+            own[_slot(0, _CUBE, at)] = means[_CUBES, pair] + means[_CUBES + 1, pair]
+            own[_slot(0, _EVEN, at)] = x[LINE_KURTOSIS] + y[LINE_KURTOSIS]
 
 
 @inlined
@@ -114,8 +125,8 @@ def _term(work: np.ndarray, group: int, at: int) -> _Term:
         work[_slot(group, _SQUARE, at)],
         work[_slot(group, _THIRD, at)],
         max(work[_slot(group, _FOURTH, at)], 0.0),
-        max(work[_slot(group, _X + SIZE, at)], work[_slot(group, _Y + SIZE, at)]),
-        work[_slot(group, _X + KEPT, at)] * work[_slot(group, _Y + KEPT, at)],
+        work[_slot(group, _N, at)],
+        work[_slot(group, _KEPT, at)],
         work[_slot(group, _FOURTH, at)] >= 0,
     )
 
@@ -138,15 +149,14 @@ def _set_ends(work: np.ndarray, at: int, high: float, low: float, light: float) 
 @inlined
 def _trend_variance(work: np.ndarray, group: int, at: int, term: _Term, light: float) -> float:
     """That of the influence function of a correlation, on Fisher's scale."""
-    r, x, y = term.mean, _slot(group, _X + LINE_KURTOSIS, at), _slot(group, _Y + LINE_KURTOSIS, at)
-    cubes = work[_slot(group, _CUBES, at)] + work[_slot(group, _CUBES + 1, at)]
-    variance = term.square * (1 + 0.5 * r * r) - r * cubes + 0.25 * r * r * (work[x] + work[y])
+    r, cubes, fourths = term.mean, work[_slot(group, _CUBE, at)], work[_slot(group, _EVEN, at)]
+    variance = term.square * (1 + 0.5 * r * r) - r * cubes + 0.25 * r * r * fourths
     return max(variance, 0.0) / max(1 - light * light * r * r, 1e-3) ** 2
 
 
 @routine
-def _lay_out_trend(work: np.ndarray) -> None:
-    for at in range(_AT_ONCE):
+def _lay_out_trend(work: np.ndarray, count: int) -> None:
+    for at in range(_in_vectors(count)):
         a, b = _term(work, 0, at), _term(work, 1, at)
         # Each coefficient stands for the range that the other group's ties could leave of it.
         one, other, light = a.mean * b.kept, b.mean * a.kept, _lightness(a, b)
@@ -161,10 +171,11 @@ def _lay_out_trend(work: np.ndarray) -> None:
 
 
 @routine
-def _lay_out_shape(work: np.ndarray) -> None:
-    for at in range(_AT_ONCE):
+def _lay_out_shape(work: np.ndarray, count: int) -> None:
+    for at in range(_in_vectors(count)):
         a, b = _term(work, 0, at), _term(work, 1, at)
-        trend, light = max(abs(work[_slot(0, 0, at)]), abs(work[_slot(1, 0, at)])), _lightness(a, b)
+        trend = max(abs(work[_slot(0, _TREND, at)]), abs(work[_slot(1, _TREND, at)]))
+        light = _lightness(a, b)
         tied = max(_BENT_BY_TIES * trend, min(abs(a.mean), abs(b.mean))) * (1 - a.kept * b.kept)
         _set_ends(work, at, max(a.mean, b.mean) - tied / 2, min(a.mean, b.mean) + tied / 2, light)
         work[_slot(0, _OWN, at)] = a.square / (1 + (light * a.mean) ** 2)
@@ -173,11 +184,11 @@ def _lay_out_shape(work: np.ndarray) -> None:
 
 
 @routine
-def _standardise(work: np.ndarray) -> None:
+def _standardise(work: np.ndarray, count: int) -> None:
     """From what was laid out, the gap in standard deviations, and its skewness and kurtosis."""
-    for at in range(_AT_ONCE):
+    for at in range(_in_vectors(count)):
         work[_slot(_BOTH, _GAP, at)] = 0.5 * log(work[_slot(_BOTH, _RATIO, at)])
-    for at in range(_AT_ONCE):
+    for at in range(_in_vectors(count)):
         a, b = _term(work, 0, at), _term(work, 1, at)
         gap, lost = work[_slot(_BOTH, _GAP, at)], work[_slot(_BOTH, _LOST, at)]
         one, other = a.n * work[_slot(0, _OWN, at)], b.n * work[_slot(1, _OWN, at)]
@@ -201,67 +212,48 @@ def _standardise(work: np.ndarray) -> None:
 
 
 @routine
-def _find_nats(work: np.ndarray, count: int) -> None:
-    """Minus the log of the p of the first so many."""
-    for at in range(min(count, _AT_ONCE)):
+def _test(one: Sample, other: Sample, which: int, pairs: np.ndarray, work: np.ndarray) -> None:
+    """Leave in scratch minus the log of each of these pairs' p, by one of the `CORRELATED`."""
+    _gather(one, np.int64(0), which, pairs, work)
+    _gather(other, np.int64(1), which, pairs, work)
+    if which:
+        _lay_out_shape(work, len(pairs))
+    else:
+        _lay_out_trend(work, len(pairs))
+    _standardise(work, len(pairs))
+    for at in range(_in_vectors(len(pairs))):
         z, skew = work[_slot(_BOTH, _Z, at)], work[_slot(_BOTH, _SKEW, at)]
         excess = work[_slot(_BOTH, _EXCESS, at)]
         work[_slot(_BOTH, _NATS, at)] = two_sided_nats(z, skew, excess, _UNBOUNDED)
-
-
-@routine
-def _test_shape(work: np.ndarray, places: np.ndarray) -> None:
-    """Raise the best of each pair's shapes. Only the few that could matter get a p."""
-    _lay_out_shape(work)
-    _standardise(work)
-    count = np.int64(0)
-    for at in range(_AT_ONCE):
-        for what in (_Z, _SKEW, _EXCESS):
-            work[_slot(_BOTH, what, count)] = work[_slot(_BOTH, what, at)]
-        places[count] = at
-        count += work[_slot(_BOTH, _Z, count)] > _LEAST_SHAPE
-    _find_nats(work, -(-count // 8) * 8)
-    for at in range(count):
-        best = _slot(_BOTH, _BEST, places[at])
-        work[best] = max(work[best], work[_slot(_BOTH, _NATS, at)])
-
-
-@routine
-def _gather(sample: Sample, group: int, start: int, count: int, work: np.ndarray) -> None:
-    for product in range(_PRODUCTS):
-        means = sample.means[product, start:]
-        for at in range(count):
-            work[_slot(group, product, at)] = means[np.uint64(at)]
-    for at in range(count):
-        pair = np.uint64(start + at)
-        x, y = np.uint32(sample.places[0, pair]), np.uint32(sample.places[1, pair])
-        for fact in range(FACTS):
-            work[_slot(group, _X + fact, at)] = sample.facts[x, fact]
-            work[_slot(group, _Y + fact, at)] = sample.facts[y, fact]
 
 
 @kernel
 def _steps(
     one: Sample,
     other: Sample,
+    least: float,
     work: np.ndarray,
-    places: np.ndarray,
+    pairs: np.ndarray,
     steps: np.ndarray,
     by_shape: np.ndarray,
 ) -> None:
+    """A shape is tested only where its gap in Fisher's z could be over `least`."""
     for start in range(0, len(steps), _AT_ONCE):
         count = min(len(steps) - start, _AT_ONCE)
-        _gather(one, np.int64(0), start, count, work)
-        _gather(other, np.int64(1), start, count, work)
-        for at in range(_AT_ONCE):
+        for at in range(count):
             work[_slot(_BOTH, _BEST, at)] = -math.inf
         for which in range(1, 1 + _SHAPES):
-            _choose_term(work, which)
-            _test_shape(work, places)
-        _choose_term(work, np.int64(0))
-        _lay_out_trend(work)
-        _standardise(work)
-        _find_nats(work, np.int64(_AT_ONCE))
+            some = np.uint64(0)
+            for pair in range(np.uint64(start), np.uint64(start + count)):
+                a, b, pairs[some] = one.means[which, pair], other.means[which, pair], pair
+                some += np.uint64(abs(a - b) > least * (1 - max(a * a, b * b)))
+            _test(one, other, which, pairs[:some], work)
+            for at in range(np.int64(some)):
+                best = _slot(_BOTH, _BEST, np.int64(pairs[at]) - start)
+                work[best] = max(work[best], work[_slot(_BOTH, _NATS, at)])
+        for at in range(count):
+            pairs[at] = start + at
+        _test(one, other, np.int64(0), pairs[:count], work)
         for at in range(count):
             trend = work[_slot(_BOTH, _NATS, at)] - _TREND_NATS
             shape = work[_slot(_BOTH, _BEST, at)] - _SHAPE_NATS
