@@ -64,8 +64,9 @@ class Study:
     @property
     def reference(self) -> Part | None:
         """The part that the others are compared to, if any."""
-        asked = self.settings.compare_to
-        return next((part for part in self.parts if str(part.label) == asked), None)
+        if not self.settings.compares:
+            return None
+        return next(part for part in self.parts if str(part.label) == self.settings.compare_to)
 
     def usable(self, part: Part) -> np.ndarray:
         """Which variables can be in a part's pairs. The reference has no pairs of its own."""
@@ -101,8 +102,8 @@ class Study:
         """One part, ready for scoring."""
         usable, theirs = self.usable(part) & self.asked, self.reference
         job = make_job(part.tables, usable, self.settings, self.choice, part.adjusting)
-        if theirs is None or part is theirs:
-            return job if theirs is None else job.compared_to(job.prepared)
+        if theirs is None:
+            return job
         return job.compared_to(
             prepare_variables(theirs.tables, usable, self.settings, theirs.adjusting)
         )
