@@ -63,10 +63,13 @@ $(VENV)/with-%: $(VENV)/core
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@
 
-# All that CI needs in one install, which is a minute quicker than four.
+# All that CI needs in one install. uv is a minute quicker than pip, but does not read pip's
+# settings, such as a mirror, so pip takes over where it fails.
 $(VENV)/for-ci: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --no-compile --editable ".[test,lint,docs]"
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[test,lint,docs]" \
+		|| $(BIN)/pip install --quiet --no-compile --editable ".[test,lint,docs]"
 	touch $(VENV)/core
 	touch $(VENV)/with-test $(VENV)/with-lint $(VENV)/with-docs $@
 
