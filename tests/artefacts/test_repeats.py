@@ -288,3 +288,14 @@ def test_a_gene_named_like_an_identifier_labels_no_subjects():
     with warnings.catch_warnings(record=True, action="always") as said:
         micscan.all_pairs(counts.rename(columns={0: "ID2", 1: "PID1"}))
     assert not any("not independent" in str(each.message) for each in said)
+
+
+@pytest.mark.usefixtures("quick_nulls")
+def test_samples_that_lack_most_values_are_no_replicates():
+    random = np.random.default_rng(0)
+    values = random.normal(size=(300, 14))
+    values[:, :3] = random.integers(4, size=(300, 3))
+    values[::3, 3:] = np.nan
+    with warnings.catch_warnings(record=True, action="always") as said:
+        micscan.all_pairs(values)
+    assert not any("not independent" in str(each.message) for each in said)

@@ -44,12 +44,16 @@ def find_replicates(columns: Sequence[Column], sides: Sequence[Side]) -> Replica
     """Those that the wider side shows, if any other side's values are alike in them too."""
     wide, *rest = sorted(sides, key=lambda side: -len(side.variables))
     # A stretch, and not a random choice, since replicates tend to be listed together.
-    samples = np.arange(min(wide.table.codes.shape[1], _MOST_SAMPLES))
+    first = np.arange(min(wide.table.codes.shape[1], _MOST_SAMPLES))
+    # Samples with only a few values, such as a survey's infants, are alike for lack of more.
+    known = np.count_nonzero(wide.table.codes[np.ix_(wide.variables, first)], axis=0)
+    samples = first[known >= min(_FEWEST_VARIABLES, 0.75 * len(wide.variables))]
     if len(samples) < _FEWEST_SAMPLES or len(wide.variables) < _FEWEST_VARIABLES:
         return None
     found = _in_scores(scores := wide.scores(samples))
     if found is None or not all(_are_alike(side.scores(samples), found) for side in rest):
         return None
+    found = Replicates(samples[found.samples], samples[found.nearest], len(first))
     column = _finest_shared(columns, found)
     if column is None:
         return found
