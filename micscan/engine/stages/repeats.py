@@ -36,7 +36,7 @@ def warn_of_repeats(study: Study) -> bool:
         if subjects := find_subjects(own, sides, compared=study.settings.compares):
             # One that was adjusted for as a trend has had the warning of numbered subjects.
             if not _is_adjusted_for(part, subjects.column):
-                message = wording.of_subjects(subjects, _where(study, part))
+                message = wording.of_subjects(subjects, study.in_group(part))
                 warn(message + _provisos(study, part, columns, subjects.column))
             return True
     for part, own, sides in looks:
@@ -44,7 +44,7 @@ def warn_of_repeats(study: Study) -> bool:
         if replicates := find_replicates(unused, sides):
             labels = study.data.samples
             labels = pd.Index(part.samples) if labels is None else labels[part.samples]
-            message = wording.of_replicates(replicates, labels, _where(study, part))
+            message = wording.of_replicates(replicates, labels, study.in_group(part))
             warn(message + _provisos(study, part, columns, replicates.column))
             return True
     return False
@@ -92,10 +92,6 @@ def _is_named(name: Hashable) -> bool:
 def _is_adjusted_for(part: Part, column: Column) -> bool:
     covariates = () if part.covariates is None else part.covariates.columns
     return any(str(each.name) == str(column.name) for each in covariates)
-
-
-def _where(study: Study, part: Part) -> str:
-    return f" in group {part.label!r}" if study.grouped else ""
 
 
 def _provisos(study: Study, part: Part, columns: list[Column], named: Column | None) -> str:

@@ -10,7 +10,7 @@ from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.tiles import Tile
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.bound import find_correlated, within_bound
-from micscan.engine.stages.scoring.kept import strength_of
+from micscan.engine.stages.scoring.kept import with_scores
 from micscan.engine.stages.scoring.moments import Sums, gather
 from micscan.engine.stages.scoring.statistic import Statistic, measure
 from micscan.engine.stages.scoring.strength import strengthen
@@ -79,7 +79,9 @@ def screen(job: Job, floors: Floors, tile: Tile, *more: Statistic) -> Screened:
     coded = pairs | {test.key: own.codes for test, own in zip(tests, keys, strict=True)}
     candidates = take(coded, ~np.logical_and.reduce(far))
     if settings.min_mic > 0:
-        candidates = take(candidates, strength_of(job, candidates) >= settings.min_mic)
+        candidates = with_scores(job, candidates)
+        in_either = np.maximum(candidates["mic_e"], candidates.get("mic_e_ref", 0), dtype=float)
+        candidates = take(candidates, in_either >= settings.min_mic)
     return Screened(
         candidates,
         [test.census(job, pairs, own) for test, own in zip(tests, keys, strict=True)],

@@ -109,7 +109,7 @@ def _report(study: Study, at: int, split: Split, explained: int, best: int) -> S
     places, labels = part.samples[members], None
     if study.data.samples is not None and is_labelled(study.data.samples):
         labels = list(map(str, as_text(study.data.samples.to_flat_index()[places])))
-    where = f" in group {part.label!r}" if study.grouped else ""
+    where = study.in_group(part)
     effect = (
         f"account for {explained} of the best {best} pairs, which may show no more than that"
         if explained >= max(_LEAST_EXPLAINED * best, 1)

@@ -36,14 +36,6 @@ def columns_named(groups: Any, samples: int, columns: Collection[str]) -> tuple[
     return tuple(groups) if isinstance(groups, tuple) or set(groups) & set(columns) else ()
 
 
-def split(
-    table: Table, groups: Any, sample_column: str | None = None
-) -> list[tuple[Hashable, np.ndarray]]:
-    """Each label, in order of first appearance among the samples, with its samples' positions."""
-    samples = pd.RangeIndex(table.codes.shape[1]) if table.samples is None else table.samples
-    return members(groups_of(table, groups, sample_column), samples)
-
-
 def groups_of(table: Table, groups: Any, sample_column: str | None = None) -> pd.Categorical:
     """Each sample's group.
 

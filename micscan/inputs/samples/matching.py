@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan.inputs.samples.groups import groups_side, split
+from micscan.inputs.samples.groups import groups_side
 from micscan.inputs.samples.identifiers import choose_keys
 from micscan.inputs.samples.places import is_labelled, locate, match, warn_if_by_position
 from micscan.inputs.samples.sheet import Sheet, read_sheet
@@ -14,7 +14,7 @@ from micscan.inputs.samples.sides import labelled_by, sheet_side, table_side
 from micscan.inputs.subsets import take
 from micscan.inputs.table import Table
 
-__all__ = ["align", "label_both", "label_samples", "rows_for", "sheet_for", "split", "take"]
+__all__ = ["align", "label_both", "label_samples", "rows_for", "sheet_for", "take"]
 
 
 def align(data: Table, other: Table, sample_column: str | None = None) -> tuple[Table, Table]:

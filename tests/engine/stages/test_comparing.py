@@ -144,11 +144,14 @@ def test_the_best_few_are_the_start_of_the_list_in_memory_and_on_disk(rank_by, t
     )
 
 
-def test_min_mic_is_met_in_either_group():
+def test_min_mic_is_met_in_either_group(tmp_path):
     whole, found = (compare(table(), compare_to="ill", min_mic=least) for least in (0, 0.4))
     wanted = whole[whole[["mic_e", "mic_e_ref"]].max(axis=1) >= 0.4].reset_index(drop=True)
     pd.testing.assert_frame_equal(found, wanted)
     assert found.mic_e.min() < 0.4
+    options = {"groups": list(GROUPS), "compare_to": "ill", "fdr": None, "min_mic": 0.4}
+    pd.testing.assert_frame_equal(micscan.scan(table(), tmp_path, **options).to_pandas(), wanted)
+    pd.testing.assert_frame_equal(compare(table(), top=1, **options), wanted[:1])
 
 
 def test_an_interrupted_comparison_resumes_and_another_reference_is_refused(tmp_path, monkeypatch):

@@ -12,7 +12,8 @@ from micscan._errors import held_warnings
 from micscan.cli import reading
 from micscan.engine.stages.preparing.aligning import SampleOptions, align_inputs
 from micscan.inputs.any_input import load
-from micscan.inputs.samples.matching import align, split
+from micscan.inputs.samples.matching import align
+from tests.groups import split
 from tests.inputs.test_table import GEO
 
 SHEET = ",tissue,age,dose\n01005,liver,53,None\n01010,NA,19,low\n03002,02,52,None\n"

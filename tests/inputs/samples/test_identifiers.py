@@ -8,7 +8,8 @@ import pytest
 
 from micscan import MicscanError, MicscanWarning
 from micscan.inputs.any_input import load
-from micscan.inputs.samples.matching import align, label_samples, sheet_for, split
+from micscan.inputs.samples.matching import align, label_samples, sheet_for
+from tests.groups import split
 
 ORDER = [3, 0, 5, 1, 4, 2]
 X = [0.5, 1.5, 2.5, 3.5, 4.5, 5.5]

@@ -7,7 +7,8 @@ from hypothesis.extra.numpy import arrays
 
 from micscan import MicscanError, MicscanWarning
 from micscan.inputs.any_input import load
-from micscan.inputs.samples.matching import align, sheet_for, split, take
+from micscan.inputs.samples.matching import align, sheet_for, take
+from tests.groups import split
 
 COUNTED = pd.Series([10.0, 11, 12, 13, 14])
 LABELLED = COUNTED.set_axis(list("abcde"))

@@ -24,7 +24,7 @@ def warn_of_one_draw(study: Study) -> None:
         default=(0.0, study.parts[0]),
     )
     if share >= _SHARE_TO_WARN and share * len(part.present) >= _FEWEST_TO_WARN:
-        where = f" in group {part.label!r}" if study.grouped else ""
+        where = study.in_group(part)
         test, cure = "For TICe", _TREND_OR_DRAWS
         if study.settings.compares:
             test, cure = "For the test of a difference", "To steady them, " + _DRAWS
@@ -38,7 +38,7 @@ def warn_of_few_samples(study: Study) -> None:
     """Warn, once, that a test on so few samples says little."""
     part = min(study.parts, key=lambda part: len(part.samples))
     if len(part.samples) < _FEW_SAMPLES:
-        where = f" in group {part.label!r}" if study.grouped else ""
+        where = study.in_group(part)
         warn(
             f"Only {len(part.samples)} samples{where}: with fewer than {_FEW_SAMPLES}, noise alone "
             "gives a high MICe and few pairs can reach significance."

@@ -61,6 +61,10 @@ class Study:
         """A part's tables, each after the number of its first variable."""
         return list(zip((0, len(self.data.names)), part.tables, strict=False))
 
+    def in_group(self, part: Part) -> str:
+        """The words that name a part in a message, which are none without groups."""
+        return f" in group {part.label!r}" if self.grouped else ""
+
     @property
     def reference(self) -> Part | None:
         """The part that the others are compared to, if any."""
@@ -104,6 +108,8 @@ class Study:
         job = make_job(part.tables, usable, self.settings, self.choice, part.adjusting)
         if theirs is None:
             return job
+        if part is theirs:
+            return job.compared_to(job.prepared)
         return job.compared_to(
             prepare_variables(theirs.tables, usable, self.settings, theirs.adjusting)
         )
@@ -162,7 +168,7 @@ def prepare(
     else:
         for at, part in enumerate(parts):
             if study.is_scored(part):
-                where = f" in group {part.label!r}" if study.grouped else ""
+                where = study.in_group(part)
                 study.parts[at] = part.with_covariates(covariates.take(part.samples), where)
     _report(study)
     return study
@@ -190,7 +196,7 @@ def _report(study: Study) -> None:
     if study.group_columns and any(map(study.pairs, study.parts)):
         asked = asked & [str(name) not in study.group_columns for name in names]
     skipped = [
-        f"{names[variable]!r}{f' in group {part.label!r}' if study.grouped else ''} ({reason})"
+        f"{names[variable]!r}{study.in_group(part)} ({reason})"
         for part in study.parts
         for variable, reason in sorted(
             part.skipped.items(), key=lambda item: str(names[item[0]]) not in first

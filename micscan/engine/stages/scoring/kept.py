@@ -22,12 +22,6 @@ def with_scores(job: Job, pairs: ByPair) -> ByPair:
     return pairs | _scores(job.prepared, job.pairs, ends) | {"mic_e_ref": theirs}
 
 
-def strength_of(job: Job, pairs: ByPair) -> np.ndarray:
-    """Each pair's MICe as float64: in a comparison, that of the group where it is higher."""
-    pairs = with_scores(job, pairs)
-    return np.maximum(pairs["mic_e"], pairs.get("mic_e_ref", 0), dtype=float)
-
-
 def _scores(prepared: Prepared, among: Pairs, pairs: Listed) -> ByPair:
     """Those that lie close together `among` a job's pairs are scored in blocks."""
     scores = {name: np.zeros(pairs.size, np.float32) for name in ("mic_e", "tic_e")}
