@@ -45,6 +45,26 @@ def add_pairs_plot(parser: ArgumentParser) -> None:
     add("--network", action="store_true", help="with --neighbors: draw a network instead")
 
 
+def add_pair_plot(parser: ArgumentParser, color: str) -> None:
+    """The flags of a command that draws one pair. `color` ends the help of --color."""
+    add = parser.add_argument_group("drawing").add_argument
+    add("--plot", metavar="FILE", help=f"draw the pair and its grid{PLOT_FILE}")
+    add("--color", metavar="NAME", help=f"colour the plot by a column of the sheet{color}")
+    add("--ranks", action="store_true", help=RANKS)
+    add_values(add)
+
+
+def add_replication_plot(parser: ArgumentParser) -> None:
+    """The flags that draw a pair in two studies."""
+    add = parser.add_argument_group("drawing").add_argument
+    add("--plot", metavar="FILE", help=f"draw a pair in both tables{PLOT_FILE}")
+    add(
+        "--pair", nargs=2, metavar="NAME", help="the two variables to draw (default: the best pair)"
+    )
+    add("--ranks", action="store_true", help=RANKS)
+    add_values(add)
+
+
 def add_modules_plot(parser: ArgumentParser) -> None:
     """The flags of `plot_found_modules`."""
     add = parser.add_argument_group("drawing").add_argument

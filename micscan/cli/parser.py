@@ -9,7 +9,13 @@ from typing import Any, NoReturn
 from micscan._errors import MicscanError
 from micscan._settings import Settings
 from micscan._version import __version__
-from micscan.cli.figures import PLOT_FILE, RANKS, add_modules_plot, add_pairs_plot, add_values
+from micscan.cli.figures import (
+    add_modules_plot,
+    add_pair_plot,
+    add_pairs_plot,
+    add_replication_plot,
+    add_values,
+)
 from micscan.cli.flags import (
     add_adjusting,
     add_categorical,
@@ -237,13 +243,7 @@ name, or else by label. The flags describe the new table, and the other settings
     add_other_flags(parser, "a second table", "the new second table, if the scan had one")
     add_samples(parser)
     add_draws(add_adjusting(parser))
-    add = parser.add_argument_group("drawing").add_argument
-    add("--plot", metavar="FILE", help=f"draw a pair in both tables{PLOT_FILE}")
-    add(
-        "--pair", nargs=2, metavar="NAME", help="the two variables to draw (default: the best pair)"
-    )
-    add("--ranks", action="store_true", help=RANKS)
-    add_values(add)
+    add_replication_plot(parser)
     _workers(parser.add_argument_group("running").add_argument)
 
 
@@ -259,6 +259,7 @@ Put -- before names that start with a dash:
     micscan pair data.csv -- -logP effect"""
     _input(parser)
     _two_variables(parser, ", or else of the input's annotation or of the input")
+    add_labels(parser)
     add_categorical(parser)
     add_adjusting(parser).add_argument(
         "--seed",
@@ -287,10 +288,7 @@ def _two_variables(parser: argparse.ArgumentParser, color: str) -> None:
     add = parser.add_argument
     add("x", metavar="X", help="a variable's name")
     add("y", metavar="Y", help="another variable's name")
-    add("--plot", metavar="FILE", help=f"draw the pair and its grid{PLOT_FILE}")
-    add("--color", metavar="NAME", help=f"colour the plot by a column of the sheet{color}")
-    add("--ranks", action="store_true", help=RANKS)
-    add_values(add)
+    add_pair_plot(parser, color)
 
 
 def _input(parser: argparse.ArgumentParser) -> None:
