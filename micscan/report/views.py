@@ -34,19 +34,29 @@ class View(NamedTuple):
         Whether adjusted values are drawn although `would_mislead` holds for a variable.
     ranked
         Whether the adjusted values are drawn as ranks, even if those were not asked for.
+    turned
+        Whether the pair's y goes on the x axis, and its x on the y axis.
     """
 
     score: PairMeasure
     real: Pair | None = None
     misleads: bool = False
     ranked: bool = False
+    turned: bool = False
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        """Which of the pair's variables is on the x axis, and which on the y axis."""
+        return (1, 0) if self.turned else (0, 1)
 
     def sides(self) -> list[tuple[np.ndarray, pd.Index | None, np.ndarray]]:
-        """For x and y, the values on the pair's rows, any levels, and the cuts: none if real."""
+        """For each axis, the values on the pair's rows, any levels, and the cuts: none if real."""
         if self.real is None:
-            return list(zip(self.score.data[2:4], self.score.levels, self.score.grid, strict=True))
-        rows = shared_rows(*self.real)
-        return [(each.values[rows], each.levels, np.zeros(0)) for each in self.real]
+            sides = list(zip(self.score.data[2:4], self.score.levels, self.score.grid, strict=True))
+        else:
+            rows = shared_rows(*self.real)
+            sides = [(each.values[rows], each.levels, np.zeros(0)) for each in self.real]
+        return [sides[end] for end in self.ends]
 
 
 def would_mislead(variable: Variable) -> bool:
