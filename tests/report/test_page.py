@@ -488,3 +488,13 @@ def test_a_comparison_shows_the_pair_in_both_groups_and_says_what_was_tested(vis
     assert "n 80" in own.text
     assert "differs from group well in shape" in own.text
     assert not any(part.is_displayed() for part in page.all("#modules, #missed"))
+
+
+def test_the_labels_of_a_subgroup_are_there_only_if_asked_for(found, tmp_path):
+    data = pd.DataFrame(with_subgroup(), [f"mouse{at}" for at in range(60)])
+    scan = scans.scan(data, tmp_path / "o", sample_sheet=data[[23]].add_prefix("v"))
+    assert "mouse" not in write_report(scan).read_text("utf-8")
+    labels = data_of(write_report(scan, sample_labels=True))["subgroup"]["labels"]
+    assert labels == list(data.index[:12])
+    with pytest.raises(MicscanError, match="needs a sample sheet"):
+        write_report(found, sample_labels=True)

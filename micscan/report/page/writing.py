@@ -10,12 +10,14 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from micscan._settings import Values
+from micscan._errors import MicscanError
+from micscan._settings import Values, true_or_false
 from micscan.analysis.reader import Scan, as_path, finished
 from micscan.report.page.content import content
 from micscan.report.page.modules import find_modules
 from micscan.report.views import values_for
 from micscan.results.exports.files import replacing
+from micscan.results.folder.sheet import stored_sheet
 
 _MOST_BYTES = 9_900_000
 _SHARES = [0.7**tries for tries in range(14)]  # of the most content, until the page fits
@@ -23,7 +25,11 @@ _SCRIPTS = ("charts", "tables", "sheet", "modules", "page")
 
 
 def write_report(
-    scan: Scan, path: str | os.PathLike[str] | None = None, *, values: Values = "auto"
+    scan: Scan,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    values: Values = "auto",
+    sample_labels: bool = False,
 ) -> Path:
     """Write a page under 10 MB that works offline.
 
@@ -38,6 +44,9 @@ def write_report(
         ``genes.scan.html``.
     values
         Which values of an adjusted scan the page holds and draws, as in `plot_gallery`.
+    sample_labels
+        Include the samples' labels, which a scan stores if it has a sample sheet. By default the
+        page holds none.
 
     Returns
     -------
@@ -54,11 +63,20 @@ def write_report(
     """
     folder = finished(scan)
     values = values_for(folder, values)
+    sample_labels = true_or_false("sample_labels", sample_labels)
+    if sample_labels and stored_sheet(folder, "sample_labels (--sample-labels)").labels is None:
+        raise MicscanError(
+            f"The samples of {folder.path.name} have no labels. Leave out sample_labels "
+            "(--sample-labels)."
+        )
     target = Path(f"{scan.path}.html") if path is None else as_path("path", path)
     with replacing(target, folder) as draft:
         modules = find_modules(scan)
         for share in _SHARES:
-            if len(page := _page(content(scan, modules, share, values)).encode()) <= _MOST_BYTES:
+            data = content(scan, modules, share, values)
+            if sample_labels and (subgroup := folder.manifest.run.subgroup):
+                data["subgroup"]["labels"] = subgroup.get("labels")
+            if len(page := _page(data).encode()) <= _MOST_BYTES:
                 break
         draft.write_bytes(page)
     return target

@@ -77,7 +77,8 @@ function showSubgroup(found) {
     : [`account for ${whole(found.pairs)} of the best ${whole(found.of)} pairs.`,
       "Those pairs may show only that these samples differ from the rest."];
   find("#subgroup b").textContent = `${whole(found.size)} samples${where} ${fact}`;
-  find("#subgroup span").textContent = `${meaning} ${cure} “micscan info --json” lists them.`;
+  find("#subgroup span").textContent = `${meaning} ${cure} `
+    + (found.labels ? `They are ${found.labels.join(", ")}.` : "“micscan info --json” lists them.");
   find("#subgroup button").hidden = !data.pairs.length;
   find("#subgroup button").onclick = () => {
     find("#colour").value = data.colours.columns.length - 1;
