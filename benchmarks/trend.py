@@ -1,4 +1,4 @@
-"""What `trend` and `max_correlation="auto"` keep, whether that holds, and its cost.
+"""What `trend` and `max_correlation` keep, whether that holds, and its cost.
 
 python -m benchmarks.trend [kept missed planted cost memory]
 """
@@ -65,23 +65,37 @@ def kept() -> None:
 
 
 def missed() -> None:
-    """The share of what "auto" returns that SciPy's Spearman screen keeps."""
+    """The share of what "auto" and "either" return that SciPy's two screens keep."""
     for name in ("leukemia_all.tsv.gz", "ecoli_precise.tsv.gz"):
         table = tables.real(name)
         table = table.loc[:, table.nunique() > 1]
-        found = scan(table, max_correlation="auto")
-        p = stats.spearmanr(table).pvalue
-        upper = p[~np.tri(len(p), dtype=bool)]
-        threshold = upper[stats.false_discovery_control(upper) <= 0.05].max()
-        x, y = (table.columns.get_indexer(found[end]) for end in "xy")
-        print(f"{name}: {(p[x, y] <= threshold).mean():.2%} of {len(found):,} pairs", flush=True)
+        screens = [_screen(np.corrcoef(each.T), len(table)) for each in (table.rank(), table)]
+        for bound in ("auto", "either"):
+            started = time.perf_counter()
+            found = scan(table, max_correlation=bound)
+            seconds = time.perf_counter() - started
+            x, y = (table.columns.get_indexer(found[end]) for end in "xy")
+            ranks, values = (each[x, y] for each in screens)
+            print(
+                f"{name}, {bound}: {len(found):,} pairs in {seconds:.0f} s. Spearman's keeps "
+                f"{ranks.mean():.2%}, Pearson's {values.mean():.2%} ({values[:100].sum()} of the "
+                f"best 100), and either {(ranks | values).mean():.2%}",
+                flush=True,
+            )
+
+
+def _screen(r: np.ndarray, n: int) -> np.ndarray:
+    """Which of a matrix of coefficients pass Student's t and Benjamini-Hochberg at 0.05."""
+    upper = np.abs(r[~np.tri(len(r), dtype=bool)])
+    p = 2 * stats.beta.sf(upper, n / 2 - 1, n / 2 - 1, loc=-1, scale=2)
+    return np.abs(r) >= upper[stats.false_discovery_control(p.clip(max=1)) <= 0.05].min()
 
 
 def planted() -> None:
     """The false discovery proportion, with 15 lines and 15 parabolas among 100 columns."""
     runs = np.array(Parallel(-1)(map(delayed(_plant_once), range(40))))
     for name, (false, true) in zip(
-        ("trend", "auto", "draws"), runs.transpose(1, 2, 0), strict=True
+        ("trend", "auto", "either", "draws"), runs.transpose(1, 2, 0), strict=True
     ):
         error = false.std() / np.sqrt(len(runs))
         print(f"{name}: {false.mean():.3f} ± {error:.3f}, with {true.mean():.1f} pairs found")
@@ -96,6 +110,7 @@ def _plant_once(seed: int) -> list[tuple[float, int]]:
     results = [
         scan(tables.named(base), trend=True),
         scan(tables.named(base), max_correlation="auto"),
+        scan(tables.named(base), max_correlation="either"),
         scan(counts, adjust_draws=8, **options),
     ]
     true = [len(adjusting.planted_pairs(result)) for result in results]

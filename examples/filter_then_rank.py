@@ -15,7 +15,7 @@ if __name__ == "__main__":
 
     print("\nMissed by correlation:")
     # A scan of its own, since q would not hold for a list filtered from the one above.
-    missed = micscan.all_pairs(table, max_correlation="auto")
+    missed = micscan.all_pairs(table, max_correlation="either")
     print(missed[["x", "y", "mic_e", "spearman"]].to_string(index=False))
 
     first = missed.iloc[0]

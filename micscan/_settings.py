@@ -5,13 +5,13 @@ from bisect import bisect_right
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 from micscan._errors import MicscanError
 from micscan._limits import MAX_BUDGET, MAX_CLUMPS, MIN_ROWS
 
 Alpha = float | Literal["auto"]
-Bound = float | Literal["auto"] | None
+Bound = float | Literal["auto", "either"] | None
 Categorical = bool | tuple[str, ...]
 Correction = Literal["bh", "by", "storey", "holm", "bonferroni", "none"]
 Orientation = Literal["columns", "rows"]
@@ -20,6 +20,11 @@ RankBy = Literal["mic_e", "context", "p_value"]
 Values = Literal["auto", "real", "adjusted"]
 
 USUAL_FDR = 0.05
+# The words that max_correlation takes, each with the coefficients whose tests leave pairs out.
+CORRELATION_TESTS: dict[Bound, tuple[str, ...]] = {
+    "auto": ("Spearman's",),
+    "either": ("Spearman's", "Pearson's"),
+}
 JOINT = "/"  # between the values of several columns in one label
 
 # alpha="auto": the exponents that MICtools uses, each from the given number of rows upward.
@@ -136,11 +141,12 @@ class Settings:
             name: check(arguments[name]) for name, check in _CHECKS.items() if name in arguments
         }
         settings = cls(Resolution.checked(**grids), **options)
-        if settings.trend and settings.max_correlation == "auto":
+        if settings.trend and settings.correlation_tests:
+            word = settings.max_correlation
             raise MicscanError(
-                "trend (--trend) adds the pairs that correlation finds, and max_correlation='auto' "
-                "(--max-correlation auto) leaves just those out. Use trend for one list of "
-                "everything, or max_correlation for what correlation misses."
+                f"trend (--trend) adds the pairs that Spearman's test finds, and max_correlation="
+                f"{word!r} (--max-correlation {word}) leaves those out. Use trend for one list of "
+                "everything, or max_correlation for the rest alone."
             )
         if settings.compares and settings.trend:
             raise MicscanError(
@@ -159,6 +165,11 @@ class Settings:
     def compares(self) -> bool:
         """Whether pairs are tested for a difference between groups, rather than for dependence."""
         return self.compare_to is not None
+
+    @property
+    def correlation_tests(self) -> tuple[str, ...]:
+        """Whose tests `max_correlation` leaves pairs out by. A number needs none."""
+        return CORRELATION_TESTS.get(self.max_correlation, ())
 
     @property
     def ranking(self) -> RankBy:
@@ -205,12 +216,13 @@ def _min_mic(value: Any) -> float:
 
 
 def _max_correlation(value: Any) -> Bound:
-    if isinstance(value, str) and value == "auto":
-        return "auto"
+    if isinstance(value, str) and value in CORRELATION_TESTS:
+        return cast(Bound, str(value))
     if value is not None and not _is_fraction(value):
         raise MicscanError(
-            f"max_correlation must be from 0 to 1, or 'auto', not {value!r}. A number bounds the "
-            "size of Spearman's coefficient, and 'auto' leaves out what Spearman's test finds."
+            f"max_correlation must be from 0 to 1, 'either' or 'auto', not {value!r}. A number "
+            "bounds the size of Spearman's coefficient, 'auto' leaves out what Spearman's test "
+            "finds, and 'either' also what Pearson's finds."
         )
     return None if value is None else float(value)
 

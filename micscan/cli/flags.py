@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, get_args
 
 from micscan._settings import (
+    CORRELATION_TESTS,
     Categorical,
     Correction,
     RankBy,
@@ -103,10 +104,11 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--max-correlation",
-        type=_number_or_auto,
+        type=_number_or(*CORRELATION_TESTS),
         metavar="R",
-        help="with auto, keep only the pairs that Spearman's test misses; with a number, only "
-        "those with Spearman from -R to R; the others count as tests with p = 1",
+        help="with either, keep only the pairs that both Spearman's and Pearson's test miss; with "
+        "auto, that Spearman's misses; with a number, those with Spearman from -R to R; the others "
+        "count as tests with p = 1",
     )
     group.add_argument(
         "--compare-to",
@@ -207,7 +209,7 @@ def add_resolution(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("which grids are searched")
     group.add_argument(
         "--alpha",
-        type=_number_or_auto,
+        type=_number_or("auto"),
         default=Resolution.alpha,
         metavar="A",
         help="up to n**A cells for n rows (default %(default)s); auto lowers A as n grows",
@@ -241,11 +243,15 @@ def add_selection(group: argparse._ActionsContainer, default: str) -> None:
     )
 
 
-def _number_or_auto(text: str) -> float | str:
-    try:
-        return "auto" if text == "auto" else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"give a number or auto, not {text!r}") from None
+def _number_or(*words: Any) -> Callable[[str], float | str]:
+    def number(text: str) -> float | str:
+        try:
+            return text if text in words else float(text)
+        except ValueError:
+            choices = " or ".join(words)
+            raise argparse.ArgumentTypeError(f"give a number or {choices}, not {text!r}") from None
+
+    return number
 
 
 def at_least(least: int) -> Callable[[str], int]:

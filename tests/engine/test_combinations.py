@@ -41,12 +41,12 @@ def combination(seed):
     options = {
         "fdr": pick(None, None, 0.2),
         "correction": pick("bh", "holm", "storey"),
-        "max_correlation": pick(None, 0.2, 0.6, "auto"),
+        "max_correlation": pick(None, 0.2, 0.6, "auto", "either"),
         "min_mic": pick(0, 0, 0.15),
         "categorical": pick(False, False, True),
         "groups": pick(None, None, [0, 1] * (SAMPLES // 2)),
     }
-    options["trend"] = options["max_correlation"] != "auto" and pick(True, False)
+    options["trend"] = not isinstance(options["max_correlation"], str) and pick(True, False)
     if options["categorical"]:
         table["site"], table["sex"] = (random.choice(list(each), SAMPLES) for each in ("abc", "fm"))
     if draws := pick(0, 0, 1, 2):

@@ -108,11 +108,12 @@ def all_pairs(
     min_mic
         Leave out pairs with a lower MICe. They still count as tests.
     max_correlation
-        "auto" returns what correlation misses: it leaves out the pairs that Spearman's test alone
-        would keep at this `fdr` (0.05 if that is None) and `correction`. A number returns the
-        pairs with weak correlation: a Spearman coefficient of at most this size, or none. Those
-        left out count as tests with p = 1, so `fdr` holds for what is returned. It does not hold
-        for a finished result that is filtered by `spearman`.
+        "either" returns what correlation misses: it leaves out the pairs that Spearman's test or
+        Pearson's alone would keep at this `fdr` (0.05 if that is None) and `correction`. "auto"
+        leaves out only Spearman's. A number returns the pairs with weak correlation: a Spearman
+        coefficient of at most this size, or none. Those left out count as tests with p = 1, so
+        `fdr` holds for what is returned. It does not hold for a finished result that is filtered
+        by `spearman`.
     min_samples
         A pair with fewer complete rows is not tested. By default a quarter of the rows, within
         4 to 50.

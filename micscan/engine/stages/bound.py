@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from micscan._settings import Settings
 from micscan.engine.jobs.job import Job
 from micscan.engine.jobs.prepared import Prepared
 from micscan.engine.jobs.tiles import Tile, narrowed, scoring_seconds
@@ -9,49 +10,55 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.scoring.correlations import CORRELATIONS
 from micscan.engine.stages.scoring.spearman import SPEARMAN
 from micscan.engine.stages.scoring.statistic import measure
+from micscan.engine.stages.testing.linear import Linear
 from micscan.engine.stages.testing.trend import Trend
 from micscan.kernels.p_steps import P_BY_STEP
 from micscan.significance.corrections import q_values
 
-_TREND_SHARE = 0.1  # of the time that scoring takes
+_TESTS: dict[str, Trend | Linear] = {"Spearman's": Trend(), "Pearson's": Linear()}
+_TREND_SHARE = 0.1  # of the time that scoring takes, for each test
 
 
-def find_correlated(job: Job, workers: Workers) -> int:
-    """The lowest step that the trend test alone would keep, if `max_correlation` is "auto"."""
-    counts, settings = np.zeros(len(P_BY_STEP), np.int64), job.settings
-    if settings.max_correlation != "auto":
-        return len(counts)
-    seconds = _TREND_SHARE * scoring_seconds(job.prepared, job.pairs)
+def find_correlated(job: Job, workers: Workers) -> list[int]:
+    """For each test by which `max_correlation` leaves pairs out, the lowest step that it keeps."""
+    if not (tests := job.settings.correlation_tests):
+        return []
+    counts = np.zeros((len(tests), len(P_BY_STEP)), np.int64)
+    seconds = len(tests) * _TREND_SHARE * scoring_seconds(job.prepared, job.pairs)
     with (
         workers.bar("testing trends", job.pairs.size) as bar,
-        workers.map(_count_trends, job, None, job.tiles(), seconds) as results,
+        workers.map(_count_steps, job, None, job.tiles(), seconds) as results,
     ):
-        for some in results:
-            counts[: len(some)] += some
+        for by_test in results:
+            for total, some in zip(counts, by_test, strict=True):
+                total[: len(some)] += some
             bar.update(int(some.sum()))
-    kept = np.flatnonzero(
-        q_values(P_BY_STEP[1:], counts[1:], settings.correction) <= settings.level
-    )
+    return [_lowest_kept(job.settings, each) for each in counts]
+
+
+def _lowest_kept(settings: Settings, counts: np.ndarray) -> int:
+    q = q_values(P_BY_STEP[1:], counts[1:], settings.correction)
+    kept = np.flatnonzero(q <= settings.level)
     return 1 + int(kept[0]) if len(kept) else len(counts)
 
 
-def _count_trends(job: Job, _: None, tile: Tile) -> np.ndarray:
-    return np.bincount(_trend_steps(job, tile))
+def _count_steps(job: Job, _: None, tile: Tile) -> list[np.ndarray]:
+    return list(map(np.bincount, _steps(job, tile)))
 
 
-def _trend_steps(job: Job, tile: Tile) -> np.ndarray:
-    return Trend().keys(job, tile, measure(job.prepared, tile, SPEARMAN))
+def _steps(job: Job, tile: Tile) -> list[np.ndarray]:
+    tests = (_TESTS[name] for name in job.settings.correlation_tests)
+    return [test.keys(job, tile, measure(job.prepared, tile, test.statistic)) for test in tests]
 
 
-def within_bound(job: Job, tile: Tile, correlated: int) -> list[Tile]:
-    """The tile's pairs that are inside the bound, as tiles. "auto" takes `find_correlated`."""
+def within_bound(job: Job, tile: Tile, correlated: list[int]) -> list[Tile]:
+    """The tile's pairs that are inside the bound, as tiles. A test's is from `find_correlated`."""
     if (bound := job.settings.max_correlation) is None:
         return [tile]
-    if bound == "auto":
-        inside = _trend_steps(job, tile) < correlated
-    else:
-        inside = _at_most(job.prepared, tile, bound)
-    return narrowed(tile, inside)
+    if isinstance(bound, str):
+        missed = (own < kept for own, kept in zip(_steps(job, tile), correlated, strict=True))
+        return narrowed(tile, np.logical_and.reduce(list(missed)))
+    return narrowed(tile, _at_most(job.prepared, tile, bound))
 
 
 def _at_most(prepared: Prepared, tile: Tile, bound: float) -> np.ndarray:

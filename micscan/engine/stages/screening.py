@@ -25,7 +25,7 @@ class Floors(NamedTuple):
 
     keys: list[dict[int, int]]  # by test, as `PairTest.floors` gives them
     steps: list[int]  # by test, its `least_step`
-    correlated: int  # the step of the trend from which "auto" leaves a pair out
+    correlated: list[int]  # by test of a correlation, the step from which it leaves a pair out
 
     def under(self, test: int, keys: np.ndarray) -> np.ndarray:
         """Whether each of a test's ascending keys is under its floor."""

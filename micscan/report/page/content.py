@@ -127,7 +127,7 @@ def _plots(
 def _weak_bound(settings: Settings) -> float | None:
     """The largest correlation in the second list. None where a test has chosen the pairs."""
     own = 1 if settings.max_correlation is None else settings.max_correlation
-    return None if own == "auto" else min(own, _WEAK_CORRELATION)
+    return None if isinstance(own, str) else min(own, _WEAK_CORRELATION)
 
 
 def _rescan(scan: Finished) -> str:

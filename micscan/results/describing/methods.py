@@ -240,9 +240,10 @@ def _test(manifest: Manifest) -> Iterator[str]:
             "p-values were combined by Simes's rule (Simes 1986)."
         )
     if (bound := settings.max_correlation) is not None:
+        tests = " or ".join(settings.correlation_tests)
         which = (
-            "that a test of Spearman's coefficient alone would have kept"
-            if bound == "auto"
+            f"that a test of {tests} coefficient alone would have kept"
+            if tests
             else f"with a Spearman coefficient above {bound:g} in size"
         )
         which += f" ({manifest.run.pairs_correlated:,})"

@@ -61,9 +61,8 @@ def summarise(scan: Finished, digits: str = ",") -> dict[str, str]:
     if run.pairs_untested:
         facts["Pairs not tested"] = f"{run.pairs_untested:{digits}} (too few complete rows)"
     if (bound := settings.max_correlation) is not None:
-        which = (
-            "kept by Spearman's test" if bound == "auto" else f"Spearman above {bound:g} in size"
-        )
+        tests = " or ".join(settings.correlation_tests)
+        which = f"kept by {tests} test" if tests else f"Spearman above {bound:g} in size"
         facts["Pairs too correlated"] = (
             f"{run.pairs_correlated:{digits}} ({which}; counted as tests with p = 1)"
         )

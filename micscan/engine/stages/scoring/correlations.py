@@ -70,4 +70,5 @@ def _statistic(names: list[str], *if_adjusted: Statistic) -> Statistic:
     )
 
 
-CORRELATIONS = _statistic(["pearson", "spearman"], _statistic(["pearson"]), PARTIAL)
+PEARSON = _statistic(["pearson"])
+CORRELATIONS = _statistic(["pearson", "spearman"], PEARSON, PARTIAL)

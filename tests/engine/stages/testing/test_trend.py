@@ -175,6 +175,21 @@ def test_auto_leaves_out_just_what_the_trend_test_keeps(change, options, fdr, co
     assert named(found) == rest if fdr is None else named(found) <= rest
 
 
+@LAYOUTS
+def test_either_also_leaves_out_what_students_t_keeps(change, options):
+    data = weak()
+    data.iloc[0, 31:37] = 9  # an outlier, which only Pearson's coefficient takes for a trend
+    every = pairs(*(given := change(data)), **options)
+    linear = every.dropna(subset="pearson")
+    freedom = linear.n - 2 - len(options.get("adjust", ()))
+    t = linear.pearson.abs() * np.sqrt(freedom / (1 - linear.pearson**2))
+    p = [every.p_trend.dropna(), pd.Series(2 * stats.t.sf(t, freedom), linear.index)]
+    by_ranks, by_values = (own.index[multipletests(own, 0.05, "fdr_bh")[0]] for own in p)
+    found = pairs(*given, **options | {"trend": False, "max_correlation": "either"})
+    assert named(found) == named(every.drop(by_ranks.union(by_values)))
+    assert len(by_values.difference(by_ranks)) > 0
+
+
 def test_each_group_has_its_own_threshold(tmp_path):
     data, groups = pd.concat([weak(), weak(seed=1)]), [0] * 80 + [1] * 80
     found = scans.scan(data.to_numpy(), tmp_path / "out", groups=groups, max_correlation="auto")
