@@ -13,6 +13,7 @@ from micscan.engine.stages.preparing.study import Study
 from micscan.inputs.name_lists import none_found, read_name_list, text_names
 from micscan.inputs.stored import some
 from micscan.inputs.table import Table
+from micscan.results.folder.labels import without_placeholders
 
 _OPTION = "variable_labels (--variable-labels)"
 # As annotation files spell no label. Case matters: Na is sodium.
@@ -34,7 +35,10 @@ def read_labels(tables: Sequence[Table], source: Any) -> pa.Array | None:
     if (again := labels.index.duplicated()).any():
         repeated = some(labels.index[again].unique())
         warn(f"{_OPTION} has several labels for {repeated}. Each takes its first.")
-    return pa.array(labels[~again].reindex(names).to_numpy(object), pa.string(), from_pandas=True)
+    sides = (labels[~again].reindex(text_names(table)).to_numpy(object) for table in tables)
+    return pa.concat_arrays(
+        [without_placeholders(pa.array(own, pa.string(), from_pandas=True)) for own in sides]
+    )
 
 
 def label_table(study: Study, labels: pa.Array | None) -> pa.Table | None:

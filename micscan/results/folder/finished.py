@@ -16,6 +16,7 @@ from micscan._errors import MicscanError
 from micscan._paths import contents
 from micscan._settings import Resolution
 from micscan.results.folder import layout
+from micscan.results.folder.labels import without_placeholders
 from micscan.results.folder.manifest import Manifest, read_manifest
 from micscan.results.folder.writer import arrow_file
 
@@ -106,7 +107,8 @@ class Finished:
         for end in ("x", "y"):
             own = stored.filter(pc.field("side") == self.side(end))
             rows = pc.index_in(np.arange(len(self.names[end])), own["position"])
-            labels[end] = own["label"].cast(pa.string()).take(rows).combine_chunks()
+            given = own["label"].cast(pa.string()).take(rows).combine_chunks()
+            labels[end] = without_placeholders(given)  # which earlier releases stored
         return labels
 
     def label_of(self, side: str, name: Any) -> str | None:

@@ -1,9 +1,12 @@
 """`variable_labels`, on their way into a result."""
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from pandas.testing import assert_frame_equal
 
 import micscan
+from micscan.results.folder.labels import without_placeholders
 from tests import tables
 
 pytestmark = pytest.mark.usefixtures("quick_nulls")
@@ -30,3 +33,47 @@ def test_labels_that_conflict_or_match_nothing_are_reported():
     assert set(found["x_label"].dropna()) == {"A"}
     with pytest.raises(micscan.MicscanError, match=r"starts with \('TP53', 'v0'\).* are 'v0'"):
         micscan.all_pairs(TABLE, variable_labels={"TP53": "v0"})
+
+
+GENES, NUMBERS = [f"g{at}" for at in range(9)], [str(7150 + at) for at in range(9)]
+
+
+@pytest.mark.parametrize(
+    ("labels", "dropped"),
+    [
+        (GENES + ["0"] * 50 + ["?", "-1"], {"0", "?", "-1"}),
+        (NUMBERS + ["0"] * 50 + ["-999"] * 2, {"0", "-999"}),
+        (["kinase", "channel", "0.0"] * 9, {"0.0"}),
+        (["0"] * 5, {"0"}),
+        (GENES + ["7SK", "\N{GREEK SMALL LETTER BETA}", "39326"] * 50, set()),
+        (NUMBERS + ["2099"] * 50, set()),
+        (["0"] * 200 + ["1", "2", "X"] * 5, set()),
+        (["+", "-"] * 9, set()),
+        (["0", "1", "2"], set()),
+    ],
+    ids=[
+        "symbols",
+        "ids",
+        "classes",
+        "alone",
+        "shared",
+        "shared id",
+        "clusters",
+        "strands",
+        "count",
+    ],
+)
+def test_a_placeholder_is_told_from_a_label_that_many_share(labels, dropped):
+    found = without_placeholders(pa.array([*labels, None])).to_pylist()
+    assert found == [None if label in dropped else label for label in labels] + [None]
+
+
+def test_a_placeholder_is_no_label_though_a_folder_holds_it(tmp_path, monkeypatch):
+    options = {"variable_labels": {"v0": "MYC", "v1": "0", "v2": "0"}, "fdr": None}
+    assert set(micscan.all_pairs(TABLE, **options).x_label.dropna()) == {"MYC"}
+    monkeypatch.setattr("micscan.engine.stages.labels.without_placeholders", lambda given: given)
+    stored = micscan.scan(TABLE, tmp_path, **options)
+    assert "0" in pq.read_table(tmp_path / "labels.parquet")["label"].to_pylist()
+    assert set(stored.to_pandas().x_label.dropna()) == {"MYC"}
+    with pytest.raises(micscan.MicscanError, match="no variable '0'"):
+        stored.neighbors("0")
