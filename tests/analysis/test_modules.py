@@ -14,6 +14,7 @@ from micscan.analysis.networks.communities import mended
 from micscan.analysis.networks.scores import first_components
 from micscan.cli import main
 from tests import scans
+from tests.forms import store_as_sparse
 
 SAMPLES, SIZES = 150, {"a": 36, "b": 27, "c": 21}
 
@@ -89,6 +90,39 @@ def test_a_score_is_the_first_component_of_the_normal_scores(found):
     assert list(found.scores.index) == list(DATA.index)
 
 
+def spearmans(data, modules):
+    """SciPy's, for each variable in a module."""
+    placed = modules.members.query("module > 0")
+    pairs = zip(placed.name, placed.module, strict=True)
+    columns = ((data[name], modules.scores[module].to_numpy()) for name, module in pairs)
+    return [stats.spearmanr(*each, nan_policy="omit").statistic for each in columns]
+
+
+def test_membership_is_spearmans_coefficient_with_the_score(found):
+    members = found.members
+    assert list(members)[-1] == "membership"
+    assert list(members.membership.dropna()) == pytest.approx(spearmans(DATA, found))
+    assert list(members.membership.isna()) == list(members.module == 0)
+
+
+@pytest.mark.usefixtures("quick_nulls")
+@pytest.mark.parametrize("sparse", [False, True])
+def test_most_members_rise_with_the_score_whatever_their_kind(sparse, tmp_path, monkeypatch):
+    if sparse:
+        store_as_sparse(monkeypatch)
+    random = np.random.default_rng(0)
+    factor = random.normal(size=120)
+    data = pd.DataFrame({f"up{at}": random.poisson(np.exp(2 * factor - 1)) for at in range(5)})
+    data = data.assign(hub=-factor, twin=-factor, ill=factor > 0.5).astype(float)
+    data.loc[::7, "up0"] = data.loc[55:, "up1"] = np.nan
+    text = {"ill": np.where(data.ill, "yes", "no"), "grade": pd.qcut(factor, 3).astype(str)}
+    found = scans.scan(data.assign(**text), tmp_path, categorical=True).modules(resolution=0.3)
+    members = found.members.set_index("name").membership
+    assert (members.iloc[0] < -0.9, (members > 0).sum(), np.isnan(members.grade)) == (True, 6, True)
+    wanted = pd.Series(spearmans(data.assign(grade=factor), found), members.index).drop("grade")
+    assert members.drop("grade").to_dict() == pytest.approx(wanted.to_dict())
+
+
 def test_traits_are_a_scan_of_the_scores_against_the_sheet(found):
     options = {"fdr": None, "categorical": True, "n_jobs": 1}
     expected = micscan.all_pairs(found.scores, SHEET[["weight", "site"]], **options)
@@ -160,7 +194,7 @@ def test_a_score_rises_with_the_later_of_its_hubs_two_levels(share, tmp_path):
     ill = np.arange(60) < 60 * share
     table = pd.DataFrame({"ill": np.where(ill, "yes", "no"), "heat": ill + np.arange(60) % 7 / 9})
     scan = scans.scan(table, tmp_path, categorical=True)
-    ((score, _),) = first_components(scan._folder, [np.arange(2)])
+    ((score, *_),) = first_components(scan._folder, [np.arange(2)])
     assert score[ill].min() > score[~ill].max()
 
 

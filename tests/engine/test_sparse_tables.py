@@ -72,9 +72,9 @@ def test_a_large_modules_score_is_found_from_its_entries(tmp_path, monkeypatch):
     wanted = list(first_components(scan, modules))
     monkeypatch.setattr("micscan.analysis.networks.scores._MOST_EXPANDED", 0)
     monkeypatch.delattr("micscan.analysis.networks.scores.expanded")
-    for found, (score, share) in zip(first_components(scan, modules), wanted, strict=True):
-        np.testing.assert_allclose(np.append(*found), np.append(score, share), atol=1e-9)
-        assert len(np.unique(found[0])) == len(np.unique(score))
+    for found, whole in zip(first_components(scan, modules), wanted, strict=True):
+        np.testing.assert_allclose(np.hstack(found), np.hstack(whole), atol=1e-9)
+        assert len(np.unique(found[0])) == len(np.unique(whole.score))
 
 
 @pytest.mark.filterwarnings("ignore::micscan.MicscanWarning")

@@ -20,7 +20,7 @@ _OF_THE_BEST_TRAIT = {"y": "trait"} | {
 class Modules:
     """Groups of variables that move together, as `Scan.modules` returns them.
 
-    `len()` is the number of modules. `scores`, `traits` and `summary` are computed on first use,
+    `len()` is the number of modules. `scores`, `traits` and `summary` are made on first use,
     from the scan's folder.
 
     Attributes
@@ -28,7 +28,10 @@ class Modules:
     members : pandas.DataFrame
         A row for each variable: its `name`, `side`, `module` (from 1, the largest first; 0 for
         none) and `hub`, the summed MICe of its kept pairs within the module. A scan with labels
-        adds `label`. Rows go by module, the top hub first, and those of no module come last.
+        adds `label`. The last column is `membership`, Spearman's coefficient with the module's
+        score, like WGCNA's kME: negative for a member that goes against the rest, and missing in no
+        module or for a category of three or more levels. Rows go by module, the top hub first, and
+        those of no module come last.
     edges : pandas.DataFrame
         The network, as rows of the scan: the mutual best partners, and each member's best pair
         within its module. The last column is the `module` that holds both variables, or 0.
@@ -52,6 +55,11 @@ class Modules:
         self, folder: Finished, selection: Selection, members: pd.DataFrame, edges: pd.DataFrame
     ) -> None:
         self._folder, self._selection = folder, selection
+        rows = [own.index.to_numpy() for at, own in members.groupby("module") if at]
+        self._components = list(first_components(folder, rows))
+        members = members.assign(membership=np.nan)
+        for own, component in zip(rows, self._components, strict=True):
+            members.loc[own, "membership"] = component.membership
         self._placed = members[members["module"] > 0]  # by row of variables.parquet
         self.members, self.edges = members.reset_index(drop=True), edges
         self.group: Any = folder.manifest.group_at(selection.group)
@@ -60,11 +68,12 @@ class Modules:
     def scores(self) -> pd.DataFrame:
         """Samples by modules: the first principal component of the members' normal scores.
 
-        Each has variance 1 and rises with the module's top hub. Rows are the samples scanned, in
+        Each has variance 1 and rises with most of the members. Rows are the samples scanned, in
         order, under their labels if the scan stores a sheet. One component can miss a factor that
         the members follow in different shapes: see `variance_share` in `summary`.
         """
-        scores = pd.DataFrame({at: score for at, (score, _) in enumerate(self._components, 1)})
+        self._folder.parts()  # the folder may have been replaced since
+        scores = pd.DataFrame({at: each.score for at, each in enumerate(self._components, 1)})
         if len(self) and self._folder.manifest.has_sheet:
             sheet = stored_sheet(self._folder, "Labelling samples")
             if sheet.labels is not None:
@@ -94,18 +103,12 @@ class Modules:
         summary = pd.DataFrame({"module": hubs["module"], "size": sizes, "hub": hubs["name"]})
         if "label" in hubs:
             summary["hub_label"] = hubs["label"]
-        summary["variance_share"] = np.array([share for _, share in self._components])
+        summary["variance_share"] = np.array([each.share for each in self._components])
         if self._folder.manifest.has_sheet:
             best = self.traits.sort_values("p_value", kind="stable").drop_duplicates("x")
             best = best.set_index("x")[list(_OF_THE_BEST_TRAIT)].rename(columns=_OF_THE_BEST_TRAIT)
             summary = summary.join(best, on="module")
         return summary
-
-    @cached_property
-    def _components(self) -> list[tuple[np.ndarray, float]]:
-        self._folder.parts()  # the folder may have been replaced since
-        rows = [own.index.to_numpy() for _, own in self._placed.groupby("module")]
-        return list(first_components(self._folder, rows))
 
     def __len__(self) -> int:
         return self._placed["module"].nunique()

@@ -1,7 +1,7 @@
 """A module as one number for each sample: the first principal component of its members."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,18 @@ from micscan.results.folder.values import read_as_stored
 _VALUES_AT_ONCE, _MOST_EXPANDED = 2**24, 2**20
 
 
-def first_components(
-    scan: Finished, modules: list[np.ndarray]
-) -> Iterator[tuple[np.ndarray, float]]:
-    """Each module's score, of variance 1, and the share of its members' variance that it holds.
+class Component(NamedTuple):
+    """A module's `score`, of variance 1, and the `share` of its members' variance that it holds."""
 
-    A module is given as rows of variables.parquet, and its score rises with the first of them.
+    score: np.ndarray
+    share: float
+    membership: np.ndarray  # each member's Spearman coefficient with the score
+
+
+def first_components(scan: Finished, modules: list[np.ndarray]) -> Iterator[Component]:
+    """Each module's. A module is given as rows of variables.parquet.
+
+    Its score rises with most of them, and if there are as many either way, with the first.
     """
     sizes = np.array([len(rows) for rows in modules], np.int64) * scan.manifest.input.samples
     readings = np.cumsum(sizes) // _VALUES_AT_ONCE
@@ -30,7 +36,39 @@ def first_components(
         found = read_as_stored(scan, np.sort(np.concatenate(together)))
         stored = {row: (values, levels) for row, values, levels in found}
         for rows in together:
-            yield _component_of([stored.pop(row) for row in rows])
+            members = [stored.pop(row) for row in rows]
+            score, share = _component_of(members)
+            membership = _memberships(members, score)
+            sign = -1 if np.nansum(np.sign(membership)) < 0 else 1
+            yield Component(sign * score, share, sign * membership)
+
+
+def _memberships(members: list[tuple[Any, pd.Index | None]], score: np.ndarray) -> np.ndarray:
+    """On the samples that each member has. It is NaN for a category of three or more levels."""
+
+    n, found = len(score), np.empty(len(members))
+    whole = _unit_ranks(score, np.ones(n))
+    for at, (own, levels) in enumerate(members):
+        if not isinstance(own, SparseValues):
+            own = SparseValues(n, np.nan, own, np.ones(n, np.intp), np.arange(n))
+        values, times = np.append(own.fill, own.values), np.append(n - len(own.rows), own.counts)
+        gaps, theirs = np.isnan(values), whole
+        if times[gaps].any():
+            present = np.full(n, not gaps[0])
+            present[own.rows] = np.repeat(~gaps[1:], own.counts)
+            theirs = _unit_ranks(score, present) * present
+        ranks = _unit_ranks(values, times * ~gaps)
+        found[at] = theirs[own.rows] @ np.repeat(ranks[1:] - ranks[0], own.counts)
+        found[at] *= 1 if levels is None else direction_of(levels)
+    return np.asarray(found.clip(-1, 1))
+
+
+def _unit_ranks(values: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The mid-ranks of values that occur so many times, centred and of length 1 in all."""
+    places = np.unique(values, return_inverse=True)[1]
+    counts = np.bincount(places, times)
+    ranks = np.cumsum(counts) - counts / 2 - counts.sum() / 2
+    return np.asarray(ranks[places] / (np.sqrt(counts @ ranks**2) or np.nan))
 
 
 def _component_of(members: list[tuple[Any, pd.Index | None]]) -> tuple[np.ndarray, float]:
