@@ -23,11 +23,10 @@ from sklearn.metrics import adjusted_rand_score
 
 import micscan
 from benchmarks import tables
-from micscan.analysis.explaining.trials import trials
+from micscan.analysis.explaining.many_pairs import best_explanations
 from micscan.analysis.networks import communities
 from micscan.analysis.reader import finished
 from micscan.results.folder.sheet import stored_sheet
-from micscan.results.folder.values import read_pairs
 from micscan.results.queries.ranking import earlier
 
 BEST = 100_000
@@ -255,15 +254,13 @@ def explains(_: Path) -> None:
         table, explained = tables.real(name).iloc[:, :400].reset_index(drop=True), []
         with tempfile.TemporaryDirectory() as out:
             scan = finished(micscan.scan(table, out, sample_sheet=table.iloc[:, :1], fdr=None))
-            pairs, sheet = read_pairs(scan, micscan.open_scan(out).top(300)), stored_sheet(scan, "")
-        for seed in range(10):
-            random = np.random.default_rng(seed)
-            columns = {f"smooth{at}": random.random(len(table)) for at in range(3)}
-            columns |= {
-                f"of{levels}": random.integers(0, levels, len(table)) for levels in (2, 3, 6)
-            }
-            tried = trials(scan, sheet._replace(columns=pd.DataFrame(columns)), None, pairs, {})
-            explained.append(len({trial.pair for trial in tried if trial.explains}))
+            pairs, sheet = micscan.open_scan(out).top(300), stored_sheet(scan, "")
+            for seed in range(10):
+                random, n = np.random.default_rng(seed), len(table)
+                columns = {f"smooth{at}": random.random(n) for at in range(3)}
+                columns |= {f"of{levels}": random.integers(0, levels, n) for levels in (2, 3, 6)}
+                own = sheet._replace(columns=pd.DataFrame(columns))
+                explained.append(len(best_explanations(scan, own, pairs)))
         print(f"{name}: {np.mean(explained) / len(pairs):.2%}; pairs by sheet: {explained}")
 
 

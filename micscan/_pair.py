@@ -6,7 +6,10 @@ import html
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from micscan._settings import Alpha, Resolution, checked_categorical
+from micscan.categories.choosing import direction_of
 from micscan.categories.vectors import origin_of, pair_with_levels
 from micscan.measures.levels import route_pair
 from micscan.measures.pair import PairMeasure, measure
@@ -55,6 +58,20 @@ class PairScore(PairMeasure):
                 x_keys, y_keys = route_pair((x_keys, y_keys), self._categorical, resolution)[0]
             return permutation_p_value(x_keys, y_keys, tic_e, resolution, self._method)
         return pair_p_value(x_keys, y_keys, tic_e, resolution, self._categorical)
+
+    @functools.cached_property
+    def shape(self) -> str | None:
+        """The form of the relationship, on ranks, whichever variable is x.
+
+        It is "rising", "falling", "U", "arch", "wave", "cross" or "ring", and "unclear" where the
+        points do not settle it. It is None with a category of three or more levels.
+        """
+        from micscan.measures.shapes import as_codes, shapes
+
+        codes = np.array([as_codes(self.data.x_keys), as_codes(self.data.y_keys)])
+        directions = np.array([1.0 if own is None else direction_of(own) for own in self.levels])
+        found: str | None = shapes(codes, np.array([0]), np.array([1]), directions)[0]
+        return found
 
     def plot(self, ax: "Axes | None" = None, *, color: Any = None) -> "Axes":
         """Draw the points under the winning grid, with `ax` and `color` as in `plot_pair`."""

@@ -3,11 +3,14 @@
 import html
 import os
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from micscan._errors import MicscanError
 from micscan._paths import expand_home
@@ -15,16 +18,19 @@ from micscan._settings import Orientation, RankBy, whole_number
 from micscan.results.describing.info import describe
 from micscan.results.describing.methods import methods
 from micscan.results.describing.summary import summarise
-from micscan.results.exports.files import ending, export
+from micscan.results.exports.files import Ranker, ending, export
 from micscan.results.folder.finished import Finished
+from micscan.results.folder.sheet import stored_sheet
 from micscan.results.queries.context import checked_ranking
 from micscan.results.queries.naming import find_group, group_of_rows
-from micscan.results.queries.ranking import check_frame, ranked_frame
+from micscan.results.queries.ranking import check_frame, ranked, with_names
 from micscan.results.queries.selection import Selection
 
 if TYPE_CHECKING:
     from micscan.analysis.networks.modules import Modules
     from micscan.analysis.replicating.replication import Replication
+
+_BEST_EXPLAINED = 100
 
 
 class Scan:
@@ -77,6 +83,7 @@ class Scan:
         per_variable: int | None = None,
         rank_by: RankBy | None = None,
         group: Any = None,
+        describe: bool = False,
     ) -> pd.DataFrame:
         """The best pairs.
 
@@ -92,6 +99,10 @@ class Scan:
             scan with `compare_to`.
         group
             Take only the pairs of this group.
+        describe
+            Add two last columns: each pair's `shape`, as in `PairScore`, and `explained_by`, the
+            first column of the stored sheet that `explains` it in `explain`. That is missing where
+            none does, or there is no sheet.
 
         Returns
         -------
@@ -101,10 +112,16 @@ class Scan:
         """
         counts = _count("n", n, 0), _count("per_variable", per_variable, 1)
         place = group_of_rows(self._folder, group)
-        return self._frame(Selection(*counts, rank_by=checked_ranking(rank_by), group=place))
+        selection = Selection(*counts, rank_by=checked_ranking(rank_by), group=place)
+        return self._frame(selection, describe)
 
     def neighbors(
-        self, name: str | int, n: int | None = 10, *, rank_by: RankBy | None = None
+        self,
+        name: str | int,
+        n: int | None = 10,
+        *,
+        rank_by: RankBy | None = None,
+        describe: bool = False,
     ) -> pd.DataFrame:
         """The best pairs of one variable, which may be in column `x` or `y`.
 
@@ -114,7 +131,7 @@ class Scan:
             The variable's name, its label, or the last part of its lineage.
         n
             The most rows to return, or None for no limit.
-        rank_by
+        rank_by, describe
             As in `top`.
 
         Returns
@@ -125,18 +142,22 @@ class Scan:
         if name is None:
             raise MicscanError("neighbors needs the name of a variable, not None.")
         return self._frame(
-            Selection(_count("n", n, 0), name=name, rank_by=checked_ranking(rank_by))
+            Selection(_count("n", n, 0), name=name, rank_by=checked_ranking(rank_by)), describe
         )
 
-    def explain(self, x: str | int, y: str | int, group: Any = None) -> pd.DataFrame:
-        """What each column of the stored sample sheet does to a pair, kept or not.
+    def explain(
+        self, x: str | int | None = None, y: str | int | None = None, group: Any = None
+    ) -> pd.DataFrame:
+        """What each column of the stored sample sheet does to a pair, or to the best 100 pairs.
 
         Parameters
         ----------
         x, y
-            The two variables, each by its name, its label or the last part of its lineage.
+            The two variables, each by its name, its label or the last part of its lineage. The
+            pair need not have been kept. Labels that repeat stand for the only one of their pairs
+            that was.
         group
-            The pair's group, in a scan with groups.
+            The pair's group, in a scan with groups. With no pair, it is as in `top`.
 
         Returns
         -------
@@ -147,10 +168,23 @@ class Scan:
             adjusted for the column. The one that lowers MICe most comes first. `explains` is true
             where the column accounts for the pair beyond chance: it goes with both variables,
             removes at least a fifth of the MICe, and removes more than it does when shuffled.
-            ``attrs["left_out"]`` says why other columns are not there.
+            ``attrs["left_out"]`` says why other columns are not there, and ``attrs["pair"]`` has
+            the two names.
+
+            With no pair, a row for each usable `column`, with the `share` of ``top(100)`` that it
+            explains, the largest first. ``attrs["pairs"]`` is the number of those pairs.
         """
+        from micscan.analysis.explaining.many_pairs import shares_explained
         from micscan.analysis.explaining.one_pair import explain  # which loads Numba
 
+        if x is None and y is None:
+            sheet = stored_sheet(self._folder, "Explaining the best pairs")
+            best = self.top(_BEST_EXPLAINED, group=group)
+            return self._with_info(shares_explained(self._folder, sheet, best))
+        if x is None or y is None:
+            raise MicscanError(
+                "Name two variables to explain their pair, or none for the best pairs."
+            )
         return self._with_info(explain(self._folder, x, y, group))
 
     def modules(
@@ -265,6 +299,7 @@ class Scan:
         top_per_variable: int | None = None,
         rank_by: RankBy | None = None,
         modules: "bool | Modules" = False,
+        describe: bool = False,
     ) -> Path:
         """Write the ranked pairs to one file.
 
@@ -284,6 +319,8 @@ class Scan:
         modules
             Give GraphML's nodes their `module` and `hub`: True for the default modules, or what
             `modules` returned. With those of a group, only that group's pairs are written.
+        describe
+            As in `top`. A long export shows its progress in a terminal or a notebook.
 
         Returns
         -------
@@ -296,7 +333,7 @@ class Scan:
             ending(target, [".graphml"], "that holds modules")
             found = self._asked_modules(modules)
             selection, members = replace(selection, group=found._selection.group), found.members
-        export(self._folder, target, selection, members)
+        export(self._folder, target, selection, members, ranker(describe))
         return target
 
     def __len__(self) -> int:
@@ -315,10 +352,13 @@ class Scan:
         best = self.top(5).to_html(float_format="{:.3g}".format) if len(self) else ""
         return f"<div><table>{rows}</table>{best}</div>"
 
-    def _frame(self, selection: Selection) -> pd.DataFrame:
+    def _frame(self, selection: Selection, describe: bool = False) -> pd.DataFrame:
         cure = "Take fewer with top(n), or write them all to a file with export(path)."
         check_frame(self._folder, selection, cure)
-        return self._with_info(ranked_frame(self._folder, selection))
+        with closing(ranker(describe)(self._folder, selection, None)) as batches:
+            return self._with_info(
+                pa.Table.from_batches(list(map(with_names, batches))).to_pandas()
+            )
 
     def _with_info(self, frame: pd.DataFrame) -> pd.DataFrame:
         folder = self._folder
@@ -373,6 +413,17 @@ def finished(scan: Scan) -> Finished:
             "return one."
         )
     return scan._folder
+
+
+def ranker(describe: Any) -> Ranker:
+    """What gives a selection's rows, with or without their descriptions."""
+    if not isinstance(describe, bool | np.bool_):
+        raise MicscanError(f"describe must be True or False, not {describe!r}.")
+    if not describe:
+        return ranked
+    from micscan.analysis.descriptions import described  # which loads Numba
+
+    return described
 
 
 def _count(name: str, value: Any, least: int) -> int | None:

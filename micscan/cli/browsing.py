@@ -19,7 +19,8 @@ def top(args: Namespace) -> None:
 
 def export(args: Namespace) -> None:
     scan = open_scan(args.out)
-    chosen = {key: vars(args)[key] for key in ("top", "top_per_variable", "rank_by", "modules")}
+    options = ("top", "top_per_variable", "rank_by", "modules", "describe")
+    chosen = {key: vars(args)[key] for key in options}
     say(f"Wrote {scan.export(args.file, **chosen)}")
 
 

@@ -159,7 +159,16 @@ def _top(parser: argparse.ArgumentParser) -> None:
         "--neighbors", metavar="NAME", help="only the pairs of the variable with this name or label"
     )
     parser.add_argument("--group", metavar="LABEL", help="only the pairs of this group")
+    _describe(parser)
     add_pairs_plot(parser)
+
+
+def _describe(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--describe",
+        action="store_true",
+        help="add each pair's shape, and the column of the sheet that explains it, if any",
+    )
 
 
 def _export(parser: argparse.ArgumentParser) -> None:
@@ -174,6 +183,7 @@ For example, a network of each variable's five best pairs:
         help="ends in .csv, .tsv, .csv.gz, .tsv.gz, .xlsx, .parquet or .graphml",
     )
     add_selection(parser, "all")
+    _describe(parser)
     parser.add_argument("--modules", action="store_true", help="give GraphML's nodes their module")
 
 
@@ -210,12 +220,15 @@ def _modules(parser: argparse.ArgumentParser) -> None:
 
 
 def _explain(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s OUT [X Y] [flags]"
     parser.epilog = """\
 It tries each usable column of the stored sheet as the cause of the pair, and prints the rows of
 Scan.explain, the best explanation first. It needs only the folder, from a scan with
---sample-sheet. X and Y may also be labels, or the last parts of lineages."""
+--sample-sheet. X and Y may also be labels, or the last parts of lineages.
+
+With no X and Y, it prints the share of the best 100 pairs that each column explains."""
     _folder(parser)
-    _two_variables(parser, " (default: the one that explains it, if any)")
+    _two_variables(parser, " (default: the one that explains it, if any)", required=False)
     parser.add_argument("--group", metavar="LABEL", help="the pair's group, if the scan has groups")
 
 
@@ -284,10 +297,10 @@ def _report(parser: argparse.ArgumentParser) -> None:
     add_values(parser.add_argument)
 
 
-def _two_variables(parser: argparse.ArgumentParser, color: str) -> None:
-    add = parser.add_argument
-    add("x", metavar="X", help="a variable's name")
-    add("y", metavar="Y", help="another variable's name")
+def _two_variables(parser: argparse.ArgumentParser, color: str, *, required: bool = True) -> None:
+    for name, purpose in (("x", "a variable's name"), ("y", "another variable's name")):
+        # With nargs="?", a flag could not stand before them.
+        parser.add_argument(name, metavar=name.upper(), help=purpose).required = required
     add_pair_plot(parser, color)
 
 

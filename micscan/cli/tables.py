@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from micscan.analysis.reader import Scan, finished
+from micscan.analysis.reader import Scan, finished, ranker
 from micscan.cli.printing import on_terminal, output, print_aligned, say
 from micscan.results.columns import COLUMNS, NAME, NAMES, STRENGTH
 from micscan.results.describing.summary import printable
 from micscan.results.exports.delimited import cell, write_delimited, write_frame
 from micscan.results.folder.manifest import Manifest
 from micscan.results.queries.naming import group_of_rows
-from micscan.results.queries.ranking import ranked, with_names
+from micscan.results.queries.ranking import with_names
 from micscan.results.queries.selection import Selection
 
 _DEFAULT_TOP = 10
@@ -56,15 +56,16 @@ def selection_in(scan: Scan, args: Namespace) -> Selection:
 
 def print_pairs(scan: Scan, args: Namespace) -> None:
     """Print the pairs that the flags choose."""
-    with closing(ranked(finished(scan), selection_in(scan, args))) as batches:
+    rows = ranker(vars(args).get("describe", False))
+    with closing(rows(finished(scan), selection_in(scan, args), None)) as batches:
         if not on_terminal():
             with output() as file:
                 write_delimited(file, batches, "\t")
         else:
-            # Aligned a batch at a time, so that any number of rows can be shown. Labels come
-            # forward, to stand beside the names.
+            # Aligned a batch at a time, so that any number of rows can be shown. Labels and
+            # descriptions come forward, to stand beside the names.
             for batch in filter(len, batches):
-                texts = [key for key in batch.schema.names if key in NAMES]
+                texts = [key for key in batch.schema.names if key in NAMES or key == "shape"]
                 frame = with_names(batch).to_pandas()
                 _print_for_the_eye(frame[texts + list(frame.columns.drop(texts))], texts)
     if len(scan) == 0:

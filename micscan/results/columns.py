@@ -127,6 +127,18 @@ _DECLARED = (
     ),
     Column("x_label", NAME, "The label of x, if it has one."),
     Column("y_label", NAME, "The label of y, if it has one."),
+    Column(
+        "shape",
+        Kind(str, "", "@"),
+        "The form of the relationship, on ranks: rising, falling, U, arch, wave, cross, ring or "
+        "unclear. Empty with a category of three or more levels.",
+    ),
+    Column(
+        "explained_by",
+        NAME,
+        "The column of the sample sheet that goes with both variables and removes most of MICe "
+        "when it is adjusted for: at least a fifth, and more than by chance. Empty if none does.",
+    ),
 )
 COLUMNS = {column.name: column for column in _DECLARED}
 NAMES = [column.name for column in _DECLARED if column.kind is NAME]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,12 +7,15 @@ import pytest
 import micscan
 from micscan import MicscanError
 from micscan.adjusting.covariates import Covariate
-from micscan.analysis.explaining.chance import association_p
-from micscan.analysis.explaining.trials import trials
+from micscan.analysis.explaining.chance import associations
+from micscan.analysis.explaining.many_pairs import best_explanations
+from micscan.analysis.explaining.trials import Trials
 from micscan.analysis.reader import finished
 from micscan.cli import main
+from micscan.inputs.containers.frames import from_container
+from micscan.inputs.ranking import encode
 from micscan.results.folder.sheet import stored_sheet
-from micscan.results.folder.values import Variable, read_pairs
+from micscan.results.folder.values import read_pairs
 from tests import scans
 
 
@@ -33,7 +38,10 @@ def test_the_cause_of_a_pair_comes_first_and_leaves_it_no_significance(found, x,
     assert (rows.mic_before - rows.mic_e).is_monotonic_decreasing
 
 
-def test_each_figure_is_what_the_other_functions_give(found):
+def test_each_figure_is_what_the_other_functions_give(found, monkeypatch):
+    # A scan lets its variables choose a simpler model, and explain keeps the fullest.
+    monkeypatch.setattr("micscan.adjusting.tables.simplify", lambda model, *_: model)
+    monkeypatch.setattr("micscan.adjusting.tables.with_shared_spread", lambda *given: given[-1])
     data, sheet = scans.with_sheet()
     rows = found.explain("b", "a").set_index("column")
     assert rows.levels.to_dict() == {"sex": 2, "age": None, "site": 3, "smoker": 2}
@@ -126,10 +134,12 @@ def test_a_column_that_is_random_or_moves_one_variable_explains_nothing(tmp_path
     sheet = pd.DataFrame({f"c{at}": random.integers(0, 4 + 20 * (at % 2), 40) for at in range(6)})
     data["v0"] += sheet["c0"]
     folder = finished(scans.scan(data, tmp_path / "out", sample_sheet=sheet))
-    pairs = read_pairs(folder, micscan.open_scan(folder.path).to_pandas())
-    tried = list(trials(folder, stored_sheet(folder, ""), None, pairs, {}))
-    assert any(trial.mic_e < 0.8 * trial.before for trial in tried)
-    assert not any(trial.explains for trial in tried)
+    pairs, stored = micscan.open_scan(folder.path).to_pandas(), stored_sheet(folder, "")
+    trials = Trials(folder, stored, None, read_pairs(folder, pairs))
+    assert any(
+        trials.tried(each, np.arange(len(pairs))).lowered.any() for each in trials.columns({})
+    )
+    assert best_explanations(folder, stored, pairs).empty
 
 
 @pytest.mark.parametrize(("levels", "smooth"), [(None, True), (None, False), (range(4), False)])
@@ -150,5 +160,14 @@ def test_the_association_with_a_column_is_that_of_a_manova(levels, smooth):
         f"{left} ~ {'r + I(r**2) + I(r**3) + I(r**4)' if smooth else 'C(c)'}", frame
     )
     tested = model.mv_test([("all", np.eye(model.exog.shape[1])[1:])])["all"]["stat"]
-    found = association_p(Variable("v", values, levels), Covariate("c", smooth, column))
-    assert found == pytest.approx(tested.loc["Pillai's trace", "Pr > F"])
+    # Three more samples lack the column, and another variable has gaps of its own.
+    both = {
+        "v": np.append(values, [0, 1, 2]),
+        "gaps": np.where(np.arange(53) % 3, 1.0 * np.arange(53), np.nan),
+    }
+    table = encode(from_container(pd.DataFrame(both), "columns"))
+    if levels is not None:
+        table = replace(table, categories={0: pd.Categorical(both["v"])})
+    found = associations(table, Covariate("c", smooth, np.append(column, [np.nan] * 3)))
+    wanted = tested.loc["Pillai's trace", ["Value", "Pr > F"]]
+    assert [found.trace[0], found.p[0]] == pytest.approx(list(wanted))

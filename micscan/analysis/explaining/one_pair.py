@@ -1,22 +1,20 @@
 """`Scan.explain`: one pair's trials as a table, with their p-values."""
 
-from collections.abc import Hashable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
 from micscan.adjusting.covariates import Covariates, covariate
-from micscan.analysis.explaining.trials import Trial, trials
+from micscan.analysis.explaining.naming import find_pair
+from micscan.analysis.explaining.trials import Trial, Trials
 from micscan.engine.stages.testing.alone import p_value_alone
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.layout import SHEET_PREFIX
 from micscan.results.folder.sheet import stored_sheet
 from micscan.results.folder.values import Variable, measure_variables, read_pairs, shared_rows
-from micscan.results.queries.naming import find_group, find_variable
+from micscan.results.queries.naming import find_group
 
 _COLUMNS = ("column", "levels", "mic_x", "mic_y", "mic_before", "mic_e", "p_value", "n", "explains")
 _NULL_SECONDS = 1.0  # for all of a pair's columns, by the cost model
@@ -26,58 +24,50 @@ def explain(scan: Finished, x: Any, y: Any, group: Any) -> pd.DataFrame:
     """The frame that `Scan.explain` describes."""
     scan.parts()
     sheet = stored_sheet(scan, "Explaining a pair")
-    row = row_of(scan, x, y, group)
+    row, turned = find_pair(scan, x, y, group)
     (pair,), left_out = read_pairs(scan, row), dict(sheet.left_out)
-    found = sorted(trials(scan, sheet, group, [pair], left_out), key=lambda trial: trial.rank)
-    asked = pair[::-1] if _ends(scan, x, y)[1] else pair
-    rows = []
+    trials, found = Trials(scan, sheet, group, [pair]), []
+    for column in trials.columns(left_out):
+        if trials.is_own(column)[0]:
+            left_out[str(column.name)] = "one of the pair"
+        elif (n := trials.sizes(column)[0]) < trials.fewest:
+            left_out[str(column.name)] = f"present in only {n:,} of the pair's samples"
+        else:
+            found.append(trials.tried(column, np.arange(1)))
+    found.sort(key=lambda trial: (trial.after.mic_e[0] - trial.before[0], str(trial.column.name)))
+    asked, rows = pair[::-1] if turned else pair, []
     for trial, p in zip(found, _p_values(scan, group, found), strict=True):
-        name, smooth, values = trial.column
-        is_text = isinstance(sheet.columns[name].dtype, pd.CategoricalDtype)
-        column = Variable(name, values, pd.RangeIndex(trial.column.levels) if is_text else None)
+        column, mic = trial.column, trial.after.mic_e
+        is_text = isinstance(sheet.columns[column.name].dtype, pd.CategoricalDtype)
+        own = Variable(
+            column.name, column.values, pd.RangeIndex(column.levels) if is_text else None
+        )
         with_each = (
-            measure_variables(column, each, scan.resolution).mic_e
-            if shared_rows(column, each).sum() >= MIN_ROWS
+            measure_variables(own, each, scan.resolution).mic_e
+            if shared_rows(own, each).sum() >= MIN_ROWS
             else np.nan
             for each in asked
         )
-        levels = None if smooth else trial.column.levels
-        rows.append(
-            (name, levels, *with_each, trial.before, trial.mic_e, p, trial.n, trial.explains)
+        explains = (
+            trial.lowered[0]
+            and len(trials.suspected(column)) == 1
+            and trials.confirmed(column, trial.pairs, mic)[0]
         )
+        levels, n = None if column.smooth else column.levels, trials.sizes(column)[0]
+        rows.append((column.name, levels, *with_each, trial.before[0], mic[0], p, n, explains))
     kinds = dict.fromkeys(_COLUMNS[2:], float) | {
         "levels": "Int64",
         "n": np.int64,
         "explains": bool,
     }
     frame = pd.DataFrame(rows, columns=_COLUMNS).astype(kinds)
-    frame.attrs["left_out"] = left_out
+    frame.attrs["left_out"], frame.attrs["pair"] = left_out, [each.name for each in asked]
     return frame
 
 
 def row_of(scan: Finished, x: Any, y: Any, group: Any) -> pd.DataFrame:
     """A pair that the user named in either order, as a row of the scan would name it."""
-    place = find_group(scan, group)
-    row = {} if place is None else {"group": scan.manifest.group_at(place)}
-    return pd.DataFrame([row | _ends(scan, x, y)[0]])
-
-
-def _ends(scan: Finished, x: Any, y: Any) -> tuple[dict[str, Hashable], bool]:
-    """The names for columns x and y, and whether the user gave them the other way round."""
-
-    def in_order(first: Any, second: Any) -> dict[str, Hashable]:
-        return find_variable(scan, first, "x") | find_variable(scan, second, "y")
-
-    try:
-        ends = in_order(x, y)
-    except MicscanError:
-        if scan.has_other:
-            with suppress(MicscanError):
-                return in_order(y, x), True
-        raise
-    if ends["x"] == ends["y"] and not scan.has_other:
-        raise MicscanError(f"x and y are both {ends['x']!r}. Name two variables.")
-    return ends, False
+    return find_pair(scan, x, y, group).row
 
 
 def _freedom_left(scan: Finished, group: Any) -> float:

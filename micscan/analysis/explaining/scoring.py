@@ -1,5 +1,6 @@
 """Some pairs of a finished scan, scored again: as they are, and adjusted for one more column."""
 
+import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from micscan._settings import Settings
 from micscan.adjusting.covariates import Covariate, Covariates
 from micscan.adjusting.fitting.holding import joined
 from micscan.adjusting.tables import Adjusted, Adjuster, constant_in_blocks
+from micscan.analysis.explaining.chance import Association, associations
 from micscan.engine.jobs.job import Job, make_job
 from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.tiles import Tile
@@ -19,7 +21,7 @@ from micscan.engine.stages.scoring.scores import score
 from micscan.engine.stages.scoring.strength import Real, strengthen
 from micscan.inputs.containers.frames import from_container
 from micscan.inputs.ranking import encode
-from micscan.inputs.subsets import take
+from micscan.inputs.subsets import take, without_variables
 from micscan.inputs.table import Table
 from micscan.results.folder.covariates import stored_covariates
 from micscan.results.folder.finished import Finished
@@ -43,6 +45,8 @@ class Scorer:
 
     A folder that has the input's values and its covariates is adjusted from those, for all the
     covariates together. The adjusted values of an earlier one are adjusted again.
+
+    No pair's result depends on the others that are scored with it.
     """
 
     def __init__(
@@ -57,10 +61,31 @@ class Scorer:
             rows = pd.DataFrame([(x.name, y.name) for x, y in pairs], columns=["x", "y"])
             real = read_pairs(scan, rows.assign(group=group), real=True)
             self._real = _tables(real, scan.has_other)
-        self._labels, self._ends = labels, np.zeros((2, len(pairs)), np.int32)
+        # Samples without labels of their own would be told apart by the variables at hand.
+        self._labels = labels if labels.is_unique else pd.RangeIndex(len(labels)).astype(str)
+        self._ends = np.zeros((2, len(pairs)), np.int32)
         for end, table in enumerate((self._real[0], self._real[-1])):
             self._ends[end] = table.names.get_indexer([str(pair[end].name) for pair in pairs])
         self._ends[1] += scan.has_other * len(self._real[0].names)
+
+    def of(self, pairs: np.ndarray) -> "Scorer":
+        """The same for the pairs at these places."""
+        some, wanted = copy.copy(self), np.unique(self._ends[:, pairs])
+        sizes = [len(table.names) for table in self._real]
+        dropped = np.split(~np.isin(np.arange(sum(sizes)), wanted), sizes[:1])
+
+        def narrowed(tables: list[Table]) -> list[Table]:
+            return list(map(without_variables, tables, map(np.flatnonzero, dropped)))
+
+        some._real = narrowed(self._real)
+        some._scored = some._real if self._own is None else narrowed(self._scored)
+        some._ends = np.searchsorted(wanted, self._ends[:, pairs]).astype(np.int32)
+        return some
+
+    def association(self, column: Covariate) -> Association:
+        """For each pair, the least trace of its two variables with a column, and the largest p."""
+        trace, p = np.hstack([associations(table, column) for table in self._scored])
+        return Association(trace[self._ends].min(axis=0), p[self._ends].max(axis=0))
 
     def covariates(self, column: Covariate) -> Covariates:
         """The scan's own and this one, for the samples that have it."""
@@ -76,30 +101,28 @@ class Scorer:
             codes = joined([take(table, known) for table in self._real])
             real = Real(codes, self._own.take(known).design(len(known)))
         usable = np.concatenate([np.diff(table.offsets) > 1 for table in tables])
-        return self._score(tables, usable, self._ends, None, real).mic_e
+        return self._score(tables, usable, None, real).mic_e
 
-    def after(self, column: Covariate, pairs: np.ndarray | slice = slice(None)) -> Scored:
-        """Those of some pairs, on the samples that have the column and adjusted for it too."""
+    def after(self, column: Covariate) -> Scored:
+        """Each pair's on the samples that have the column, and adjusted for it too."""
         known, covariates = np.flatnonzero(~np.isnan(column.values)), self.covariates(column)
-        tables, ends = [take(table, known) for table in self._real], self._ends[:, pairs]
+        tables = [take(table, known) for table in self._real]
         sides = [~constant_in_blocks(table, covariates) for table in tables]
-        usable = np.concatenate(sides)
-        wanted = usable & np.isin(np.arange(len(usable)), ends)
-        adjuster = Adjuster(
-            tables, list(map(np.flatnonzero, sides)), covariates, self._settings.seed
-        )
-        adjusted = adjuster.adjust(list(map(np.flatnonzero, np.split(wanted, [len(sides[0])]))))
-        return self._score(tables, usable, ends, adjusted, None)
+        # No variable has a say in the model, which stays the fullest.
+        nobody = [np.zeros(0, np.intp)] * len(tables)
+        adjuster = Adjuster(tables, nobody, covariates, self._settings.seed)
+        adjusted = adjuster.adjust(list(map(np.flatnonzero, sides)))
+        return self._score(tables, np.concatenate(sides), adjusted, None)
 
     def _score(
         self,
         tables: list[Table],
         usable: np.ndarray,
-        ends: np.ndarray,
         adjusted: Adjusted | None,
         real: Real | None,
     ) -> Scored:
-        pairs, left = Listed(*np.sort(ends, axis=0)), usable[ends].all(axis=0)
+        pairs = Listed(*np.sort(self._ends, axis=0))
+        left = usable[pairs.first] & usable[pairs.second]
         job, mic = make_job(tables, usable, self._settings, pairs, adjusted), np.zeros(pairs.size)
         if left.any():
             found = score(job.prepared, tile := Tile(pairs.take(left)))

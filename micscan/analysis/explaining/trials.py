@@ -1,4 +1,4 @@
-"""What becomes of a pair once it is adjusted for each column of the sample sheet."""
+"""What becomes of some pairs once they are adjusted for a column of the sample sheet."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
@@ -9,92 +9,128 @@ import pandas as pd
 from micscan._errors import MicscanError
 from micscan.adjusting.covariates import Covariate, covariate
 from micscan.adjusting.freedom import check
-from micscan.analysis.explaining.chance import association_p
 from micscan.analysis.explaining.scoring import Pair, Scored, Scorer
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.sheet import Sheet
-from micscan.results.folder.values import shared_rows
 
 # A column explains a pair if it goes with both variables at this level, shared among the sheet's
 # columns, leaves at most this part of the MICe, and leaves less than so many shuffles of it.
 _BY_CHANCE, _MOST_LEFT, _SHUFFLES = 0.01, 0.8, 5
+# It cannot take more information from a pair than it shares with either variable. A fifth of the
+# MICe is a trace of about 0.28 times the MICe, and less than this many is not worth a trial.
+_LEAST_TRACE = 0.1
 
 
 class Trial(NamedTuple):
-    """One pair and one column, on the samples that have the column."""
+    """Some of the pairs with one column, on the samples that have it."""
+
+    column: Covariate
+    pairs: np.ndarray  # their places
+    before: np.ndarray  # their MICe
+    after: Scored
+
+    @property
+    def lowered(self) -> np.ndarray:
+        """Whether the column removes enough of each pair to explain it."""
+        return np.asarray(self.after.mic_e <= _MOST_LEFT * self.before)
+
+
+class Trials:
+    """One group's pairs and columns. The steps to a verdict are `suspected`, `tried`, `confirmed`.
+
+    Each costs more than the last, and is needed only for the pairs that passed it.
+    """
+
+    def __init__(
+        self, scan: Finished, sheet: Sheet, group: Hashable, pairs: Sequence[Pair]
+    ) -> None:
+        rows = sheet.rows(group)
+        labels = pd.Index(rows.astype(str)) if sheet.labels is None else sheet.labels[rows]
+        self._columns, self._seed = sheet.columns.iloc[rows], scan.manifest.settings.seed
+        self.fewest = scan.manifest.settings.fewest_rows(len(rows))
+        self._scorer = Scorer(scan, group, pairs, labels)
+        self._whole = self._scorer.before(np.arange(len(rows)))
+        self._names = np.array([[str(each.name) for each in pair] for pair in pairs], object)
+        self._shared = np.array(
+            [np.packbits(~(np.isnan(x.values) | np.isnan(y.values))) for x, y in pairs]
+        )
+
+    def columns(self, left_out: dict[str, str]) -> Iterator[Covariate]:
+        """Those that the group's samples can be adjusted for. Why others not goes in `left_out`."""
+        for name, series in self._columns.items():
+            column = covariate(name, series)
+            if reason := self._why_unusable(column):
+                left_out[str(name)] = reason
+            else:
+                yield column
+
+    def is_own(self, column: Covariate) -> np.ndarray:
+        """Whether the column is one of each pair's variables."""
+        return np.asarray((self._names == column.name).any(axis=1))
+
+    def sizes(self, column: Covariate) -> np.ndarray:
+        """How many of each pair's samples have the column."""
+        both = self._shared & np.packbits(~np.isnan(column.values))
+        return np.asarray(np.count_nonzero(np.unpackbits(both, axis=1), axis=1))
+
+    def suspected(self, column: Covariate) -> np.ndarray:
+        """The places of the pairs of which both variables go with the column."""
+        trace, p = self._scorer.association(column)
+        found = (p <= _BY_CHANCE / len(self._columns.columns)) & (
+            trace >= _LEAST_TRACE * self._whole
+        )
+        return np.flatnonzero(found & ~self.is_own(column) & (self.sizes(column) >= self.fewest))
+
+    def tried(self, column: Covariate, pairs: np.ndarray) -> Trial:
+        """One pair or more, adjusted for the column."""
+        scorer, known = self._scorer.of(pairs), np.flatnonzero(~np.isnan(column.values))
+        before = self._whole[pairs] if len(known) == len(column.values) else scorer.before(known)
+        return Trial(column, pairs, before, scorer.after(column))
+
+    def confirmed(self, column: Covariate, pairs: np.ndarray, mic: np.ndarray) -> np.ndarray:
+        """Whether the `mic` that the column left of each pair is less than each shuffle leaves."""
+        random, known = np.random.default_rng(self._seed), ~np.isnan(column.values)
+        found = np.ones(len(pairs), bool)
+        for _ in range(_SHUFFLES):
+            if found.any():
+                values = column.values.copy()
+                values[known] = random.permutation(values[known])
+                by_chance = self._scorer.of(pairs[found]).after(column._replace(values=values))
+                found[found] = mic[found] < by_chance.mic_e
+        return found
+
+    def _why_unusable(self, column: Covariate) -> str | None:
+        if (known := int((~np.isnan(column.values)).sum())) < self.fewest:
+            return f"present in only {known:,} samples"
+        if column.levels < 2:
+            return "constant"
+        try:
+            check(self._scorer.covariates(column), 2, known)
+        except MicscanError:
+            return f"too finely divided for {known:,} samples"
+        return None
+
+
+class Verdict(NamedTuple):
+    """A column that explains a pair."""
 
     pair: int
     column: Covariate
-    before: float  # the pair's MICe
-    after: Scored
-    n: int
-    explains: bool = False
-
-    @property
-    def mic_e(self) -> float:
-        return float(self.after.mic_e[self.pair])
-
-    @property
-    def rank(self) -> tuple[float, str]:
-        """The column that lowers MICe most comes first."""
-        return self.mic_e - self.before, str(self.column.name)
+    before: float
+    mic_e: float
+    rank: tuple[float, str]
+    explains: bool = True
 
 
 def trials(
     scan: Finished, sheet: Sheet, group: Hashable, pairs: Sequence[Pair], left_out: dict[str, str]
-) -> Iterator[Trial]:
-    """Each of one group's pairs with each usable column. Why others are not goes in `left_out`."""
-    rows = sheet.rows(group)
-    labels = pd.Index(rows.astype(str)) if sheet.labels is None else sheet.labels[rows]
-    fewest = scan.manifest.settings.fewest_rows(len(rows))
-    scorer = Scorer(scan, group, pairs, labels)
-    whole = scorer.before(np.arange(len(rows)))
-    for name, series in sheet.columns.iloc[rows].items():
-        column = covariate(name, series)
-        known = np.flatnonzero(~np.isnan(column.values))
-        if reason := _why_unusable(scorer, column, len(known), fewest):
-            left_out[name] = reason
-            continue
-        before = whole if len(known) == len(rows) else scorer.before(known)
-        after, found = scorer.after(column), []
-        for index, pair in enumerate(pairs):
-            if name in (str(pair[0].name), str(pair[1].name)):
-                left_out[name] = "one of the pair"
-            elif (n := int(shared_rows(*pair)[known].sum())) < fewest:
-                left_out[name] = f"present in only {n:,} of the pair's samples"
-            else:
-                found.append(Trial(index, column, float(before[index]), after, n))
-        level = _BY_CHANCE / len(sheet.columns.columns)
-        likely = [
-            trial
-            for trial in found
-            if trial.mic_e <= _MOST_LEFT * trial.before
-            and all(association_p(each, column) <= level for each in pairs[trial.pair])
-        ]
-        explained = {trial.pair for trial in _beyond_shuffles(scan, scorer, likely)}
-        yield from (trial._replace(explains=trial.pair in explained) for trial in found)
-
-
-def _beyond_shuffles(scan: Finished, scorer: Scorer, likely: list[Trial]) -> list[Trial]:
-    """Those of one column's trials that leave less MICe than each shuffle of the column does."""
-    random = np.random.default_rng(scan.manifest.settings.seed)
-    for _ in range(_SHUFFLES):
-        if likely:
-            values = likely[0].column.values.copy()
-            values[~np.isnan(values)] = random.permutation(values[~np.isnan(values)])
-            shuffled, pairs = likely[0].column._replace(values=values), [own.pair for own in likely]
-            by_chance = scorer.after(shuffled, np.array(pairs)).mic_e
-            likely = [own for own, mic in zip(likely, by_chance, strict=True) if own.mic_e < mic]
-    return likely
-
-
-def _why_unusable(scorer: Scorer, column: Covariate, known: int, fewest: int) -> str | None:
-    if known < fewest:
-        return f"present in only {known:,} samples"
-    if column.levels < 2:
-        return "constant"
-    try:
-        check(scorer.covariates(column), 2, known)
-    except MicscanError:
-        return f"too finely divided for {known:,} samples"
-    return None
+) -> Iterator[Verdict]:
+    """For the report, until it calls `many_pairs.best_explanations`."""
+    own = Trials(scan, sheet, group, pairs)
+    for column in own.columns(left_out):
+        if len(some := own.suspected(column)):
+            trial = own.tried(column, some)
+            found = [each[trial.lowered] for each in (some, trial.before, trial.after.mic_e)]
+            holds = own.confirmed(column, found[0], found[2])
+            for at, before, after in zip(*(each[holds].tolist() for each in found), strict=True):
+                yield Verdict(at, column, before, after, (after - before, str(column.name)))

@@ -4,7 +4,7 @@ import gzip
 import json
 import shutil
 import uuid
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from itertools import chain
@@ -26,15 +26,20 @@ from micscan.results.folder.finished import Finished
 from micscan.results.queries.ranking import ranked, with_names
 from micscan.results.queries.selection import Selection
 
+Ranker = Callable[[Finished, Selection, Path | None], Generator[pa.RecordBatch, None, None]]
 _Writer = Callable[[IO[bytes], Finished, Iterable[pa.RecordBatch]], None]
 
 
 def export(
-    scan: Finished, path: Path, selection: Selection, members: pd.DataFrame | None = None
+    scan: Finished,
+    path: Path,
+    selection: Selection,
+    members: pd.DataFrame | None = None,
+    rows: Ranker = ranked,
 ) -> None:
     """Write the selected pairs in the format that the file's name gives.
 
-    `members` is that of `Modules`, for a GraphML file.
+    `members` is that of `Modules`, for a GraphML file. `rows` may add columns.
     """
     writers: dict[str, _Writer] = {
         ".csv": _delimited(","),
@@ -49,7 +54,7 @@ def export(
     # The sort spills beside the file: that disk must have room, and /tmp is often memory.
     with (
         replacing(path, scan) as draft,
-        closing(ranked(scan, selection, spill=draft.parent)) as batches,
+        closing(rows(scan, selection, draft.parent)) as batches,
         draft.open("wb") as file,
     ):
         write(file, scan, batches)

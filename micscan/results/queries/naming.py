@@ -22,21 +22,31 @@ class _Known(NamedTuple):
 
 
 def find_variable(scan: Finished, asked: Any, ends: str = "xy") -> dict[str, Any]:
-    """The variable's name, under each of the columns `ends` that can hold it.
+    """The variable's name, under each of the columns `ends` that can hold it."""
+    found = find_variables(scan, asked, ends)
+    if len(found) > 1:
+        names = [repr(printable(name, 400)) for each in found for name in list(each.values())[:1]]
+        raise MicscanError(
+            f"{str(asked)!r} could be any of {len(found):,} variables: {listed(names)}. Give the "
+            "name of one."
+        )
+    return found[0]
+
+
+def find_variables(scan: Finished, asked: Any, ends: str = "xy") -> list[dict[str, Any]]:
+    """All that could be meant, one or more, each as `find_variable` gives it.
 
     A name comes before a label, and a label before the last part of a lineage. 7 and "7" are one.
     """
     text = str(asked)
     known = [each for end in ends for each in _known(scan, end)]
     for spellings in (_name, _label, _last_parts):
-        if found := [each for each in known if text in spellings(each)]:
-            candidates = {str(each.name): each for each in found}
-            if len(candidates) > 1:
-                raise MicscanError(
-                    f"{text!r} could be any of {len(candidates):,} variables: "
-                    f"{_listed(list(candidates.values()))}. Give the name of one."
-                )
-            return {each.end: each.name for each in found}
+        found: dict[str, dict[str, Any]] = {}
+        for each in known:
+            if text in spellings(each):
+                found.setdefault(str(each.name), {})[each.end] = each.name
+        if found:
+            return list(found.values())
     where = f" in {scan.side(ends)}" if scan.has_other and len(ends) == 1 else ""
     spelled = (word for way in (_name, _label, _last_parts) for each in known for word in way(each))
     near = nearest(text, list(dict.fromkeys(spelled)))
@@ -92,7 +102,7 @@ def _last_parts(variable: _Known) -> list[str]:
     return last + [_RANK.sub("", part) for part in last]
 
 
-def _listed(candidates: list[_Known]) -> str:
-    shown = [repr(printable(each.name, 400)) for each in candidates[:_MOST_LISTED]]
-    more = len(candidates) - len(shown)
-    return ", ".join(shown) + f" and {more:,} more" * bool(more)
+def listed(candidates: list[str]) -> str:
+    """The first few, for an error."""
+    more = max(len(candidates) - _MOST_LISTED, 0)
+    return ", ".join(candidates[:_MOST_LISTED]) + f" and {more:,} more" * bool(more)
