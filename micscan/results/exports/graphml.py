@@ -1,5 +1,6 @@
 """Ranked pairs as a GraphML network: a node for each variable, an edge for each pair."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import IO
 from xml.sax.saxutils import escape
@@ -15,6 +16,8 @@ from micscan.results.folder.finished import Finished
 _TYPES = {str: "string", int: "int", float: "double"}
 _NODE_TYPES = {"name": str, "side": str, "label": str, "module": int, "hub": float}
 _OF_NODES = ("x", "y", "x_label", "y_label")
+# A parser would read any other white space in an attribute as a space.
+_IN_ATTRIBUTE = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 
 
 def write_graphml(
@@ -30,6 +33,7 @@ def write_graphml(
     spelling = Spelling(lambda name: escape(for_xml(name), {"\r": "&#13;"}))
     facts = {end: _node_facts(scan, end, spelling, members) for end in ("x", "y")}
     written = {scan.side(end): np.zeros(len(scan.names[end]), bool) for end in facts}
+    node_ids = _node_ids(scan)
     for place, batch in enumerate(batches):
         edge_keys = [key for key in batch.schema.names if key not in _OF_NODES]
         if place == 0:
@@ -42,9 +46,9 @@ def write_graphml(
             written[side][new] = True
             data = [_data(key, values.take(new)) for key, values in facts[end].items()]
             file.write(
-                utf8(joined('<node id="', _ids(side, pa.array(new)), '">', *data, "</node>\n"))
+                utf8(joined('<node id="', node_ids[side].take(new), '">', *data, "</node>\n"))
             )
-            ids[end] = _ids(side, places)
+            ids[end] = node_ids[side].take(places)
         data = [_data(key, spelling.column(batch, key)) for key in edge_keys]
         ends = ('<edge source="', ids["x"], '" target="', ids["y"], '">')
         file.write(utf8(joined(*ends, *data, "</edge>\n")))
@@ -79,9 +83,23 @@ def _opening(node_keys: list[str], edge_keys: list[str]) -> str:
     )
 
 
-def _ids(side: str, places: pa.Array) -> pa.Array:
-    """Names will not do as ids: they may hold spaces, and both sides may use one."""
-    return joined(side[0], places.cast(TEXT))
+def _node_ids(scan: Finished) -> dict[str, pa.Array]:
+    """For each side, its variables' names. One that is empty or shared follows its side's name."""
+    sides = {
+        scan.side(end): [for_xml(str(name)) for name in scan.names[end].to_pylist()] for end in "xy"
+    }
+    counts = Counter(name for names in sides.values() for name in names)
+    taken = set(counts)
+    for side, names in sides.items():
+        for at, name in enumerate(names):
+            if counts[name] > 1 or not name:
+                while names[at] in taken:
+                    names[at] = f"{side}:{names[at]}"
+                taken.add(names[at])
+    return {
+        side: pa.array([escape(name, _IN_ATTRIBUTE) for name in names], TEXT)
+        for side, names in sides.items()
+    }
 
 
 def _data(key: str, values: pa.Array) -> pa.Array:
