@@ -1,7 +1,7 @@
 """Names in any script on a matplotlib plot, in whatever installed fonts have their letters."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from micscan._errors import warn
@@ -20,12 +20,10 @@ class Lettering:
         text.set(text=words, parse_math=False)
         if words.isascii():
             return
-        from matplotlib import font_manager
-
         families = list(text.get_fontfamily())
         lacking = set(words) - {"\n"}
-        for family in families:
-            lacking -= _letters(font_manager.findfont(font_manager.FontProperties(family=[family])))
+        for path in _files(text.get_fontproperties()):
+            lacking -= _letters(path)
         for family, letters in _installed() if lacking else ():
             if not lacking.isdisjoint(letters):
                 families.append(family)
@@ -52,6 +50,22 @@ class Lettering:
         axis.set_ticklabels(written, parse_math=False, **style)
 
 
+def are_truetype(texts: Iterable[Any]) -> bool:
+    """Whether every font that these `Text`s name has TrueType outlines, and not CFF ones."""
+    fonts = {text.get_fontproperties() for text in texts}
+    return all(_is_truetype(path) for font in fonts for path in _files(font))
+
+
+def _files(font: Any) -> Iterator[str]:
+    """The file of each of a font's families."""
+    from matplotlib import font_manager
+
+    for family in font.get_family():
+        one = font.copy()
+        one.set_family(family)
+        yield font_manager.findfont(one)
+
+
 def _installed() -> Iterator[tuple[str, frozenset[str]]]:
     """Each family and its letters: first those that matplotlib knows, then any installed since."""
     from matplotlib import font_manager
@@ -64,7 +78,7 @@ def _installed() -> Iterator[tuple[str, frozenset[str]]]:
                     manager.addfont(path)
                 except (OSError, RuntimeError):  # damaged, or bitmaps only
                     continue
-        for font in sorted(manager.ttflist, key=lambda font: ("Sans" not in font.name, font.name)):
+        for font in sorted(manager.ttflist, key=_preference):
             # Matplotlib's last resort has a box for every letter, and its TeX fonts have symbols.
             unfit = font.name.startswith(("Last Resort", "LastResort", "cm", "STIXNonUni"))
             if font.name not in seen and font.style == "normal" and not unfit:
@@ -72,11 +86,28 @@ def _installed() -> Iterator[tuple[str, frozenset[str]]]:
                 yield font.name, _letters(font.fname)
 
 
+def _preference(font: Any) -> tuple[bool, bool, str]:
+    """Sans serif leads, and within that TrueType, which alone stays editable in a PDF."""
+    return "Sans" not in font.name, not _is_truetype(font.fname), font.name
+
+
 @functools.cache
 def _system_fonts() -> list[str]:
     from matplotlib import font_manager
 
     return font_manager.findSystemFonts()
+
+
+@functools.cache
+def _is_truetype(path: str) -> bool:
+    """OpenType gives the table "maxp" the version 1.0 for those outlines, and 0.5 for CFF."""
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        table = FT2Font(path).get_sfnt_table("maxp")
+    except (OSError, RuntimeError):
+        return False
+    return table is not None and table["version"][0] == 1
 
 
 @functools.lru_cache(maxsize=16)
