@@ -19,7 +19,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Draw the example's best pairs.")
     parser.add_argument("file", help="for example gallery.png")
     file = parser.parse_args().file
-    figure = Figure(figsize=(9.6, 4.8), layout="constrained")
+    figure = Figure(figsize=(9.6, 5.2), layout="constrained")
     with tempfile.TemporaryDirectory() as folder:
         scan = micscan.scan(planted_table(), Path(folder, "gallery.scan"))
         plot_gallery(scan, 8, figure.subplots(2, 4))

@@ -14,7 +14,7 @@ from micscan.adjusting.sources import gather
 from micscan.adjusting.tables import Adjusted
 from micscan.categories.choosing import as_text, tested_levels, with_categories
 from micscan.categories.vectors import Origin
-from micscan.cli.figures import Given, figure_for, plot_scored_pair
+from micscan.cli.figures import Given, drawing_flags, figure_for, plot_scored_pair
 from micscan.cli.flags import categorical_in
 from micscan.cli.printing import on_terminal, say
 from micscan.cli.reading import read_design
@@ -23,12 +23,14 @@ from micscan.engine.entries.call import request_in
 from micscan.engine.jobs.job import make_job
 from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.tiles import Tile
+from micscan.engine.stages.labels import read_labels
 from micscan.engine.stages.scoring.strength import strengthen
 from micscan.engine.stages.testing.alone import p_value_alone
 from micscan.engine.stages.testing.samplers import has_lost_freedom
 from micscan.inputs.column_names import find, nearest
 from micscan.inputs.samples.matching import sheet_for
 from micscan.inputs.samples.one_pair import CompletePair, complete_pair
+from micscan.inputs.stored import some
 from micscan.inputs.table import Table
 from micscan.results.describing.summary import in_words
 
@@ -37,7 +39,7 @@ _NULL_SECONDS = 1.0
 
 def pair(args: Namespace) -> None:
     resolution = Resolution.checked(args.alpha, args.max_cells, args.c)
-    figure = figure_for(args.plot, args.color, ranks=args.ranks, values=args.values)
+    figure = figure_for(args.plot, **drawing_flags(args))
     request = request_in(vars(args))
     for name in {args.x, args.y} & {*request.columns, request.depth_column}:
         raise MicscanError(f"{name!r} is one of the pair, so it cannot be in --adjust too.")
@@ -46,16 +48,19 @@ def pair(args: Namespace) -> None:
     for note in table.notes:
         say(note)
     rows = None if sheet is None else sheet_for(table, sheet)
-    color = None if args.color is None else _color(args.color, table, rows)
+    columns = {flag: _column(flag, vars(args)[flag], table, rows) for flag in ("color", "by")}
+    labels = _labels(table, args.variable_labels)
     (table,) = as_text([table], categorical)
     if request:
         (table,), covariates = gather(request, [table], rows)
     (table,) = with_categories([table], categorical)
-    x, y = _position(table, args.x), _position(table, args.y)
-    given = Given(table, (x, y), covariates if request else None)
+    x, y = _position(table, args.x, labels), _position(table, args.y, labels)
+    names = str(table.names[x]), str(table.names[y])
+    called = [_called(name, labels) for name in names]
+    given = Given(table, (x, y), called, covariates if request else None, columns)
     if request:
         table, known, adjusted = adjust_pair(table, x, y, covariates, args.seed)
-        color = None if color is None else color.iloc[known]
+        columns.update({flag: own.iloc[known] for flag, own in columns.items() if own is not None})
     levels, present = tested_levels(table), table.codes[[x, y]].all(axis=0)
     score = PairScore(
         _complete(table, x, y), resolution, args.method, (levels.get(x), levels.get(y))
@@ -67,9 +72,9 @@ def pair(args: Namespace) -> None:
         say(f"Adjusted for {in_words(score._adjustment)}")
         _as_in_a_scan(score, table, (x, y), adjusted, args.seed)
     score._origin = Origin(present.size, None, np.flatnonzero(present))
-    _print(score)
+    _print(score, [labels.get(name, "") for name in names] if args.variable_labels else [])
     if figure is not None:
-        plot_scored_pair(score, given, color, figure, args)
+        plot_scored_pair(score, given, figure, args)
 
 
 def _as_in_a_scan(
@@ -93,7 +98,7 @@ def _as_in_a_scan(
         score.p_value = p_value_alone(job, pair, _NULL_SECONDS)
 
 
-def _print(score: PairScore) -> None:
+def _print(score: PairScore, labels: list[str]) -> None:
     digits = ".4g" if on_terminal() else ""
     rows = [("x", score.data.x_name), ("y", score.data.y_name), ("n", score.n)]
     for name in ("mic_e", "tic_e", "p_value", "mas", "mev", "mcn"):
@@ -103,15 +108,19 @@ def _print(score: PairScore) -> None:
             rows.append((f"{name}_cuts", f"[{' '.join(format(cut, digits) for cut in cuts)}]"))
         else:
             rows.append((f"{name}_levels", f"[{' | '.join(sorted(map(str, cuts)))}]"))
-    print_rows(rows)
+    print_rows([*rows, *zip(("x_label", "y_label"), labels, strict=False)])
 
 
-def _color(name: str, table: Table, sheet: pd.DataFrame | None) -> pd.Series:
+def _column(
+    flag: str, name: str | None, table: Table, sheet: pd.DataFrame | None
+) -> pd.Series | None:
     """A column of the sheet, or with no sheet, of the input's annotation or of the input."""
+    if name is None:
+        return None
     frame = table.annotation if sheet is None else sheet
     columns = {} if frame is None else {str(key): column for key, column in frame.items()}
     variables = list(map(str, table.names)) if sheet is None else []
-    at = find(name, [*columns, *variables], "column for --color") - len(columns)
+    at = find(name, [*columns, *variables], f"column for --{flag}") - len(columns)
     values = columns[name].array if at < 0 else table.categories.get(at, table.values(at))
     return pd.Series(values, name=name)
 
@@ -125,10 +134,31 @@ def _complete(table: Table, x: int, y: int) -> CompletePair:
     return complete._replace(x_values=table.values(x)[present], y_values=table.values(y)[present])
 
 
-def _position(table: Table, name: str) -> int:
+def _labels(table: Table, path: str | None) -> dict[str, str]:
+    """By name, for the variables that have one."""
+    if (found := read_labels([table], path)) is None:
+        return {}
+    return {str(name): own for name, own in zip(table.names, found.to_pylist(), strict=True) if own}
+
+
+def _called(name: str, labels: dict[str, str]) -> str:
+    """Its label, which the name follows if another variable has that too."""
+    label = labels.get(name, name)
+    return f"{label} ({name})" if list(labels.values()).count(label) > 1 else label
+
+
+def _position(table: Table, name: str, labels: dict[str, str]) -> int:
+    """That of the variable with this name, or else with this label."""
     names = [str(known) for known in table.names]
+    if name not in names and (meant := [own for own in names if labels.get(own) == name]):
+        if len(meant) > 1:
+            raise MicscanError(
+                f"{name!r} could be any of {len(meant):,} variables: {some(meant)}. Give the name "
+                "of one."
+            )
+        (name,) = meant
     if name not in names:
-        near = nearest(name, names)
+        near = nearest(name, [*names, *dict.fromkeys(labels.values())])
         hint = "The nearest are" if near else "Check --variables; the names begin"
         listed = ", ".join(map(repr, near or names[:3]))
         raise MicscanError(f"The table has no variable {name!r}. {hint}: {listed}.")

@@ -11,7 +11,7 @@ from micscan._errors import MicscanError
 from micscan.analysis.reader import Scan, as_path, finished, open_scan
 from micscan.analysis.replicating.new_study import checked_call
 from micscan.analysis.replicating.replication import Replication, passing_level
-from micscan.cli.figures import figure_for, save
+from micscan.cli.figures import drawing_flags, figure_for, look_in, save
 from micscan.cli.printing import on_terminal, say
 from micscan.cli.reading import read_design
 from micscan.cli.tables import print_rows
@@ -29,7 +29,7 @@ def replicate(args: Namespace) -> None:
     scan, options = open_scan(args.out), {k: v for k, v in vars(args).items() if k in _KEYWORDS}
     # All that can be refused is, before a large file is read.
     folder, files = finished(scan), _files(args)
-    figure = figure_for(args.plot, pair=args.pair, ranks=args.ranks, values=args.values)
+    figure = figure_for(args.plot, pair=args.pair, **drawing_flags(args))
     checked_call(folder, options)
     find_group(folder, args.group)
     for name in args.pair or ():
@@ -50,7 +50,7 @@ def replicate(args: Namespace) -> None:
         from micscan.report import plot_replication
 
         x, y = args.pair or (None, None)
-        plot_replication(found, x, y, figure, ranks=args.ranks, values=args.values)
+        plot_replication(found, x, y, figure, **look_in(args))
         save(figure, args.plot)
     if not files and len(found.pairs):
         say("For a row for each pair and each module, add: -o pairs.tsv --modules-out modules.tsv")

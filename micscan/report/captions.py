@@ -51,15 +51,19 @@ def about_values(adjusted: Adjusted, views: Sequence[View]) -> list[str]:
     if not any(real):
         caution = [MISLEADS] * any(view.misleads for view in views)
         return [f"Values adjusted for {adjusted.words}", *caution]
+    if any(view.part for view in views):
+        mixed = f"Real values, or ones adjusted for {adjusted.words}, as each axis says"
+        real_only = f"Real values, not adjusted for {adjusted.words}"
+        return [f"{real_only if all(real) else mixed}. Scores are of the values drawn"]
     scores = f"Scores adjusted for {adjusted.words}"
     if all(real):
         return [f"Real values. {scores}"]
     return ["Real or adjusted values, as each axis says", scores]
 
 
-def of_score(score: PairMeasure) -> Captions:
-    """For a pair that stands alone."""
-    names = score.data.x_name, score.data.y_name
+def of_score(score: PairMeasure, called: Sequence[str] = ()) -> Captions:
+    """For a pair that stands alone, by its own names unless it is `called` otherwise."""
+    names = called or (score.data.x_name, score.data.y_name)
     adjusted = adjusted_for(score._adjustment)
     return Captions(lambda end, longest: shortened(names, longest)[end], adjusted)
 

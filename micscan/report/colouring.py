@@ -48,32 +48,33 @@ class Colouring(NamedTuple):
         return self._replace(classes=self.classes[samples])
 
 
-def colouring(column: pd.Series) -> Colouring:
+def colouring(column: pd.Series, ranges: int = len(_RANGES)) -> Colouring:
     """Text and a few distinct numbers are levels. Other numbers fall into equally full ranges."""
     numbers = None if isinstance(column.dtype, pd.CategoricalDtype) else numeric_column(column)
     if numbers is None or isinstance(numbers, str) or column.nunique() <= MOST_NUMERIC_LEVELS:
         swatches, classes = _by_level(column)
     else:
-        swatches, classes = _by_range(column, np.where(numbers.missing, np.nan, numbers.values))
+        values = np.where(numbers.missing, np.nan, numbers.values)
+        swatches, classes = _by_range(column, values, ranges)
     if (classes < 0).any():
         classes = np.where(classes < 0, len(swatches), classes)
         swatches.append(Swatch("missing", _MISSING, "x"))
     return Colouring("" if column.name is None else printable(column.name, 40), swatches, classes)
 
 
-def for_rows(color: Any, origin: Origin) -> Colouring:
-    """The colouring of a pair's rows, from a value for each sample that it was made from."""
-    if not pd.api.types.is_list_like(color, allow_sets=False) or np.ndim(color) > 1:
+def for_rows(given: Any, origin: Origin, option: str) -> pd.Series:
+    """The values on a pair's rows, from one for each sample that it was made from."""
+    if not pd.api.types.is_list_like(given, allow_sets=False) or np.ndim(given) > 1:
         raise MicscanError(
-            "color must be a value for each sample, such as sheet['sex']. To name a column of a "
-            "scan's sheet, use plot_gallery."
+            f"{option} must be a value for each sample, such as sheet['sex']. To name a column of "
+            "a scan's sheet, use plot_gallery."
         )
-    labels = color.index if isinstance(color, pd.Series) else None
-    column = pd.Series(color, name=getattr(color, "name", None)).reset_index(drop=True)
-    places = match(origin.labels, labels, (origin.size, len(column)), ("the pair", "color"))
+    labels = given.index if isinstance(given, pd.Series) else None
+    column = pd.Series(given, name=getattr(given, "name", None)).reset_index(drop=True)
+    places = match(origin.labels, labels, (origin.size, len(column)), ("the pair", option))
     if places is not None:
         column = column.iloc[places[1]].set_axis(places[0]).reindex(range(origin.size))
-    return colouring(column.iloc[origin.rows])
+    return column.iloc[origin.rows]
 
 
 def _by_level(column: pd.Series) -> tuple[list[Swatch], np.ndarray]:
@@ -90,9 +91,9 @@ def _by_level(column: pd.Series) -> tuple[list[Swatch], np.ndarray]:
     return swatches, places[classes]
 
 
-def _by_range(column: pd.Series, values: np.ndarray) -> tuple[list[Swatch], np.ndarray]:
+def _by_range(column: pd.Series, values: np.ndarray, count: int) -> tuple[list[Swatch], np.ndarray]:
     shares = pd.Series(values).rank(pct=True).to_numpy()
-    classes, ranges = pd.factorize(np.ceil(shares * len(_RANGES)), sort=True)
+    classes, ranges = pd.factorize(np.ceil(shares * count), sort=True)
     colours = np.linspace(0, len(_RANGES) - 1, len(ranges)).round().astype(int)
     swatches = []
     for at, colour in enumerate(colours):

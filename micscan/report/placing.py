@@ -9,7 +9,7 @@ from micscan.categories.choosing import in_order
 from micscan.report.views import View
 
 MOST_NAMED_LEVELS = 30
-_JITTER = 0.3
+_JITTER, _FEW = 0.3, 10
 _MOST_HIDDEN = 0.25  # of the points, under others, before ties are jittered
 
 
@@ -17,12 +17,25 @@ class Placed(NamedTuple):
     """One axis of a scatter plot, with every position finite.
 
     A category's points are scattered about 0, 1, 2 and so on, in a strip for each of `levels`.
+    `unmoved` has the points as they were before any scattering or jitter.
     """
 
     points: np.ndarray
     cuts: np.ndarray
     levels: list[str] | None = None
-    jittered: bool = False
+    unmoved: np.ndarray | None = None
+
+    @property
+    def jittered(self) -> bool:
+        return self.unmoved is not None and self.levels is None
+
+    @property
+    def exact(self) -> np.ndarray:
+        return self.points if self.unmoved is None else self.unmoved
+
+    def take(self, rows: np.ndarray | slice) -> "Placed":
+        unmoved = None if self.unmoved is None else self.unmoved[rows]
+        return self._replace(points=self.points[rows], unmoved=unmoved)
 
 
 def place(view: View, ranks: bool) -> tuple[Placed, Placed]:
@@ -32,9 +45,12 @@ def place(view: View, ranks: bool) -> tuple[Placed, Placed]:
         along(values, cuts) if levels is None else _by_level(values, levels, side)
         for side, (values, levels, cuts) in enumerate(view.sides())
     )
-    if len(np.unique(x.points + 1j * y.points)) < (1 - _MOST_HIDDEN) * view.score.n:
-        return _jittered(x, 0), _jittered(y, 1)
-    return x, y
+    hidden = len(np.unique(x.points + 1j * y.points)) < (1 - _MOST_HIDDEN) * view.score.n
+    # Across a strip no two points are equal, yet a few values would be as many solid lines.
+    lined = (x.levels or y.levels) and min(len(np.unique(own.points)) for own in (x, y)) <= _FEW
+    if hidden or lined:
+        x, y = _jittered(x, 0), _jittered(y, 1)
+    return x.take(view.rows), y.take(view.rows)
 
 
 def place_alone(values: np.ndarray, levels: pd.Index | None, ranks: bool, seed: int) -> Placed:
@@ -79,13 +95,14 @@ def _by_level(values: np.ndarray, levels: pd.Index, seed: int) -> Placed:
     order = in_order(levels[present])
     jitter = np.random.default_rng(seed).uniform(-_JITTER, _JITTER, len(values))
     names = list(map(str, levels[present[order]]))
-    return Placed(np.argsort(order)[places] + jitter, np.arange(len(order) - 1) + 0.5, names)
+    strips = np.argsort(order)[places]
+    return Placed(strips + jitter, np.arange(len(order) - 1) + 0.5, names, strips)
 
 
 def _jittered(placed: Placed, seed: int) -> Placed:
     """Ties spread part of the way to the next value or cut, so that each stays in its cell."""
     distinct, places, counts = np.unique(placed.points, return_inverse=True, return_counts=True)
-    if len(distinct) < 2:
+    if len(distinct) < 2 or placed.levels:
         return placed
     marks = np.union1d(distinct[:-1] / 2 + distinct[1:] / 2, placed.cuts)
     marks = np.concatenate([[-np.inf], marks, [np.inf]])
@@ -93,7 +110,7 @@ def _jittered(placed: Placed, seed: int) -> Placed:
     room = np.minimum(marks[above] - distinct, distinct - marks[above - 1])
     room = room.clip(max=room[counts.argmax()]) * (counts > 1)
     shifts = np.random.default_rng(seed).uniform(-2 * _JITTER, 2 * _JITTER, len(places))
-    return placed._replace(points=placed.points + room[places] * shifts, jittered=True)
+    return placed._replace(points=placed.points + room[places] * shifts, unmoved=placed.exact)
 
 
 def _by_value(values: np.ndarray, cuts: np.ndarray) -> Placed:

@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable
 
+import pandas as pd
+
 from micscan.report.views import View
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.layout import SHEET_PREFIX
@@ -36,10 +38,19 @@ class Roles:
 
     def oriented(self, view: View) -> View:
         """The view of one of the scan's rows, `turned` if its y has the greater claim."""
-        score = view.score
-        sides = zip("xy", (score.data.x_name, score.data.y_name), score.levels, strict=True)
-        x, y = (self.claim(end, name, is_category=own is not None) for end, name, own in sides)
+        names = view.score.data.x_name, view.score.data.y_name
+        sides = zip("xy", names, view._replace(turned=False).sides(), strict=True)
+        x, y = (
+            self.claim(end, name, is_category=levels is not None or len(pd.unique(values)) == 2)
+            for end, name, (values, levels, _) in sides
+        )
         return view._replace(turned=y > x)
+
+
+def shared_variable(rows: pd.DataFrame) -> Hashable:
+    """The name that each of several pairs has, as those of `Scan.neighbors` do, or None."""
+    pairs = {frozenset(pair) for pair in rows.filter(["x", "y"]).itertuples(index=False)}
+    return next(iter(frozenset.intersection(*pairs)), None) if len(pairs) > 1 else None
 
 
 def _has_table_of_traits(scan: Finished) -> bool:

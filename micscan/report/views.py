@@ -1,4 +1,4 @@
-"""Which values of an adjusted pair are drawn: the adjusted ones, their ranks, or the real."""
+"""Which values of a pair are drawn. If it was adjusted: those, their ranks, or the real ones."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple, get_args
@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
+from micscan._limits import MIN_ROWS
 from micscan._settings import Values, one_of
 from micscan.adjusting.ties import is_heavily_tied
-from micscan.categories.choosing import tested_levels
+from micscan.categories.choosing import direction_of, tested_levels
+from micscan.categories.vectors import Levels
+from micscan.inputs.samples.one_pair import CompletePair
 from micscan.inputs.table import Table
-from micscan.measures.pair import PairMeasure
+from micscan.measures.pair import PairMeasure, measure
 from micscan.results.folder.finished import Finished
 from micscan.results.folder.values import Variable, check_real, read_pairs, remeasure, shared_rows
 
@@ -19,6 +22,13 @@ Pair = tuple[Variable, Variable]
 
 # Of the variance of the real ranks. With no gaps, that is a rank correlation of 0.9.
 _MOST_SQUARED_MOVE = 0.2
+
+
+class Part(NamedTuple):
+    """Some of a pair's rows, and the score of the values drawn there, unless they are too few."""
+
+    rows: np.ndarray
+    score: PairMeasure | None
 
 
 class View(NamedTuple):
@@ -36,6 +46,8 @@ class View(NamedTuple):
         Whether the adjusted values are drawn as ranks, even if those were not asked for.
     turned
         Whether the pair's y goes on the x axis, and its x on the y axis.
+    part
+        If only that is drawn, with its own grid, on the axes of the whole pair.
     """
 
     score: PairMeasure
@@ -43,6 +55,16 @@ class View(NamedTuple):
     misleads: bool = False
     ranked: bool = False
     turned: bool = False
+    part: Part | None = None
+
+    @property
+    def rows(self) -> np.ndarray | slice:
+        """Those of the pair's rows that are drawn."""
+        return slice(None) if self.part is None else self.part.rows
+
+    @property
+    def n(self) -> int:
+        return self.score.n if self.part is None else len(self.part.rows)
 
     @property
     def ends(self) -> tuple[int, int]:
@@ -50,13 +72,33 @@ class View(NamedTuple):
         return (1, 0) if self.turned else (0, 1)
 
     def sides(self) -> list[tuple[np.ndarray, pd.Index | None, np.ndarray]]:
-        """For each axis, the values on the pair's rows, any levels, and the cuts: none if real."""
+        """For each axis, the values on all the pair's rows, any levels, and any cuts."""
+        data, levels = self._drawn()
+        scored = self.part.score if self.part else None if self.real else self.score
+        cuts = (np.zeros(0),) * 2 if scored is None else scored.grid
+        return [(data[2:4][end], levels[end], cuts[end]) for end in self.ends]
+
+    def of_rows(self, rows: np.ndarray) -> "View":
+        """The view of a part, which is scored as the whole was."""
+        (data, levels), whole, score = self._drawn(), self.score, None
+        if len(rows) >= MIN_ROWS:
+            own = CompletePair._make([*(each[rows] for each in data[:4]), *data[4:]])
+            score = measure(own, whole._resolution, whole._method, levels)
+        return self._replace(part=Part(rows, score))
+
+    def spearman(self) -> float:
+        """The coefficient of the values drawn. It is NaN with a constant or three levels."""
+        data, levels = self._drawn()
+        sign = np.prod([direction_of(own) for own in levels if own is not None])
+        keys = pd.DataFrame(dict(enumerate(data[:2]))).iloc[self.rows]
+        return float(sign * keys.rank().corr().to_numpy()[0, 1])
+
+    def _drawn(self) -> tuple[CompletePair, Levels]:
         if self.real is None:
-            sides = list(zip(self.score.data[2:4], self.score.levels, self.score.grid, strict=True))
-        else:
-            rows = shared_rows(*self.real)
-            sides = [(each.values[rows], each.levels, np.zeros(0)) for each in self.real]
-        return [sides[end] for end in self.ends]
+            return self.score.data, self.score.levels
+        (x, y), rows = self.real, shared_rows(*self.real)
+        values = x.values[rows], y.values[rows]
+        return CompletePair(*values, *values, x.name, y.name), (x.levels, y.levels)
 
 
 def would_mislead(variable: Variable) -> bool:

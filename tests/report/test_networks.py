@@ -64,7 +64,7 @@ def test_the_heat_map_has_each_cells_mic_and_marks_the_significant(modules):
 def test_a_short_heat_map_keeps_the_clearest_and_says_so(modules):
     ax = plot_modules(modules, n=1)
     assert ax.collections[0].get_array().shape == (1, 1)
-    assert ax.get_title() == "1 of 2 modules and 1 of 3 traits"
+    assert ax.get_title() == "Modules and traits (1 of 2 modules, 1 of 3 traits)"
 
 
 def test_a_module_is_drawn_with_its_own_links_and_labels(found, modules):

@@ -95,7 +95,7 @@ def test_the_gallery_takes_each_pair_from_its_own_group_and_side(tmp_path, ax):
     data, other = scans.table([0, 1]), scans.table([1, 0], seed=1)
     groups = np.array(["a", "b", "b"] * 20)
     found = scans.scan(data, tmp_path / "out", other, groups=groups)
-    rows = found.neighbors(1)
+    rows = found.top(6)
     for panel, row in zip(plot_gallery(found, rows, ax), rows.itertuples(), strict=True):
         assert np.array_equal(
             drawn(panel)[0], np.c_[data[row.x], other[row.y]][groups == row.group]
@@ -146,7 +146,7 @@ def test_without_matplotlib_the_install_command_is_given(found, monkeypatch):
         (lambda found: plot_pair(found), r"micscan\.pair"),
         (lambda found: plot_gallery(found.top()), "must be a Scan"),
         (lambda found: plot_gallery(found, 500), "up to 100"),
-        (lambda found: plot_gallery(found, found.top(0)), "no pair"),
+        (lambda found: plot_gallery(found, found.top(0)), "no pair.*--keep-all"),
         (lambda found: plot_gallery(found, pd.DataFrame({"x": ["a"], "y": ["?"]})), "no variable"),
         (lambda found: plot_mic_vs_pearson(np.eye(2)), "columns mic_e and pearson"),
     ],
@@ -228,10 +228,10 @@ def test_two_categories_are_a_table_of_counts(study, ax):
 def test_plots_say_what_was_adjusted_for(study, ax):
     found, words = study[2], "adjusted for smoker (2 levels)"
     assert words in plot_mic_vs_pearson(found.to_pandas(), ax).get_title()
-    assert words in plot_gallery(found, 4, Figure().subplots())[0].get_title()
+    assert words in " ".join(plot_gallery(found, 4, Figure().subplots())[0].get_title().split())
     real, adjusted = plot_gallery(found, pd.DataFrame({"x": "a", "y": ["kind", "b"]}))
     assert words in " ".join(real.figure.get_suptitle().split())
-    assert (real.get_xlabel(), adjusted.get_xlabel()) == ("a (real)", "a (adjusted)")
+    assert (real.get_ylabel(), adjusted.get_xlabel()) == ("a (real)", "a (adjusted)")
     pyplot.close("all")
 
 

@@ -21,7 +21,6 @@ from micscan.cli import main
 from micscan.inputs.any_input import load
 from micscan.report import plot_gallery, write_report
 from micscan.report.covariate_colours import by_covariates
-from micscan.report.plots.one_pair import draw_stored
 from micscan.report.views import are_ranked
 from micscan.results.folder.values import Variable, remeasure
 from tests import scans
@@ -54,14 +53,14 @@ def points(panel):
 
 def labels(panel):
     """What the figure's legend calls each point."""
-    (legend,) = panel.figure.legends
+    (legend,) = panel.figure.legends or [panel.get_legend()]
     marks = zip(legend.legend_handles, legend.get_texts(), strict=True)
     named = {mark.get_color(): text.get_text() for mark, text in marks}
     return [named[mpl.colors.to_hex(colour)] for colour in panel.collections[0].get_facecolor()]
 
 
 def bands_fit(panel):
-    size, band = points(panel).T
+    band, size = points(panel).T
     return np.digitize(size, [20, 40]) == band.round()
 
 
@@ -69,15 +68,15 @@ def test_only_real_values_keep_every_sample_in_its_own_band(found):
     (real,), (adjusted,) = (gallery(found, "size band", values=way) for way in ("auto", "adjusted"))
     assert bands_fit(real).all()
     assert not bands_fit(adjusted).all()
-    assert (real.get_xlabel(), adjusted.get_xlabel()) == ("size (real)", "size (adjusted)")
-    assert [bool(each.collections[-2].get_segments()) for each in (real, adjusted)] == [False, True]
-    assert real.figure.get_suptitle().startswith("Real values. Scores")
-    assert "not real samples" in " ".join(adjusted.figure.get_suptitle().split())
+    assert (real.get_ylabel(), adjusted.get_ylabel()) == ("size (real)", "size (adjusted)")
+    assert [bool(each.collections[-1].get_segments()) for each in (real, adjusted)] == [False, True]
+    assert "\nReal values. Scores" in real.get_title()
+    assert "not real samples" in " ".join(adjusted.get_title().split())
 
 
 def test_ties_decide_by_default_and_one_legend_holds_for_every_panel(found):
     tied, dense = gallery(found, "weight steps", "size weight")
-    assert (tied.get_xlabel(), dense.get_xlabel()) == ("weight (real)", "size (adjusted, rank)")
+    assert (tied.get_xlabel(), dense.get_ylabel()) == ("weight (real)", "size (adjusted, rank)")
     assert list(points(tied)[:, 0]) == list(DATA.weight.dropna())
     assert "as each axis says" in tied.figure.get_suptitle()
     assert labels(tied) == labels(dense)
@@ -87,8 +86,8 @@ def test_ties_decide_by_default_and_one_legend_holds_for_every_panel(found):
 
 def test_a_dense_pair_is_plain_and_adjusted_unless_real_values_are_asked_for(found):
     (usual,), (real,) = (gallery(found, "size reach", values=way) for way in ("auto", "real"))
-    assert usual.figure.legends == []
-    assert usual.figure.get_suptitle().startswith("Values adjusted for")
+    assert usual.get_legend() is None
+    assert "\nValues adjusted for" in usual.get_title()
     assert points(real).tolist() == DATA[["size", "reach"]].to_numpy().tolist()
     assert points(usual).tolist() != points(real).tolist()
 
@@ -121,6 +120,15 @@ def test_a_chosen_colour_replaces_the_covariates(found):
     (panel,) = gallery(found, "size band", color="site")
     assert labels(panel) == list(SHEET.site)
     assert bands_fit(panel).all()
+
+
+@pytest.mark.parametrize("values", ["real", "adjusted"])
+def test_a_panel_by_a_column_has_the_scores_of_the_values_that_it_draws(found, values):
+    for panel in gallery(found, "size weight", by="site", values=values):
+        score = micscan.pair(*points(panel).T)
+        assert f"MICe {score.mic_e:.2f}" in panel.get_title()
+        assert f"n = {score.n}" in panel.get_title()
+    assert ("not adjusted" in panel.figure.get_suptitle()) == (values == "real")
 
 
 def test_each_group_has_the_colours_of_its_own_samples(tmp_path):
@@ -171,10 +179,10 @@ def test_a_title_has_the_scans_mic_even_for_a_pair_that_it_did_not_keep(found, t
     assert weaker.mic_e < strength - 0.1
     titles = [panel.get_title() for panel in gallery(scan, "size steps", "band size")]
     # The neighbours that measure chance within a stratum are not the scan's own.
-    assert float(titles[0].removeprefix("MICe ")) == pytest.approx(strength, abs=0.015)
-    assert titles[1] == "MICe 0.99"
-    alone = draw_stored(scan, rows("size band"), Figure(), ranks=False, color=None, values="auto")
-    assert alone.get_title().startswith("MICe 0.99, n = 120")
+    assert float(titles[0][len("MICe ") :][:4]) == pytest.approx(strength, abs=0.015)
+    assert titles[1] == "MICe 0.99, n = 120"
+    assert main(["explain", str(out), "band", "size", "--plot", str(tmp_path / "a.svg")]) == 0
+    assert ">MICe 0.99<" in (tmp_path / "a.svg").read_text("utf-8")
 
 
 def test_a_pair_is_scored_again_alike_in_a_table_that_is_sorted_by_it(tmp_path):
@@ -198,7 +206,7 @@ def test_an_earlier_format_draws_its_adjusted_values_and_refuses_real_ones(tmp_p
 def test_an_unadjusted_scan_has_only_real_values(tmp_path):
     scan = scans.scan(DATA[["size", "steps"]], tmp_path)
     (panel,) = gallery(scan, "size steps", values="real")
-    assert (panel.get_xlabel(), panel.figure.legends) == ("size", [])
+    assert (panel.get_xlabel(), panel.get_legend()) == ("size", None)
     for values, message in [("adjusted", "Nothing was adjusted"), ("raw", "'auto'")]:
         with pytest.raises(MicscanError, match=message):
             gallery(scan, "size steps", values=values)

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_PANEL, _FULL_PANEL = 2.5, 4.0  # inches
-_MOST_IN_A_ROW = 4
+_PANEL, _GAP = 1.9, 0.16  # inches: the side of a frame, and between the words of two panels
 _LETTER = 0.62  # of the font's size, for a mix of capitals, digits and small letters
-_FEWEST_LETTERS = 12
+_TITLE_LETTER = 0.48  # for scores, which have narrow signs and may overhang the axes a little
+_FEWEST_LETTERS, _LEAST_FONT = 12, 4.0
 
 
 def is_new(ax: Any) -> bool:
@@ -32,22 +32,32 @@ def panels_for(ax: Any, count: int, together: int = 1) -> np.ndarray:
         for spare in given[count:]:
             spare.set_axis_off()
         return given[:count]
+    if count == 1:
+        return np.array([axes_for(ax)])
     columns = together * math.ceil(math.sqrt(count) / together)
     rows = math.ceil(count / columns)
     if is_new(ax):
-        size = _PANEL * columns, _PANEL * rows
-        return panels_for(_figure(ax, size).subplots(rows, columns, squeeze=False), count)
+        figure = _figure(ax, (1, 1))
+        grid = figure.subplots(rows, columns, squeeze=False)
+        figure.set_size_inches(_PANEL / grid[0, 0].get_position().size)
+        return panels_for(grid, count)
     ax.set_axis_off()
-    cells = [(i % columns + 0.15, rows - i // columns - 0.83, 0.8, 0.66) for i in range(count)]
+    cells = [(i % columns + 0.27, rows - i // columns - 0.75, 0.7, 0.52) for i in range(count)]
     return np.array([ax.inset_axes(np.divide(cell, (columns, rows) * 2)) for cell in cells])
 
 
-def row_of(ax: Any, count: int) -> np.ndarray:
-    """So many axes of full size in a new figure, side by side as far as they fit a page."""
-    rows = math.ceil(count / _MOST_IN_A_ROW)
-    columns = math.ceil(count / rows)
-    figure = _figure(ax, (_FULL_PANEL * columns, _FULL_PANEL * rows))
-    return panels_for(figure.subplots(rows, columns, squeeze=False), count)
+def fit_around(axes: np.ndarray) -> None:
+    """Size a new figure so that its panels stay square, however much is written beside them."""
+    figure, shape = axes[0].figure, axes[0].get_gridspec().get_geometry()
+    margins = np.zeros((math.prod(shape), 4))
+    for own, ax in zip(margins, axes, strict=False):
+        own[:] = np.abs(ax.get_tightbbox(for_layout_only=True).extents - ax.bbox.extents)
+    left, below, right, above = np.moveaxis(margins.reshape(*shape, 4), 2, 0) / figure.dpi
+    width = (left.max(axis=0) + right.max(axis=0) + _PANEL + _GAP).sum()
+    height = (below.max(axis=1) + above.max(axis=1) + _PANEL + _GAP).sum()
+    height += sum(text.get_window_extent().height for text in figure.texts) / figure.dpi
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("constrained", w_pad=_GAP / 2, h_pad=_GAP / 2, wspace=0, hspace=0)
 
 
 def axes_for(ax: Any, size: tuple[float, ...] = (5.2, 4.2)) -> "Axes":
@@ -72,6 +82,11 @@ def letters_along(axis: Any) -> int:
     """About how many letters of its label fit along an axis."""
     length = points_across(axis.axes)["xy".index(axis.axis_name)]
     return max(int(length / (_LETTER * axis.label.get_fontsize())), _FEWEST_LETTERS)
+
+
+def fitting_size(ax: "Axes", letters: int) -> float:
+    """The largest font, in points, in which a title of so many letters fits over the axes."""
+    return max(float(points_across(ax)[0]) / (_TITLE_LETTER * letters), _LEAST_FONT)
 
 
 def _figure(given: Any, size: tuple[float, ...]) -> Any:

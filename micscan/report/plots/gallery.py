@@ -1,6 +1,5 @@
 """A scan's pairs side by side, in matplotlib."""
 
-import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,25 +8,18 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._settings import Values, whole_number
-from micscan.analysis.explaining.scoring import strengths
 from micscan.analysis.reader import Scan, finished
-from micscan.report.captions import about_values, adjusted_in, of_stored
-from micscan.report.colouring import Colouring, colouring
-from micscan.report.covariate_colours import stored_colours
-from micscan.report.names import Names
-from micscan.report.plots.axes import is_new, panels_for, widen_for
-from micscan.report.plots.fonts import Lettering
-from micscan.report.plots.scatter import add_legend, draw_pair, wrapped
-from micscan.report.subgroup import SUBGROUP, subgroup_colouring
-from micscan.report.views import View, in_reference, stored_views, values_for
-from micscan.results.describing.summary import printable
+from micscan.report.plots.panels import draw_panels
+from micscan.report.plots.scatter import Look
+from micscan.report.plots.stored import stored_panels
+from micscan.report.roles import Roles, shared_variable
+from micscan.report.views import in_reference
 from micscan.results.folder.finished import Finished
-from micscan.results.folder.sheet import stored_sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PANELS = 100
+_MOST_PAIRS = 100
 
 
 def plot_gallery(
@@ -38,10 +30,15 @@ def plot_gallery(
     ranks: bool = False,
     color: str | None = None,
     values: Values = "auto",
+    grid: bool = True,
+    smooth: bool = False,
+    by: str | None = None,
 ) -> np.ndarray:
     """A small scatter plot with its grid for each of a scan's best pairs.
 
-    In a scan with `compare_to` a pair has two, side by side: the reference group's, then its own.
+    The explanatory variable is on x: one named in `against`, a trait, a category, or the one that
+    all the rows share. In a scan with `compare_to` a pair has two plots, side by side: the
+    reference group's, then its own.
 
     Parameters
     ----------
@@ -61,6 +58,13 @@ def plot_gallery(
         ones where either variable is a category or heavily tied, and else the adjusted ones: as
         ranks, if adjusting moved either far. Real values have no grid, and without `color` they are
         coloured by the covariates.
+    grid
+        Draw the grid that gave the MICe.
+    smooth
+        Add a smooth curve of y on x, or with a category, a bar at each level's median.
+    by
+        A column of the sheet, as for `color`. Each pair gets a panel for each level, or for each
+        quarter of a range of numbers, with the scores and the grid of the points in it.
 
     Returns
     -------
@@ -78,85 +82,44 @@ def plot_gallery(
     2
     """
     folder = finished(scan)
-    values = values_for(folder, values)
-    count = len(pairs) if isinstance(pairs, pd.DataFrame) else whole_number("pairs", pairs, 1)
-    if count > _MOST_PANELS:
-        raise MicscanError(
-            f"A gallery holds up to {_MOST_PANELS} pairs, not {count:,}. Take fewer."
-        )
-    rows = pairs if isinstance(pairs, pd.DataFrame) else scan.top(count)
-    if rows.empty:
-        raise MicscanError("There is no pair to draw. A scan with fdr=None keeps every pair.")
-    each = 1 + folder.manifest.settings.compares
-    if isinstance(ax, Sequence | np.ndarray):
-        rows = rows.iloc[: np.size(np.asarray(ax)) // each]
-        if rows.empty:
-            raise MicscanError("ax has too few Axes for one pair. A comparison takes two for each.")
-    if each > 1:
-        rows = _beside_the_reference(folder, rows)
-    views = list(stored_views(folder, rows, values))
-    rows = rows.assign(mic_e=strengths(folder, rows))
-    colours = _colours(folder, color, rows, views)
-    panels, lettering = panels_for(ax, len(rows), each), Lettering()
-    names, adjusted = Names(folder), adjusted_in(folder)
-    for panel, view, own, row in zip(panels, views, colours, rows.to_dict("records"), strict=True):
-        captions = of_stored(view.score, names, adjusted)
-        draw_pair(panel, view, captions, own, lettering, ranks=ranks, small=True)
-        lettering.write(panel.set_title("", fontsize="small"), _title(row))
-    note = wrapped(about_values(adjusted, views), panels[0], math.isqrt(len(rows)))
-    where: dict[str, Any]
-    if is_new(ax):
-        owner, where = panels[0].figure, {"loc": "outside right center"}
-        if note:
-            lettering.write(owner.suptitle("", fontsize="medium"), "\n".join(note))
+    if isinstance(pairs, pd.DataFrame):
+        focus = shared_variable(pairs)
     else:
-        owner, where = panels[-1], {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-        lettering.write(panels[0].title, "\n".join([*note, _title(rows.iloc[0])]))
-    if used := [own for own in colours if own is not None]:
-        classes = np.concatenate([own.classes for own in used])
-        legend = add_legend(owner, used[0]._replace(classes=classes), lettering, **where)
-        if is_new(ax):
-            widen_for(legend)
-    return panels
+        pairs, focus = scan.top(_checked_count(whole_number("pairs", pairs, 1))), None
+    look = Look(ranks, grid, smooth, values)
+    return draw_gallery(folder, pairs, ax, look, focus=focus, color=color, by=by)
 
 
-def _beside_the_reference(scan: Finished, rows: pd.DataFrame) -> pd.DataFrame:
-    """Each row after its reference's. Their titles give the coefficient that was tested."""
-    rows = rows.reset_index(drop=True).drop(columns="pearson", errors="ignore")
-    return pd.concat([in_reference(scan, rows), rows]).sort_index(kind="stable", ignore_index=True)
-
-
-def _colours(
-    scan: Finished, name: Hashable, rows: pd.DataFrame, views: list[View]
-) -> Sequence[Colouring | None]:
-    groups, subgroup = rows.get("group", [None] * len(rows)), scan.manifest.run.subgroup
-    panels = list(zip(groups, views, strict=True))
-    drawn = [(group, np.asarray(view.score._origin.rows)) for group, view in panels]
-    if name is None:
-        # Adjusted values beside real ones are coloured too, or the legend would not hold for them.
-        real = [(group, each) for group, view in panels for each in view.real or ()]
-        alike = stored_colours(scan, real)
-        return [None if alike is None else alike.of(*each) for each in drawn]
-    if not isinstance(name, str | int):
-        raise MicscanError("color must be the name of a column of the scan's sample sheet.")
-    if name == SUBGROUP and subgroup is not None:
-        return [subgroup_colouring(subgroup, samples, group) for group, samples in drawn]
-    sheet = stored_sheet(scan, "color")
-    everyone = colouring(sheet.column(name))
-    return [everyone.take(sheet.rows(group)[samples]) for group, samples in drawn]
-
-
-def _title(row: Any) -> str:
-    title = f"MICe {row['mic_e']:.2f}"
-    key, symbol = (
-        ("pearson", "r") if "differs" not in row else ("spearman", "\N{GREEK SMALL LETTER RHO}")
+def draw_gallery(
+    scan: Finished, rows: pd.DataFrame, ax: Any, look: Look, *, focus: Hashable, **columns: Hashable
+) -> np.ndarray:
+    """The rows of `plot_gallery`, with `focus` as in `Roles`, and the columns `color` and `by`."""
+    if not _checked_count(len(rows)):
+        raise MicscanError(
+            "There is no pair to draw. A scan with fdr=None (--keep-all) keeps every pair."
+        )
+    room = np.size(np.asarray(ax)) if isinstance(ax, Sequence | np.ndarray) else None
+    rows, compares = rows.iloc[:room].reset_index(drop=True), scan.manifest.settings.compares
+    if compares:
+        rows = pd.concat([in_reference(scan, rows), rows]).sort_index(kind="stable")
+    runs = (
+        stored_panels(scan, rows, look.values, Roles(scan, focus), **columns) if room != 0 else []
     )
-    if math.isfinite(row.get(key, math.nan)):
-        title += f",  {symbol} {row[key]:z.2f}".replace("-", "\N{MINUS SIGN}")
-    if "group" not in row:
-        return title
-    group = printable(row["group"], 12 if "differs" in row else 24)
-    if "differs" in row:
-        tested = isinstance(row["differs"], str)
-        group += f": {row['differs']}, q {row['q_value']:.1g}" if tested else " (reference)"
-    return f"{group}\n{title}"
+    if compares:
+        runs = [theirs + own for theirs, own in zip(runs[::2], runs[1::2], strict=True)]
+    if room is not None:
+        runs = runs[: np.searchsorted(np.cumsum(list(map(len, runs))), room, "right")]
+        if not runs:
+            raise MicscanError(
+                "ax has too few Axes for one pair. A comparison takes two for each, and by takes "
+                "one for each level."
+            )
+    return draw_panels(runs, ax, look)
+
+
+def _checked_count(count: int) -> int:
+    if count > _MOST_PAIRS:
+        raise MicscanError(
+            f"A gallery holds up to {_MOST_PAIRS} pairs, not {count:,}. Take fewer (--top)."
+        )
+    return count

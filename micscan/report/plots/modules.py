@@ -97,10 +97,11 @@ def plot_modules(
     _mark(ax, significant, kinds, strength, fdr, lettering)
     _name_cells(ax, _row_names(modules, rows), shortened(columns, LONGEST_NAME), lettering)
     counts = (len(rows), len(modules), "modules"), (len(columns), traits["y"].nunique(), "traits")
-    title = " and ".join(f"{own} of {all_:,} " * (own < all_) + what for own, all_, what in counts)
+    some = [f"{own} of {all_:,} {what}" for own, all_, what in counts if own < all_]
+    title = "Modules and traits" + f" ({', '.join(some)})" * bool(some)
     title += "" if modules.group is None else f", in {printable(modules.group, 24)}"
     note = adjusted_note(adjusted_in(folder), "Values", ax)
-    set_title(ax, [title[0].upper() + title[1:]], note, lettering)
+    set_title(ax, [title], note, lettering)
     return ax
 
 
@@ -165,5 +166,6 @@ def _name_cells(ax: "Axes", rows: list[str], columns: list[str], lettering: Lett
     tilt = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     lettering.ticks(ax.xaxis, np.arange(len(columns)) + 0.5, columns, size=font, **tilt)
     lettering.ticks(ax.yaxis, np.arange(len(rows)) + 0.5, rows, size=font)
+    ax.set_ylabel("Module: its top hub (size)", size="small")
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)

@@ -140,4 +140,7 @@ def _draw(ax: "Axes", network: Network, names: Names, lettering: Lettering) -> N
     ax.set(xlim=(0, size[0]), ylim=(0, size[1]))
     ax.set_axis_off()
     where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 5}
+    ends = dict.fromkeys(f"{each:.2f}" for each in network.pairs["mic_e"].agg(["min", "max"]))
+    if len(network.pairs):
+        where |= {"title": f"Width: MICe {' to '.join(ends)}", "title_fontsize": font}
     ax.legend(handles=marks, frameon=False, fontsize=font, columnspacing=1.2, **where)

@@ -1,32 +1,34 @@
 """Plots of one pair: its points, and its matrix of entries."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from micscan._errors import MicscanError
-from micscan._settings import Values
-from micscan.adjusting.labelled import Labelled
-from micscan.analysis.explaining.scoring import strengths
-from micscan.analysis.reader import Scan, finished
 from micscan.measures.pair import PairMeasure
-from micscan.report.captions import Captions, about_values, adjusted_in, of_score, of_stored
-from micscan.report.colouring import Colouring, for_rows
-from micscan.report.covariate_colours import by_covariates, stored_colours
-from micscan.report.names import Names
-from micscan.report.plots.axes import axes_for, is_new, letters_along, widen_for
+from micscan.report.captions import of_score
+from micscan.report.colouring import colouring, for_rows
+from micscan.report.plots.axes import axes_for, letters_along
 from micscan.report.plots.fonts import Lettering
-from micscan.report.plots.scatter import add_legend, adjusted_note, draw_pair, set_title, wrapped
-from micscan.report.views import Pair, View, stored_views, values_for, view_of
+from micscan.report.plots.panels import RANGES, Panel, draw_panels, scores_of, split
+from micscan.report.plots.scatter import Look, adjusted_note, set_title
+from micscan.report.views import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def plot_pair(
-    score: PairMeasure, ax: "Axes | None" = None, *, ranks: bool = False, color: Any = None
-) -> "Axes":
+    score: PairMeasure,
+    ax: "Axes | Sequence[Axes] | np.ndarray | None" = None,
+    *,
+    ranks: bool = False,
+    color: Any = None,
+    grid: bool = True,
+    smooth: bool = False,
+    by: Any = None,
+) -> Any:
     """A pair's scatter plot with the grid that gave its MICe.
 
     A category has a strip for each level, and two categories a table of counts.
@@ -36,15 +38,21 @@ def plot_pair(
     score
         What `micscan.pair` returned. At most 20,000 of its points are drawn.
     ax
-        Where to draw; a new figure by default.
+        Where to draw; a new figure by default. With `by`, an Axes for each panel or one to divide.
     ranks
         Draw ranks, which is what MICe sees, in place of values. It helps with skewed data.
     color
         A value for each sample, to colour the points by. A Series is matched to `x` by label.
+    grid, smooth
+        As in `plot_gallery`.
+    by
+        A value for each sample, as for `color`. Each level, or each quarter of a range of numbers,
+        gets a panel with its own scores and grid.
 
     Returns
     -------
-    matplotlib.axes.Axes
+    matplotlib.axes.Axes or numpy.ndarray
+        The axes, or with `by` those of each panel.
 
     Examples
     --------
@@ -55,63 +63,19 @@ def plot_pair(
     'x'
     """
     _check_score(score)
-    colours = None if color is None else for_rows(color, score._origin)
-    return _draw_alone(View(score), score.mic_e, of_score(score), colours, ax, ranks)
+    view = View(score)
+    panel = Panel(view, of_score(score), scores_of(view))
+    axes = draw_alone(panel, ax, Look(ranks, grid, smooth), color=color, by=by)
+    return axes[0] if by is None else axes
 
 
-def draw_adjusted(
-    score: PairMeasure,
-    given: Pair,
-    covariates: Labelled,
-    ax: "Axes | None",
-    *,
-    ranks: bool,
-    color: Any,
-    values: Values,
-) -> "Axes":
-    """As `plot_pair`, for an adjusted pair, with its samples' real values and covariates."""
-    view = view_of(score, given, values)
-    colours = None if color is None else for_rows(color, score._origin)
-    if colours is None and view.real:
-        everyone = np.arange(score._origin.size)
-        found = by_covariates(covariates, [(everyone, each) for each in given])
-        colours = None if found is None else found.take(score._origin.rows)
-    return _draw_alone(view, score.mic_e, of_score(score), colours, ax, ranks)
-
-
-def draw_stored(
-    scan: Scan, row: pd.DataFrame, ax: "Axes | None", *, ranks: bool, color: Any, values: Values
-) -> "Axes":
-    """As `plot_pair`, for a scan's pair, which has its labels and may be adjusted on one side."""
-    folder, (group,) = finished(scan), row.get("group", [None])
-    (view,) = stored_views(folder, row, values_for(folder, values))
-    origin, colours = view.score._origin, None
+def draw_alone(panel: Panel, ax: Any, look: Look, *, color: Any, by: Any) -> np.ndarray:
+    """A pair from no scan. `color` and `by` are None, or a value for each of its samples."""
+    origin = panel.view.score._origin
     if color is not None:
-        colours = for_rows(color, origin)
-    elif alike := stored_colours(folder, [(group, each) for each in view.real or ()]):
-        colours = alike.of(group, origin.rows)
-    captions = of_stored(view.score, Names(folder), adjusted_in(folder))
-    return _draw_alone(view, strengths(folder, row)[0], captions, colours, ax, ranks)
-
-
-def _draw_alone(
-    view: View,
-    mic_e: float,
-    captions: Captions,
-    colours: Colouring | None,
-    ax: "Axes | None",
-    ranks: bool,
-) -> "Axes":
-    new, ax, lettering = is_new(ax), axes_for(ax), Lettering()
-    drawn = draw_pair(ax, view, captions, colours, lettering, ranks=ranks, small=False)
-    rows = view.score.n
-    title = f"MICe {mic_e:.2f}, n = {rows:,}" + f" ({drawn:,} drawn)" * (drawn < rows)
-    set_title(ax, [title], wrapped(about_values(captions.adjusted, [view]), ax), lettering)
-    if colours is not None:
-        legend = add_legend(ax, colours, lettering, loc="upper left", bbox_to_anchor=(1, 1))
-        if new:
-            widen_for(legend)
-    return ax
+        panel = panel._replace(colours=colouring(for_rows(color, origin, "color")))
+    classes = None if by is None else colouring(for_rows(by, origin, "by"), RANGES)
+    return draw_panels([split(panel, classes)], ax, look)
 
 
 def plot_matrix(score: PairMeasure, ax: "Axes | None" = None) -> "Axes":

@@ -12,7 +12,11 @@ from micscan.analysis.replicating.matching import of_ends
 from micscan.analysis.replicating.replication import Compared, Replication
 from micscan.inputs.table import Table
 from micscan.report.captions import adjusted_for
-from micscan.report.plots.panels import Panel, draw_panels, stored_panels
+from micscan.report.plots.panels import Panel, draw_panels
+from micscan.report.plots.scatter import Look
+from micscan.report.plots.stored import stored_panels
+from micscan.report.plots.titles import Heading, Scores
+from micscan.report.roles import Roles
 from micscan.report.views import Pair, checked_values, variables_of, view_of
 from micscan.results.folder.values import measure_variables
 from micscan.results.queries.naming import find_variable
@@ -29,6 +33,8 @@ def plot_replication(
     *,
     ranks: bool = False,
     values: Values = "auto",
+    grid: bool = True,
+    smooth: bool = False,
 ) -> np.ndarray:
     """One pair in the scan's table and in the new one, side by side, each with its grid.
 
@@ -44,6 +50,8 @@ def plot_replication(
         Draw ranks in place of values.
     values
         As in `plot_gallery`, for either table that was adjusted.
+    grid, smooth
+        As in `plot_gallery`.
 
     Returns
     -------
@@ -58,9 +66,8 @@ def plot_replication(
     >>> with tempfile.TemporaryDirectory() as out:
     ...     again = micscan.scan(np.c_[x, x**2], out).replicate(np.c_[x, x**3], modules=False)
     ...     old, new = plot_replication(again, ax=Figure().subplots(1, 2))
-    >>> print(new.get_title())
-    New table: rising
-    MICe 1.00, Spearman 1.00, n = 100
+    >>> new.get_title().splitlines()[0]
+    'New table: rising'
     """
     if not isinstance(replication, Replication):
         raise MicscanError(
@@ -70,9 +77,12 @@ def plot_replication(
     scan.parts()  # the folder may have been replaced since
     adjusted = scan.manifest.adjustment is not None
     checked_values(values, adjusted=adjusted or adjustment is not None)
-    title = _title("Scan", row["shape"].iloc[0])
-    (old,) = stored_panels(scan, row, [title], values if adjusted else "auto")
-    return draw_panels([old, _new_panel(replication._compared, row, old, values)], ax, ranks=ranks)
+    order = Roles(scan) if x is None else False
+    ((old,),) = stored_panels(scan, row, values if adjusted else "auto", order)
+    scores, heading = old.scores._replace(pearson=np.nan), _heading("Scan", row["shape"].iloc[0])
+    old = Panel(old.view, old.captions, scores, None, (heading,))
+    new = _new_panel(replication._compared, row, old, values)
+    return draw_panels([[old, new]], ax, Look(ranks, grid, smooth), apart=True)
 
 
 def _row(replication: Replication, x: Any, y: Any) -> pd.DataFrame:
@@ -108,8 +118,9 @@ def _new_panel(compared: Compared, row: pd.DataFrame, old: Panel, values: Values
     given = _variables(part.given, numbers) if part.given else None
     view = view_of(measure_variables(*pair, scan.resolution), given, values)
     captions = old.captions._replace(adjusted=adjusted_for(compared.adjustment, scan.has_other))
-    title = _title("New table", new["shape_new"])
-    return Panel(title, view, captions, new["mic_e_new"], new["spearman_new"])
+    scores = Scores(new["mic_e_new"], new["spearman_new"], q_value=new["q_value_new"])
+    heading = _heading("New table", new["shape_new"])
+    return Panel(view._replace(turned=old.view.turned), captions, scores, None, (heading,))
 
 
 def _variables(tables: Sequence[Table], numbers: np.ndarray) -> Pair:
@@ -119,5 +130,5 @@ def _variables(tables: Sequence[Table], numbers: np.ndarray) -> Pair:
     return variables_of(tables[0], (x, x), samples)[0], variables_of(tables[-1], (y, y), samples)[0]
 
 
-def _title(table: str, shape: Any) -> str:
-    return table if pd.isna(shape) or shape == "unclear" else f"{table}: {shape}"
+def _heading(table: str, shape: Any) -> Heading:
+    return Heading(table if pd.isna(shape) or shape == "unclear" else f"{table}: {shape}")
