@@ -25,15 +25,18 @@ def smooth_curve(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     full = sizes >= _FEWEST_IN_A_BIN
     if full.sum() < 2:
         return np.zeros(0), np.zeros(0)
+    # Powers of two, so that no square overflows and no digit changes.
+    x_unit, y_unit = (2.0 ** (np.frexp(np.abs(values).max())[1] - 1) for values in (x, y))
+    x, y = x / x_unit, y / y_unit
     across, up = (_centres(values, bins)[full] for values in (x, y))
     if len(across) < _FEWEST_FOR_A_SPLINE:
-        return across, up
+        return across * x_unit, up * y_unit
     across, up = _smoothed(across, up, sizes[full] / np.median(sizes[full]))
     across, first = np.unique(np.maximum.accumulate(across), return_index=True)
     if len(across) < 2:
         return np.zeros(0), np.zeros(0)
     fine = np.linspace(across[:-1], across[1:], _STEPS + 1).T.ravel().clip(x.min(), x.max())
-    return fine, PchipInterpolator(across, up[first])(fine).clip(y.min(), y.max())
+    return fine * x_unit, PchipInterpolator(across, up[first])(fine).clip(y.min(), y.max()) * y_unit
 
 
 def _centres(values: np.ndarray, bins: np.ndarray) -> np.ndarray:

@@ -29,6 +29,14 @@ def test_a_straight_line_stays_straight_on_skewed_tied_or_few_values(x):
     assert up == pytest.approx(3 - 2 * across, abs=1e-3 * np.ptp(across))
 
 
+@pytest.mark.parametrize("unit", [1e-300, 1e300])
+def test_the_units_change_nothing(unit):
+    values = noise((2, 100))
+    assert np.divide(smooth_curve(*values * unit), unit) == pytest.approx(
+        np.array(smooth_curve(*values))
+    )
+
+
 def test_noise_gives_a_flat_curve():
     assert np.median([np.ptp(smooth_curve(*noise((2, 400), seed))[1]) for seed in range(9)]) < 0.3
 
