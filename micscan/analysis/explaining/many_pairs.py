@@ -1,6 +1,6 @@
 """Which columns of the sample sheet explain each of many pairs, as `explain` would say of it."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +23,21 @@ class _Lowered(NamedTuple):
     after: np.ndarray
 
 
-def best_explanations(scan: Finished, sheet: Sheet, pairs: pd.DataFrame) -> pd.DataFrame:
+def best_explanations(
+    scan: Finished, sheet: Sheet, pairs: pd.DataFrame, advance: Callable[[float], object] = float
+) -> pd.DataFrame:
     """The rows of `pairs` that a column explains, by their index, in their order.
 
     Each has the `column` that lowers its MICe most, and that MICe `before` and `after`.
+    `advance` is told now and then how many more pairs' worth of work is done.
     """
     names, scores = np.full(len(pairs), None), np.full((2, len(pairs)), np.nan)
     for places, trials in _batches(scan, sheet, pairs):
-        tried = [(column, _lowered(trials, column)) for column in trials.columns({})]
+        columns, tried = list(trials.columns({})), []
+        share = len(places) / (len(columns) + 1)  # the shuffles count as one more column
+        for column in columns:
+            tried.append((column, _lowered(trials, column)))
+            advance(share)
         tried.sort(key=lambda each: str(each[0].name))  # which settles a tie
         changes = np.full((len(tried) + 1, len(places)), np.inf)
         for row, (_, found) in zip(changes, tried, strict=False):
@@ -44,6 +51,7 @@ def best_explanations(scan: Finished, sheet: Sheet, pairs: pd.DataFrame) -> pd.D
             holds = trials.confirmed(column, some, own[1])
             changes[at, some] = changes[:, some[holds]] = np.inf
             names[places[some[holds]]], scores[:, places[some[holds]]] = column.name, own[:, holds]
+        advance(share)
     best = pd.DataFrame({"column": names, "before": scores[0], "after": scores[1]}, pairs.index)
     return best[~np.isnan(scores[0])]
 

@@ -16,9 +16,11 @@ from micscan.results.folder.sheet import Sheet
 # A column explains a pair if it goes with both variables at this level, shared among the sheet's
 # columns, leaves at most this part of the MICe, and leaves less than so many shuffles of it.
 _BY_CHANCE, _MOST_LEFT, _SHUFFLES = 0.01, 0.8, 5
-# It cannot take more information from a pair than it shares with either variable. A fifth of the
-# MICe is a trace of about 0.28 times the MICe, and less than this many is not worth a trial.
+# Going with a variable also takes a trace of this part of the MICe. With many samples the least
+# association is significant, and a fifth of the information is a trace of about 0.3 times the MICe.
 _LEAST_TRACE = 0.1
+# A shuffle that leaves more by this many roots of MICe over n, some 2.5 deviations, is the last.
+_WIDE_MARGIN = 4
 
 
 class Trial(NamedTuple):
@@ -54,6 +56,7 @@ class Trials:
         self._shared = np.array(
             [np.packbits(~(np.isnan(x.values) | np.isnan(y.values))) for x, y in pairs]
         )
+        self._n = _bits(self._shared)
 
     def columns(self, left_out: dict[str, str]) -> Iterator[Covariate]:
         """Those that the group's samples can be adjusted for. Why others not goes in `left_out`."""
@@ -70,8 +73,7 @@ class Trials:
 
     def sizes(self, column: Covariate) -> np.ndarray:
         """How many of each pair's samples have the column."""
-        both = self._shared & np.packbits(~np.isnan(column.values))
-        return np.asarray(np.count_nonzero(np.unpackbits(both, axis=1), axis=1))
+        return _bits(self._shared & np.packbits(~np.isnan(column.values)))
 
     def suspected(self, column: Covariate) -> np.ndarray:
         """The places of the pairs of which both variables go with the column."""
@@ -83,20 +85,29 @@ class Trials:
 
     def tried(self, column: Covariate, pairs: np.ndarray) -> Trial:
         """One pair or more, adjusted for the column."""
-        scorer, known = self._scorer.of(pairs), np.flatnonzero(~np.isnan(column.values))
-        before = self._whole[pairs] if len(known) == len(column.values) else scorer.before(known)
+        scorer, before = self._scorer.of(pairs), self._whole[pairs]
+        if len(cut := np.flatnonzero(self.sizes(column)[pairs] < self._n[pairs])):
+            before[cut] = scorer.of(cut).before(np.flatnonzero(~np.isnan(column.values)))
         return Trial(column, pairs, before, scorer.after(column))
 
     def confirmed(self, column: Covariate, pairs: np.ndarray, mic: np.ndarray) -> np.ndarray:
         """Whether the `mic` that the column left of each pair is less than each shuffle leaves."""
         random, known = np.random.default_rng(self._seed), ~np.isnan(column.values)
-        found = np.ones(len(pairs), bool)
+        found, open_, n = (
+            np.ones(len(pairs), bool),
+            np.arange(len(pairs)),
+            self.sizes(column)[pairs],
+        )
         for _ in range(_SHUFFLES):
-            if found.any():
+            if len(open_):
                 values = column.values.copy()
                 values[known] = random.permutation(values[known])
-                by_chance = self._scorer.of(pairs[found]).after(column._replace(values=values))
-                found[found] = mic[found] < by_chance.mic_e
+                by_chance = (
+                    self._scorer.of(pairs[open_]).after(column._replace(values=values)).mic_e
+                )
+                lead = by_chance - mic[open_]
+                found[open_] = lead > 0
+                open_ = open_[(lead > 0) & (lead < _WIDE_MARGIN * np.sqrt(by_chance / n[open_]))]
         return found
 
     def _why_unusable(self, column: Covariate) -> str | None:
@@ -109,6 +120,11 @@ class Trials:
         except MicscanError:
             return f"too finely divided for {known:,} samples"
         return None
+
+
+def _bits(packed: np.ndarray) -> np.ndarray:
+    """How many are set in each row."""
+    return np.asarray(np.count_nonzero(np.unpackbits(packed, axis=1), axis=1))
 
 
 class Verdict(NamedTuple):
