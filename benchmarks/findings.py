@@ -114,7 +114,7 @@ def tails(draws: int = 2_000_000) -> None:
     )
     for name, (x, y, both) in cases.items():
         null = pair_null((x, y), (True, both), Resolution())[0]
-        drawn = np.sort(Started.of(null).shuffle(None, draws, 0))
+        drawn = np.sort(Started.of(null).shuffle(None, draws, 0).steps)
         steps = drawn[(draws * (1 - np.array([0.05, 0.01, 1e-3, 1e-5]))).astype(int)]
         true = 1 - np.searchsorted(drawn, steps) / draws
         ratios = [p_values_within(null, steps, 0) / true for _ in range(100)]

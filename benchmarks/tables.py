@@ -15,15 +15,15 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 IN_COLUMNS = {"who.csv", "nhanes.tsv.gz", "gut_kim_genera.tsv.gz", "gut_kim_metabolites.tsv.gz"}
 
 
-def real(name: str) -> pd.DataFrame:
-    """A table of the real data beside the checkout, with its numeric variables."""
+def real(name: str, *, numeric: bool = True) -> pd.DataFrame:
+    """A table of the real data beside the checkout, by default with its numbers alone."""
     if not (DATA / name).exists():
         raise SystemExit(f"This benchmark reads {name} from ../shared/data, which is absent.")
     with warnings.catch_warnings(action="ignore"):
         table = micscan.read_table(
             DATA / name, variables="columns" if name in IN_COLUMNS else "rows"
         )
-    return table.select_dtypes("number")
+    return table.select_dtypes("number") if numeric else table
 
 
 def cells(*, normalised: bool = False) -> pd.DataFrame:

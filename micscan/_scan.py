@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from micscan._errors import MicscanError, refusing_broken_text
@@ -149,7 +150,7 @@ def _fill(study: Study, place: Place, workers: Workers) -> Scanned:
         write_tables(folder.path / CONTEXT, folder.scratch, by_group)
     if scanned.run.pairs_kept == 0:
         # Readers need at least one file to learn the columns from.
-        place.write("0", no_rows(study.settings))
+        place.write("0", no_rows(study.settings), np.zeros(0) if scanned.run.chance else None)
     return scanned
 
 

@@ -16,7 +16,7 @@ Categorical = bool | tuple[str, ...]
 Correction = Literal["bh", "by", "storey", "holm", "bonferroni", "none"]
 Orientation = Literal["columns", "rows"]
 Paired = bool | Literal["name"]
-RankBy = Literal["mic_e", "context", "p_value"]
+RankBy = Literal["mic_e", "excess", "context", "p_value"]
 Values = Literal["auto", "real", "adjusted"]
 
 USUAL_FDR = 0.05

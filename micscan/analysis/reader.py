@@ -94,9 +94,10 @@ class Scan:
         per_variable
             Take only pairs that are among this many best of one of their two variables.
         rank_by
-            "mic_e", "p_value", or "context": how far a pair stands out among the other pairs of its
-            two variables, which adds the column `context`. By default "mic_e", and "p_value" in a
-            scan with `compare_to`.
+            "mic_e"; "p_value"; "excess", which is MICe less what chance gives a pair with its rows
+            and ties, and adds `mic_excess`; or "context", which is how far a pair stands out among
+            the other pairs of its two variables, and adds `context`. By default "mic_e", and
+            "p_value" in a scan with `compare_to`.
         group
             Take only the pairs of this group.
         describe

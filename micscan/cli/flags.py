@@ -238,8 +238,9 @@ def add_selection(group: argparse._ActionsContainer, default: str) -> None:
     group.add_argument(
         "--rank-by",
         choices=get_args(RankBy),
-        help="MICe, the p-value, or context: how far a pair stands out among its variables' pairs "
-        "(default mic_e, and with --compare-to p_value)",
+        help="MICe; its excess over chance, for pairs of unlike n or ties; context: how far a pair "
+        "stands out among its variables' pairs; or the p-value (default mic_e, and with "
+        "--compare-to p_value)",
     )
 
 

@@ -22,6 +22,7 @@ from micscan.engine.running.scheduler import Workers
 from micscan.results.describing.summary import in_words, sampling_facts
 from micscan.results.folder.existing import existing_scan
 from micscan.results.queries.context import why_no_context
+from micscan.results.queries.excess import NOT_COMPARED
 
 _KEYWORDS = inspect.signature(on_disk.scan).parameters
 
@@ -76,6 +77,8 @@ def _check(args: Namespace, options: dict[str, Any]) -> None:
     compares = Call.checked(options).settings.compares
     if args.rank_by == "context" and (reason := why_no_context(bool(args.paired), False, compares)):
         raise MicscanError(reason)
+    if args.rank_by == "excess" and compares:
+        raise MicscanError(NOT_COMPARED)
     if not args.dry_run:
         existing_scan(local_path(args.out))
 

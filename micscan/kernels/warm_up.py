@@ -46,6 +46,6 @@ def _run(rows: int) -> None:
     first = np.zeros(1, np.int32)
     score_list(columns, first, first, plan, rows)
     shared_ties(columns.codes - 1, first, first)
-    shuffles = Shuffles(np.zeros((1, 2), np.int64), columns.order, np.zeros(1))
+    shuffles = Shuffles.of(np.zeros((1, 2), np.int64), columns.order)
     memory = (columns.ties, make_lanes(plan, rows))
     step(shuffles, np.zeros(1, np.int64), shuffles, 0, 1, 0.0, 0, *memory)

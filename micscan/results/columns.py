@@ -125,6 +125,13 @@ _DECLARED = (
         "the squares of two z-scores of TICe per grid, one for each variable, with negative ones "
         "taken as 0 (after Faith et al. 2007, PLoS Biology 5(1):e8).",
     ),
+    Column(
+        "mic_excess",
+        STRENGTH,
+        "MICe above chance: (MICe - chance) / (1 - chance), where chance is the mean MICe of "
+        "shuffled pairs with like n and ties (after Romano et al. 2016, SIAM International "
+        "Conference on Data Mining).",
+    ),
     Column("x_label", NAME, "The label of x, if it has one."),
     Column("y_label", NAME, "The label of y, if it has one."),
     Column(
@@ -141,6 +148,8 @@ _DECLARED = (
     ),
 )
 COLUMNS = {column.name: column for column in _DECLARED}
+# The rankings by a column that a result has only then.
+ADDED_BY = {"context": "context", "excess": "mic_excess"}
 NAMES = [column.name for column in _DECLARED if column.kind is NAME]
 REPEATING = [column.name for column in _DECLARED if column.kind.repeats]
 TESTS = {column.name: column.test for column in _DECLARED if column.test}

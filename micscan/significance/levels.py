@@ -16,7 +16,7 @@ from micscan.kernels.joint.levels import LevelTables, level_tables
 from micscan.kernels.joint.search import score_levels
 from micscan.kernels.joint.tables import Tables, margins_of
 from micscan.kernels.partition import AS_THEY_ARE
-from micscan.significance.ceiling import chernoff
+from micscan.significance import chi_squared
 from micscan.significance.random_tables import RandomTables
 from micscan.significance.strata import EXACT_BELOW, STEPS_PER_BIT, strata_of_levels
 
@@ -78,27 +78,20 @@ def tables_of_levels(
     sizes, widths = -np.sort(-sides[::2]), sides[1::2]
     widths[parts == AS_THEY_ARE] = -np.sort(-widths[parts == AS_THEY_ARE])
 
-    def score(drawn: Tables, pairs: np.ndarray) -> np.ndarray:
-        steps = score_levels(drawn, parts[pairs], rows)[1] * scale.factors[pairs]
-        return np.minimum(steps - scale.offsets[pairs] + _ROUNDING, _LAST_STEP)
+    def score(drawn: Tables, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mic, tic = score_levels(drawn, parts[pairs], rows)
+        steps = tic * scale.factors[pairs] - scale.offsets[pairs]
+        return np.minimum(steps + _ROUNDING, _LAST_STEP), mic
 
     spans = clumps * (clumps / 2 if most > 2 else 2) * (most != AS_THEY_ARE)
     work = costs.Work(1, terms=levels * spans, spans=spans, cells=levels * clumps)
-    ceiling = functools.partial(_ceiling, levels, clumps, most, scale.offsets.min())
+    n, offset = int(routes.n.mean()), scale.offsets.min()
+    in_theory = functools.partial(chi_squared.of_levels, levels, clumps, most, n, offset)
     margins, seconds = (
         (sizes[:, :levels], widths[:, :clumps]),
         costs.seconds(costs.RANDOM_TABLE, work),
     )
-    return RandomTables(margins, score, ceiling, seconds, random), scale
-
-
-def _ceiling(levels: int, clumps: int, parts: int, offset: float, steps: np.ndarray) -> np.ndarray:
-    k = np.array([clumps]) if parts == AS_THEY_ARE else np.arange(2, parts + 1)
-    cuts, weights = np.minimum(k, clumps) - 1, 1 / np.log2(k)
-    choices = [math.log(math.comb(clumps - 1, min(cut, (clumps - 1) // 2))) for cut in cuts]
-    freedom = (levels - 1) * np.average(cuts, weights=weights)
-    choice = 0.0 if parts == AS_THEY_ARE else np.average(choices, weights=weights)
-    return chernoff(steps + offset, float(freedom), float(choice))
+    return RandomTables(margins, score, in_theory, seconds, random), scale
 
 
 def _classes(values: np.ndarray, factor: float) -> np.ndarray:

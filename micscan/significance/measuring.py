@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from micscan.significance import effort
-from micscan.significance.sampler import Sampler, shuffle_all
+from micscan.significance.sampler import Drawn, Sampler, shuffle_all
 from micscan.significance.splitting import THINNING, VARIANCE_PER_LEVEL, Splitting
 from micscan.significance.tails import SMALLEST_P, Tail, read_tails
 
@@ -20,7 +20,8 @@ class Estimate(NamedTuple):
     steps: np.ndarray  # ascending
     seconds: float  # for its next look
     tail: Tail = Tail(np.zeros(0), np.zeros(0))
-    shuffles: np.ndarray = np.zeros(0, np.int32)  # the steps of its plain shuffles so far
+    shuffles: Drawn = Drawn()  # its plain ones so far
+    chance: float = 0.0  # its mean MICe
 
 
 class Aim(NamedTuple):
@@ -34,11 +35,13 @@ def first_look(data: Any, aim: Aim, estimates: list[Estimate]) -> list[Estimate]
     """Plain shuffles; or if they are slow and every step is far past the aim, a bound with none."""
     estimates, counts = list(estimates), {}
     for at, (sampler, steps, seconds, *_) in enumerate(estimates):
-        bounds = np.ones(len(steps))
+        bounds, chance = np.ones(len(steps)), 0.0
         if steps[-1] > 0 and effort.is_slow(sampler.seconds) and sampler.walker:
-            bounds = sampler.walker.start(data, 0, _FIRST).ceiling(steps)
+            theory = sampler.walker.start(data, 0, _FIRST).in_theory()
+            bounds, chance = theory.ceiling(steps), theory.chance
         if steps[-1] == 0 or bounds.max() <= aim.depth:
-            estimates[at] = estimates[at]._replace(tail=Tail(bounds, np.ones(len(steps))))
+            tail = Tail(bounds, np.ones(len(steps)))
+            estimates[at] = estimates[at]._replace(tail=tail, chance=chance)
         else:
             counts[at] = round(seconds / sampler.seconds)
     return _add_shuffles(data, estimates, counts, _FIRST)
@@ -47,7 +50,7 @@ def first_look(data: Any, aim: Aim, estimates: list[Estimate]) -> list[Estimate]
 def closer_look(data: Any, aim: Aim, estimates: list[Estimate]) -> list[Estimate]:
     """More plain shuffles or else splitting, whichever measures the aim better in the time."""
     estimates, counts = list(estimates), {}
-    for at, (sampler, steps, seconds, tail, _) in enumerate(estimates):
+    for at, (sampler, steps, seconds, tail, *_) in enumerate(estimates):
         counts[at] = effort.batches(seconds / sampler.seconds)
         if walker := sampler.walker:
             walks = seconds / walker.seconds
@@ -57,7 +60,7 @@ def closer_look(data: Any, aim: Aim, estimates: list[Estimate]) -> list[Estimate
                 estimates[at] = estimates[at]._replace(tail=tail._replace(p=p))
                 del counts[at]
     estimates = _add_shuffles(data, estimates, counts, _CLOSER)
-    return [each._replace(shuffles=each.shuffles[:0]) for each in estimates]  # no look follows
+    return [each._replace(shuffles=Drawn()) for each in estimates]  # no look follows
 
 
 def _spliced(tail: Tail, split: np.ndarray, size: int) -> np.ndarray:
@@ -75,9 +78,11 @@ def _add_shuffles(
     """Give those at some places so many more plain shuffles, and read their tails anew."""
     wanted = {at: (estimates[at].sampler, count) for at, count in counts.items()}
     found = shuffle_all(data, wanted, turn)
-    pooled = {at: np.append(estimates[at].shuffles, new) for at, new in found.items()}
+    pooled = {at: estimates[at].shuffles | new for at, new in found.items()}
     if pooled:
-        tails = read_tails(list(pooled.values()), [estimates[at].steps for at in pooled])
-        for (at, shuffles), tail in zip(pooled.items(), tails, strict=True):
-            estimates[at] = estimates[at]._replace(tail=tail, shuffles=shuffles.astype(np.int32))
+        shuffled = [each.steps for each in pooled.values()]
+        tails = read_tails(shuffled, [estimates[at].steps for at in pooled])
+        for (at, drawn), tail in zip(pooled.items(), tails, strict=True):
+            chance = drawn.mic / len(drawn.steps)
+            estimates[at] = estimates[at]._replace(tail=tail, shuffles=drawn, chance=chance)
     return estimates

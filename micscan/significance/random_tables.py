@@ -15,7 +15,8 @@ from micscan.kernels.joint.search import score_tables
 from micscan.kernels.joint.shuffling import draw_tables, shuffle_tables
 from micscan.kernels.joint.tables import Tables, as_tables, runs_of
 from micscan.kernels.margins import Margins, starts_of
-from micscan.significance.ceiling import ceiling
+from micscan.significance import chi_squared
+from micscan.significance.sampler import Drawn
 from micscan.significance.shuffling import SECONDS_PER_CALL, evenly, rounding_in_steps
 from micscan.significance.strata import plan_for, scale_of
 
@@ -27,18 +28,18 @@ class RandomTables:
     """A `shuffling.Null` of some pairs in equal shares. A shuffle's `partners` are its cells.
 
     `sizes` are each side's margins, of shape (pairs, values) and padded with zeros. `score` gives
-    the steps, not rounded, of tables that are drawn for the listed pairs.
+    the steps, not rounded, and the MICe of tables that are drawn for the listed pairs.
     """
 
     def __init__(
         self,
         sizes: tuple[np.ndarray, np.ndarray],
-        score: Callable[[Tables, np.ndarray], np.ndarray],
-        ceiling: Callable[[np.ndarray], np.ndarray],
+        score: Callable[[Tables, np.ndarray], tuple[np.ndarray, np.ndarray]],
+        in_theory: Callable[[], chi_squared.ChiSquared],
         seconds: float,
         random: np.random.Generator,
     ) -> None:
-        self._score, self.ceiling, self.seconds, self.random = score, ceiling, seconds, random
+        self._score, self.in_theory, self.seconds, self.random = score, in_theory, seconds, random
         # Any table with the margins will do to start from: here, that of two sorted variables.
         down, across = (np.cumsum(np.pad(each, [(0, 0), (2, 0)]), 1, np.int32) for each in sizes)
         self._sorted = np.diff(np.diff(np.minimum(down[:, :, None], across[:, None]), axis=1))
@@ -47,12 +48,12 @@ class RandomTables:
 
     def room(self, size: int, *, with_pairings: bool) -> Shuffles:
         cells = np.empty((size * with_pairings, self.cells), np.int32)
-        return Shuffles(np.empty((size, 2), np.int64), cells, np.empty(size))
+        return Shuffles.of(np.empty((size, 2), np.int64), cells)
 
     def shuffle(self, shuffles: Shuffles) -> np.ndarray:
         size, count = len(shuffles.totals), len(self._sorted)
         pairs = np.repeat(np.arange(count), 2).reshape(-1, 2)
-        start = Shuffles(pairs, self._sorted.reshape(count, -1), np.zeros(count))
+        start = Shuffles.of(pairs, self._sorted.reshape(count, -1))
         self.step(start, evenly(count, size), shuffles, 0, self.free, -1)
         return self.steps(shuffles)
 
@@ -72,10 +73,12 @@ class RandomTables:
             cells, targets = before.partners[some], slice(first + start, first + start + len(some))
             stack = cells.reshape(-1, *self._sorted.shape[1:])
             shuffle_tables(stack, swaps + 1, self.free, int(self.random.integers(2**63)))
-            totals = self._score(as_tables(stack), before.patterns[some, 0])
+            totals, mic = self._score(as_tables(stack), before.patterns[some, 0])
             stay = np.flatnonzero(totals < (floor if floor > 0 else -math.inf))
             totals[stay], cells[stay] = before.totals[some[stay]], before.partners[some[stay]]
             after.totals[targets], after.patterns[targets] = totals, before.patterns[some]
+            mic[stay] = before.mic[some[stay]]
+            after.mic[targets] = mic
             if len(after.partners):
                 after.partners[targets] = cells
             accepted += len(some) - len(stay)
@@ -104,8 +107,8 @@ def _in_steps(totals: np.ndarray, budget: int, rows: int, exact: bool) -> np.nda
 
 def shuffle_numbers(
     nulls: Sequence[Numbers], counts: Sequence[int], resolution: Resolution, rows: int
-) -> list[np.ndarray]:
-    """The steps of so many plain shuffles of each null, whose pairs have at most `rows` rows.
+) -> list[Drawn]:
+    """So many plain shuffles of each null, whose pairs have at most `rows` rows.
 
     Counts have thousands of nulls, which taken one by one would cost more than their tables.
     """
@@ -124,14 +127,15 @@ def shuffle_numbers(
             for null, size in zip(nulls, counts, strict=True)
         ]
     )
-    tic = np.empty(len(pairs))
+    scores = np.empty((2, len(pairs)))
     for some in itertools.starmap(slice, runs_of(values[ends].prod(axis=1) / _CELLS_AT_ONCE)):
         tables, own = draw_tables(margins, ends[some], seeds[some], rows), kinds[ends[some]].T
-        tic[some] = score_tables(tables, budgets[pairs[some]], c, rows, kinds_of_tables(*own))[1]
-    totals = np.split(tic * n[pairs], np.cumsum(counts)[:-1])
+        scores[:, some] = score_tables(tables, budgets[pairs[some]], c, rows, kinds_of_tables(*own))
+    scores[1] *= n[pairs]
+    by_null = np.split(scores, np.cumsum(counts)[:-1], axis=1)
     return [
-        _in_steps(own, resolution.budget(size), size, null.exact).astype(np.int64)
-        for own, size, null in zip(totals, most, nulls, strict=True)
+        Drawn.of(_in_steps(totals, resolution.budget(size), size, null.exact).astype(np.int64), mic)
+        for (mic, totals), size, null in zip(by_null, most, nulls, strict=True)
     ]
 
 
@@ -149,14 +153,15 @@ def tables_of_numbers(null: Numbers, resolution: Resolution) -> RandomTables:
     kinds = kinds_of_sides(margins, np.full(values.size, plan.budget), plan.c).reshape(-1, 2)
     kinds = kinds_of_tables(*np.where(turned, kinds[:, ::-1], kinds).T)
 
-    def score(tables: Tables, pairs: np.ndarray) -> np.ndarray:
-        tic = score_tables(tables, np.full(len(pairs), plan.budget), plan.c, rows, kinds[pairs])[1]
-        return _in_steps(tic * n[pairs], plan.budget, rows, exact)
+    def score(tables: Tables, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        budgets = np.full(len(pairs), plan.budget)
+        mic, tic = score_tables(tables, budgets, plan.c, rows, kinds[pairs])
+        return _in_steps(tic * n[pairs], plan.budget, rows, exact), mic
 
     return RandomTables(
         (sizes[:, 0, :fewer], sizes[:, 1]),
         score,
-        lambda steps: ceiling(steps, plan, (fewer, more)),
+        lambda: chi_squared.of_numbers(plan, (fewer, more), rows),
         costs.seconds(costs.RANDOM_TABLE, costs.work(resolution, rows, *sides)),
         random,
     )

@@ -4,11 +4,25 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from micscan.significance.shuffling import Null
+
+
+class Drawn(NamedTuple):
+    """Some plain shuffles: the step of each one's TICe, and the sum of their MICe."""
+
+    steps: np.ndarray = np.zeros(0, np.int32)
+    mic: float = 0.0
+
+    @classmethod
+    def of(cls, steps: np.ndarray, mic: np.ndarray) -> "Drawn":
+        return cls(steps, float(mic.sum(dtype=float)))
+
+    def __or__(self, other: "Drawn") -> "Drawn":
+        return Drawn(np.append(self.steps, other.steps).astype(np.int32), self.mic + other.mic)
 
 
 @dataclass(frozen=True)
@@ -21,13 +35,11 @@ class Sampler(ABC):
     seconds: float  # for a plain shuffle, by the cost model
 
     @abstractmethod
-    def shuffle(self, data: Any, count: int, turn: int) -> np.ndarray:
-        """The steps of about so many plain shuffles."""
+    def shuffle(self, data: Any, count: int, turn: int) -> Drawn:
+        """About so many plain shuffles."""
 
     @classmethod
-    def shuffle_many(
-        cls, data: Any, wanted: Sequence[tuple[Any, int]], turn: int
-    ) -> list[np.ndarray]:
+    def shuffle_many(cls, data: Any, wanted: Sequence[tuple[Any, int]], turn: int) -> list[Drawn]:
         """The same for several samplers of this class, each with its count. They may share work."""
         return [sampler.shuffle(data, count, turn) for sampler, count in wanted]
 
@@ -37,17 +49,15 @@ class Sampler(ABC):
         return None
 
 
-def shuffle_all(
-    data: Any, wanted: dict[int, tuple[Sampler, int]], turn: int
-) -> dict[int, np.ndarray]:
+def shuffle_all(data: Any, wanted: dict[int, tuple[Sampler, int]], turn: int) -> dict[int, Drawn]:
     """By the same keys, so many plain shuffles of each sampler. Those of a class go together."""
     by_class = defaultdict(list)
     for at, (sampler, _) in wanted.items():
         by_class[type(sampler)].append(at)
-    found: dict[int, np.ndarray] = {}
+    found: dict[int, Drawn] = {}
     for kind, places in by_class.items():
-        steps = kind.shuffle_many(data, [wanted[at] for at in places], turn)
-        found |= dict(zip(places, steps, strict=True))
+        drawn = kind.shuffle_many(data, [wanted[at] for at in places], turn)
+        found |= dict(zip(places, drawn, strict=True))
     return found
 
 
@@ -61,9 +71,10 @@ class Walker(Sampler):
     def start(self, data: Any, count: int, turn: int) -> Null:
         """The null, from as many of its pairs as suit about `count` shuffles."""
 
-    def shuffle(self, data: Any, count: int, turn: int) -> np.ndarray:
+    def shuffle(self, data: Any, count: int, turn: int) -> Drawn:
         null = self.start(data, count, turn)
-        return null.shuffle(null.room(count, with_pairings=False))
+        shuffles = null.room(count, with_pairings=False)
+        return Drawn.of(null.shuffle(shuffles), shuffles.mic)
 
     @property
     def walker(self) -> "Walker":

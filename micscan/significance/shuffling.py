@@ -12,7 +12,7 @@ from micscan.kernels.batches.lanes.scoring import Lanes, make_lanes
 from micscan.kernels.batches.nulls.shuffles import Shuffles, step
 from micscan.kernels.ordering import Ties
 from micscan.kernels.simd.vectors import LANES
-from micscan.significance.ceiling import ceiling
+from micscan.significance import chi_squared
 from micscan.significance.strata import STEPS_PER_BIT, plan_for, steps_per_total, to_steps
 
 _ROUNDING = 2e-6  # in TICe per entry
@@ -59,8 +59,8 @@ class Null(Protocol):
         """The step of each shuffle."""
 
     @property
-    def ceiling(self) -> Callable[[np.ndarray], np.ndarray]:
-        """Gives a bound on the p of each step, which needs no shuffle."""
+    def in_theory(self) -> Callable[[], chi_squared.ChiSquared]:
+        """Gives what is known of it with no shuffle."""
 
 
 def evenly(places: int, count: int) -> np.ndarray:
@@ -101,12 +101,12 @@ class Shuffler:
 
     def room(self, size: int, *, with_pairings: bool) -> Shuffles:
         pairings = np.empty((size * with_pairings, self.rows), np.uint32)
-        return Shuffles(np.empty((size, 2), np.int64), pairings, np.empty(size))
+        return Shuffles.of(np.empty((size, 2), np.int64), pairings)
 
     def shuffle(self, shuffles: Shuffles) -> np.ndarray:
         size, count = len(shuffles.totals), len(self._pairs)
         in_order = np.tile(np.arange(self.rows, dtype=np.uint32), (count, 1))
-        start = Shuffles(self._pairs, in_order, np.zeros(count))
+        start = Shuffles.of(self._pairs, in_order)
         sources = evenly(count, size)
         at_once = LANES * max(int(SECONDS_PER_CALL / self.seconds) // LANES, 1)
         for first in range(0, size, at_once):
@@ -129,5 +129,5 @@ class Shuffler:
     def steps(self, shuffles: Shuffles) -> np.ndarray:
         return to_steps(shuffles.totals + self._rounding, self.plan)
 
-    def ceiling(self, steps: np.ndarray) -> np.ndarray:
-        return ceiling(steps, self.plan, self.distinct)
+    def in_theory(self) -> chi_squared.ChiSquared:
+        return chi_squared.of_numbers(self.plan, self.distinct, self.rows)

@@ -7,7 +7,7 @@ is rounded down to a step, so that p takes finitely many values. A key is one in
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,17 @@ _OF_LEVELS = 1
 # within the first steps. Higher ones then need only a few leading bits.
 _NARROW_SHARE, _NARROW_CELLS, _LEADING_BITS = 1 / 16, 32, 8
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Chance(NamedTuple):
+    """The mean MICe under the null of each stratum."""
+
+    strata: np.ndarray  # ascending
+    means: np.ndarray  # float32
+
+    def of(self, keys: np.ndarray) -> np.ndarray:
+        """That of each key."""
+        return np.asarray(self.means[np.searchsorted(self.strata, stratum_of(keys))])
 
 
 def plan_for(resolution: Resolution, rows: int) -> Plan:

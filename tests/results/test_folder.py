@@ -56,7 +56,9 @@ def test_litter_is_ignored_throughout_a_folders_life(tmp_path, monkeypatch, expe
 
     (tmp_path / "__MACOSX").mkdir()
     litter(tmp_path)
-    before_finishing(monkeypatch, lambda own: litter(own.parts, own.tiles, own.tiles.parent))
+    before_finishing(
+        monkeypatch, lambda own: litter(own.scratch / "pairs", own.tiles, own.tiles.parent)
+    )
     for overwrite in (False, True):
         found = scan(tmp_path, overwrite=overwrite)
         assert_frame_equal(found.to_pandas(), expected, check_dtype=False)
@@ -123,6 +125,7 @@ def test_without_flock_a_scan_warns_once_and_still_keeps_others_out(
     (message,) = warnings_of(scan, tmp_path)
     assert "no locks" in message
     assert sorted(os.listdir(tmp_path)) == [
+        "chance",
         "context.parquet",
         "manifest.json",
         "pairs",

@@ -30,7 +30,7 @@ def null_of(*variables, seed=0, in_tables=False):
 
 
 def shuffles(null, count):
-    return Started.of(null).shuffle(None, count, 0)
+    return Started.of(null).shuffle(None, count, 0).steps
 
 
 def plain_p(null, count, steps):
@@ -53,7 +53,7 @@ def test_shuffled_rows_tables_and_blocks_follow_the_naive_null():
     job = make_job([load(np.column_stack([x, y]))], np.ones(2, bool), Settings())
     crossed = Crossed(0.0, Stratum(0, np.array([[0, 1]])), 0)
     drawn = [shuffles(null_of(x, y, in_tables=each), 2048) for each in (False, True)]
-    for each in (*drawn, crossed.shuffle(job, 4096, 0)):
+    for each in (*drawn, crossed.shuffle(job, 4096, 0).steps):
         assert stats.ks_2samp(each, to_steps(totals, job.prepared.plan)).pvalue > 0.01
 
 
@@ -68,7 +68,8 @@ def test_nulls_shuffled_together_each_follow_the_naive_one_whatever_their_compan
             Numbers(count_margins(own, own.max(axis=1)), np.random.default_rng(at), exact=True)
             for at, own in zip(places, codes, strict=True)
         ]
-        return shuffle_numbers(given, [1024 + 32 * at for at in places], Resolution(), 60)
+        drawn = shuffle_numbers(given, [1024 + 32 * at for at in places], Resolution(), 60)
+        return [each.steps for each in drawn]
 
     random = np.random.default_rng(0)
     for at, steps in enumerate(together(0, 1, 2)):
@@ -102,7 +103,7 @@ def test_a_few_shuffles_or_none_never_give_far_under_the_true_p(kinds):
     steps = np.arange(0, 40 * STEPS_PER_BIT, 16)
     true = Splitting(null, 4096).deepen(steps, 1e-8, spare_far=False).p_values(steps)
     steps, true = steps[true > 1e-8], true[true > 1e-8]
-    assert (null.ceiling(steps) >= true).all()
+    assert (null.in_theory().ceiling(steps) >= true).all()
     for count in (32, 128, 1024):
         assert (plain_p(null, count, steps) > true / 2).all()
     ratios = plain_p(null, 1024, steps) / true
@@ -138,7 +139,7 @@ def test_a_tail_never_rises_and_does_not_depend_on_what_is_read_with_it():
 def test_scores_far_past_any_threshold_need_no_shuffle():
     null = null_of(*pair_of("continuous", "rounded", n=3000))
     near, far = (first_look(null, np.array(bits) * STEPS_PER_BIT) for bits in ([48, 400], [400]))
-    assert len(near.shuffles) > len(far.shuffles) == 0
+    assert len(near.shuffles.steps) > len(far.shuffles.steps) == 0
     assert near.tail.p[1] <= far.tail.p[0] < 1e-8
 
 

@@ -23,6 +23,7 @@ from micscan.engine.stages.shortlist import Shortlist, rank
 from micscan.engine.stages.totals import scan_groups
 from micscan.results.columns import COLUMNS
 from micscan.results.queries.context import checked_ranking
+from micscan.results.queries.excess import NOT_COMPARED
 
 
 @refusing_broken_text
@@ -80,10 +81,11 @@ def all_pairs(
         Return only the pairs that are among this many best of either of their variables, within
         their group.
     rank_by
-        "mic_e", "p_value", or "context": how far a pair's TICe stands out among the scored pairs of
-        its two variables. By default "mic_e", and with `compare_to` "p_value". With `top` or
-        `top_per_variable`, the last two make this function score over a million pairs twice, since
-        neither is known until all are scored. `scan` scores them once.
+        "mic_e"; "p_value"; "excess", which is MICe less what chance gives a pair with its rows and
+        ties; or "context", which is how far its TICe stands out among the scored pairs of its two
+        variables. By default "mic_e", and with `compare_to` "p_value". With `top` or
+        `top_per_variable`, context makes this function score over a million pairs twice, since it
+        is not known until all are scored. `scan` scores them once.
     variable_labels
         A label for each name, such as a gene's symbol: a mapping, a Series, or the first two
         columns of a frame or a file. Labels may repeat or be missing.
@@ -183,9 +185,9 @@ def all_pairs(
     -------
     pandas.DataFrame
         Columns `x, y, mic_e, tic_e, p_value, q_value, pearson, spearman, n`, after `group` where
-        there are groups. `trend` adds `p_tic, p_trend`, ranking by context adds `context`, and
-        labels add `x_label, y_label`. Rows are ranked by `rank_by`, then `mic_e`, then `tic_e`,
-        then input order. `attrs["micscan"]` holds the same as `Scan.info`.
+        there are groups. `trend` adds `p_tic, p_trend`, `rank_by` may add `context` or
+        `mic_excess`, and labels add `x_label, y_label`. Rows are ranked by `rank_by`, then `mic_e`,
+        `tic_e` and input order. `attrs["micscan"]` holds the same as `Scan.info`.
 
     Notes
     -----
@@ -241,6 +243,8 @@ def all_pairs(
         None if top_per_variable is None else whole_number("top_per_variable", top_per_variable, 1),
         checked_ranking(rank_by) or call.settings.ranking,
     )
+    if rank_by == "excess" and call.settings.compares:
+        raise MicscanError(NOT_COMPARED)
     settings, workers, study = call.settings, call.workers, call.study()
     warn_of_groups(study)
     warn_of_few_samples(study)

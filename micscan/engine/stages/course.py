@@ -13,8 +13,10 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.scoring.moments import Moments, no_powers
 from micscan.engine.stages.screening import Floors, Screened, find_floors
 from micscan.engine.stages.testing.chosen import tests_for
+from micscan.engine.stages.testing.pair_test import Nulls
 from micscan.significance.census import Census, Tally
 from micscan.significance.joining import Significance, Spool, join_tests
+from micscan.significance.strata import Chance
 
 # Runs on a worker. It screens a tile, and gives what its store is to receive, and the rest.
 Screener = Callable[[Job, Floors, Tile], tuple[Any, Screened]]
@@ -27,6 +29,7 @@ class FirstPass(NamedTuple):
     censuses: list[Census]
     unscored: int
     significance: Significance
+    chances: list[Chance | None]  # by test
     moments: Moments
 
 
@@ -57,9 +60,10 @@ def run_course(
     floors, job = find_floors(job, sample or job, workers), sample or job
     with closing(Spool(workers.folder)) as spool:
         censuses, unscored, moments = _score_tiles(job, floors, store, spool, workers)
-        p_values = _p_values(job, floors, censuses, unscored, workers)
+        nulls = _nulls(job, floors, censuses, unscored, workers)
+        p_values, chances = [each.p for each in nulls], [each.chance for each in nulls]
         significance = join_tests(censuses, p_values, spool, unscored, job.settings.correction)
-    first = FirstPass(floors, censuses, unscored, significance, moments)
+    first = FirstPass(floors, censuses, unscored, significance, chances, moments)
     return first, store.second_pass(job, first, workers)
 
 
@@ -91,14 +95,15 @@ def _screen(job: Job, extra: tuple[Screener, Floors], tile: Tile) -> tuple[Tile,
     return Tile(tile.pairs), receipt, screened._replace(candidates={})
 
 
-def _p_values(
+def _nulls(
     job: Job, floors: Floors, censuses: list[Census], unscored: int, workers: Workers
-) -> list[np.ndarray]:
+) -> list[Nulls]:
     found = []
     for at, (test, census) in enumerate(zip(tests_for(job.settings), censuses, strict=True)):
-        p, under = test.p_values(job, census, unscored, workers), floors.under(at, census.keys)
+        nulls = test.p_values(job, census, unscored, workers)
+        p, under = nulls.p, floors.under(at, census.keys)
         # The floors lie far from fdr, so this all but never binds. Should it, a larger p is still
         # a valid one, and no pair with q <= fdr is missing from the result.
         p[under] = np.maximum(p[under], np.nextafter(job.settings.level, 1))
-        found.append(p)
+        found.append(nulls)
     return found

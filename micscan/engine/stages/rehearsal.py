@@ -67,8 +67,7 @@ def rehearse(job: Job, names: pa.Array, parent: Path | None = None) -> Rehearsal
     sample, watch = job.sample(min(wanted, _MOST_PAIRS)), _Stopwatch()
     with tempfile.TemporaryDirectory(dir=parent) as path, watch.clock("course"):
         folder = Folder(Path(path))
-        for each in (folder.parts, folder.tiles):
-            each.mkdir(parents=True)
+        folder.make_room()
         first, kept = run_course(job, store := OnDisk(Place(folder, "", names)), watch, sample)
     shares = (count / sample.pairs.size for count in (sum(store.waiting.values()), kept.size))
     return Rehearsal(sample, watch.seconds, first.censuses[0], *shares)

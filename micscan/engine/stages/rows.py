@@ -1,5 +1,7 @@
 """The second pass: from candidates to the rows of the result."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from micscan._settings import Settings
@@ -14,6 +16,7 @@ from micscan.engine.stages.testing.chosen import tests_for
 from micscan.results.columns import COLUMNS, Column
 from micscan.significance.census import Census, Factorized
 from micscan.significance.joining import Significance
+from micscan.significance.strata import Chance
 
 # What is measured for the kept pairs alone. Each of their values is a column.
 _OF_KEPT_PAIRS = (CORRELATIONS,)
@@ -35,10 +38,12 @@ def keep_significant(
     significance: Significance,
     candidates: ByPair,
     censuses: list[Census] | None = None,
+    chances: Sequence[Chance | None] = (),
 ) -> ByPair:
     """The pairs that pass, with their p-values in place of their keys.
 
-    With a tile's `censuses`, the candidates have their keys' places in those.
+    With a tile's `censuses`, the candidates have their keys' places in those. With the tests'
+    `chances`, they get their "chance" from the one that has any.
     """
     tests, kept = tests_for(settings), dict(candidates)
     keys = [
@@ -53,6 +58,9 @@ def keep_significant(
     )
     kept, outcomes = take(kept, passed), outcomes[passed]
     kept |= {"p_value": significance.p[outcomes], "q_value": significance.q[outcomes]}
+    for chance, (distinct, codes) in zip(chances, keys, strict=False):
+        if chance is not None:
+            kept["chance"] = chance.of(distinct)[codes[passed]]
     if len(tests) > 1:
         own = significance.own.by_test([each._replace(codes=each.codes[passed]) for each in keys])
         kept |= {test.column: p for test, p in zip(tests, own, strict=True)}

@@ -15,6 +15,8 @@ from micscan.engine.stages.testing.chosen import tests_for
 from micscan.engine.stages.testing.pair_test import PairTest
 from micscan.kernels.batches.selection import mark_undominated
 from micscan.kernels.p_steps import P_BY_STEP
+from micscan.results.columns import ADDED_BY
+from micscan.results.queries.excess import in_excess
 from micscan.significance.strata import stratum_of
 
 BEST_PAIRS = 100
@@ -31,16 +33,17 @@ class Shortlist(NamedTuple):
     def limited(self) -> bool:
         return (self.top, self.per_variable) != (None, None)
 
-    def prunes(self, job: Job) -> bool:
-        """Whether what ranks a candidate is known in the first pass."""
-        return self.rank_by in ("mic_e", job.settings.ranking)
+    @property
+    def prunes(self) -> bool:
+        """Whether the first pass can rule candidates out. Context needs every pair's score."""
+        return self.rank_by != "context"
 
     def prune(self, job: Job, candidates: ByPair) -> ByPair:
         """Drop those that can neither make the list nor be among the `strongest`, whatever p is."""
-        if not (self.limited and self.prunes(job)):
+        if not (self.limited and self.prunes):
             return candidates
         tests = tests_for(job.settings)
-        if self.rank_by == "p_value":  # of one test, in closed form
+        if self.rank_by == "p_value" and job.settings.compares:  # so that none need be scored
             pairs = self._listed(candidates | {"p_value": P_BY_STEP[candidates[tests[0].key]]})
             return {name: pairs[name] for name in candidates}
         if size(candidates := with_scores(job, candidates)) == 0:
@@ -56,23 +59,28 @@ class Shortlist(NamedTuple):
         )
 
     def _may_lead(self, pairs: ByPair, tests: list[PairTest]) -> np.ndarray:
-        """Whether each of some ranked pairs makes the list at any threshold.
+        """Whether each of some pairs, in order of MICe, makes the list at any threshold.
 
         It cannot if for each test it is outranked by enough pairs that pass whenever that test
-        lets it pass: pairs of its stratum, with as many tests, and with a `stronger` key.
+        lets it pass: pairs of its strata, with as many tests, and with a `stronger` key. Those
+        have its chance and no larger p, so they also outrank it by the excess and by p.
         """
-        keep, applied = np.zeros(size(pairs), bool), sum(pairs[test.key] > 0 for test in tests)
+        keep, families = np.zeros(size(pairs), bool), np.zeros(size(pairs), np.int64)
+        for own in (pairs[test.key] for test in tests):
+            kinds, distinct = pd.factorize(2 * stratum_of(own) + (own > 0))
+            families = pd.factorize(families * len(distinct) + kinds)[0]
         for test in tests:
             keys = pairs[test.key].astype(np.int64)
-            families = pd.factorize(stratum_of(keys) * (len(tests) + 1) + applied)[0]
             marks = test.stronger(keys, len(tests))
             keep |= self._undominated(pairs, families, keys, marks) & (keys > 0)
         return keep
 
     def best(self, prepared: Prepared, kept: ByPair, moments: Moments) -> ByPair:
-        """Those of some passing pairs that make the list, with any context that ranks them."""
+        """Those of some passing pairs that make the list, with any column that ranks them."""
         if self.rank_by == "context":
             kept = kept | {"context": moments.context(prepared, kept)}
+        if self.rank_by == "excess":
+            kept = kept | {"mic_excess": in_excess(kept["mic_e"], kept["chance"])}
         return self._listed(kept)
 
     def _listed(self, kept: ByPair) -> ByPair:
@@ -115,7 +123,7 @@ def rank(pairs: ByPair, by: RankBy = "mic_e") -> np.ndarray:
 
 def _ascending(pairs: ByPair, by: RankBy) -> np.ndarray:
     """What ranks the pairs, with the best lowest."""
-    return pairs[by] if by == "p_value" else -pairs[by]
+    return pairs[by] if by == "p_value" else -pairs[ADDED_BY.get(by, by)]
 
 
 def strongest(parts: list[ByPair]) -> ByPair:

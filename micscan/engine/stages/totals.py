@@ -75,5 +75,6 @@ def scan_groups(study: Study, store_for: Callable[[int, Job], Store], workers: W
         p_histogram=histogram.tolist(),
         subgroup=subgroup,
         context=not study.why_no_context(),
+        chance=not study.settings.compares,
     )
     return Scanned(run, significant, rows, moments, repeats)

@@ -74,7 +74,7 @@ def ending(path: Path, known: Collection[str], what: str = "to export") -> str:
 def replacing(path: Path, scan: Finished) -> Iterator[Path]:
     """A path in a temporary folder. The file written there replaces `path` if all goes well."""
     target = path.resolve()
-    own = (layout.MANIFEST, layout.PAIRS, layout.WORK, *scan.manifest.own_files)
+    own = (layout.MANIFEST, *layout.BY_PAIR, layout.WORK, *scan.manifest.own_files)
     if any(target.is_relative_to(scan.path / name) for name in own):
         raise MicscanError(f"{path} would be among the scan's own files. Write it elsewhere.")
     if target.exists() and not target.is_file():

@@ -10,7 +10,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from micscan._errors import MicscanError, import_extra
-from micscan.results.columns import COLUMNS, NAME, Kind
+from micscan.results.columns import ADDED_BY, COLUMNS, NAME, Kind
 from micscan.results.describing.methods import methods
 from micscan.results.exports.spelling import for_xml
 from micscan.results.folder.finished import Finished
@@ -74,7 +74,7 @@ def _fill(
     paragraph, *references = filter(None, methods(scan).splitlines())
     rows = [
         ("Methods", paragraph),
-        ("This table", _in_words(selection, scan.manifest.settings.ranking, written)),
+        ("This table", _in_words(selection, selection.ranking(scan), written)),
     ]
     rows += [("Reference", each) for each in references[1:]]
     _write_notes(about, rows + [(key, COLUMNS[key].meaning) for key in keys])
@@ -109,12 +109,12 @@ def _write_notes(sheet: Any, rows: list[tuple[str, str]]) -> None:
         sheet.append(cells)
 
 
-def _in_words(selection: Selection, usual: str, rows: int) -> str:
+def _in_words(selection: Selection, ranking: str, rows: int) -> str:
     which = "the pairs that were kept"
     if selection.per_variable is not None:
         which = f"the pairs among the {selection.per_variable:,} best of one of their two variables"
     limit = f", down to the first {selection.top:,}" if rows == selection.top else ""
-    return f"Holds {which}, ranked by {selection.rank_by or usual}{limit}. Rows: {rows:,}."
+    return f"Holds {which}, ranked by {ADDED_BY.get(ranking, ranking)}{limit}. Rows: {rows:,}."
 
 
 def _text(sheet: Any, value: Any, *, bold: bool = False) -> Any:

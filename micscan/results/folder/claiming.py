@@ -20,7 +20,7 @@ from micscan._errors import MicscanError, warn
 from micscan._paths import contents, is_litter, rename
 from micscan.results.folder.existing import existing_scan, is_finished
 from micscan.results.folder.finished import parquet_file
-from micscan.results.folder.layout import LABELS, MANIFEST, PAIRS, PARTS, RUNS, WORK
+from micscan.results.folder.layout import BY_PAIR, LABELS, MANIFEST, PAIRS, PARTS, RUNS, WORK
 from micscan.results.folder.lock import locked
 from micscan.results.folder.manifest import Manifest, read_json, read_manifest
 from micscan.results.folder.writer import whole_or_nothing, write_tables
@@ -37,7 +37,7 @@ class Folder:
     ----------
     tiles
         Finished tiles, which outlive an interrupted run.
-    scratch, parts
+    scratch
         This run's own, so that a straggler from a dead run cannot reach the result.
     """
 
@@ -45,32 +45,39 @@ class Folder:
         self.path = path
         self.tiles = path / WORK / _TILES
         self.scratch = path / WORK / f"run-{uuid.uuid4().hex}"
-        self.parts = self.scratch / PAIRS
 
-    def part(self, name: str) -> Path:
+    def part(self, folder: str, name: str) -> Path:
         """Where a part of the result waits until all are written."""
-        return self.parts / PARTS.replace("[0-9]*", name)
+        return self.scratch / folder / PARTS.replace("[0-9]*", name)
+
+    def make_room(self) -> None:
+        """Make the folders of the work."""
+        for each in (self.tiles, *(self.scratch / name for name in BY_PAIR)):
+            each.mkdir(parents=True, exist_ok=True)
 
     def begin(self, manifest: Manifest, *, keep_tiles: bool) -> None:
         """Mark the scan as unfinished, and clear away an earlier result."""
         self.clear_work(keep_tiles=keep_tiles)
-        self.parts.mkdir(parents=True)
+        self.scratch.mkdir(parents=True)
         # Before the manifest that owns it is gone: an old sheet must not outlive its scan.
         if (self.path / MANIFEST).exists():
             for name in read_manifest(self.path).own_files:
                 (self.path / name).unlink(missing_ok=True)
         self._write_manifest(manifest.as_json())
-        self.tiles.mkdir(exist_ok=True)
-        if (self.path / PAIRS).exists():
-            # In one step, so that no reader finds half of it.
-            rename(self.path / PAIRS, self.scratch / "replaced")
-            shutil.rmtree(self.scratch / "replaced", ignore_errors=True)
+        self.make_room()
+        for name in reversed(BY_PAIR):
+            if (self.path / name).exists():
+                # In one step, so that no reader finds half of it.
+                rename(self.path / name, replaced := self.scratch / f"replaced-{name}")
+                shutil.rmtree(replaced, ignore_errors=True)
 
     def finish(self, manifest: Manifest) -> None:
         """Move the result into place, and mark the scan as finished."""
-        sizes = {part.name: part.stat().st_size for part in contents(self.parts)}
-        rename(self.parts, self.path / PAIRS)
-        self._write_manifest(replace(manifest, finished=True, parts=sizes).as_json())
+        sizes = {part.name: part.stat().st_size for part in contents(self.scratch / PAIRS)}
+        manifest = replace(manifest, finished=True, parts=sizes)
+        for name in manifest.own_folders:
+            rename(self.scratch / name, self.path / name)
+        self._write_manifest(manifest.as_json())
         self.clear_work(keep_tiles=False)
 
     def label(self, labels: pa.Table | None) -> None:

@@ -8,7 +8,16 @@ from pathlib import Path
 from micscan._errors import MicscanError
 from micscan._paths import contents
 from micscan._settings import UNUSED
-from micscan.results.folder.layout import LABELS, MANIFEST, PAIRS, PARTS, RUNS, WORK
+from micscan.results.folder.layout import (
+    BY_PAIR,
+    CHANCE,
+    LABELS,
+    MANIFEST,
+    PAIRS,
+    PARTS,
+    RUNS,
+    WORK,
+)
 from micscan.results.folder.lock import LOCK, MARKER
 from micscan.results.folder.manifest import Manifest, read_manifest
 
@@ -64,21 +73,20 @@ def is_finished(path: Path, wanted: Manifest, overwrite: bool) -> bool:
             )
         if found.finished and _is_whole(path, found):
             return True
-    _refuse_foreign(path, wanted.own_files, found)
-    pairs = path / PAIRS
-    ours = set(pairs.glob(PARTS))
-    if found.finished:
-        ours = {pairs / name for name in found.parts}
-    if foreign := sorted(set(contents(pairs) if pairs.is_dir() else ()) - ours):
-        raise MicscanError(
-            f"{foreign[0]} was not written by micscan, which has to replace {pairs}. Move it away."
-        )
+    _refuse_foreign(path, wanted.own_files + wanted.own_folders, found)
+    for folder in (path / name for name in BY_PAIR):
+        ours = {folder / name for name in found.parts} if found.finished else folder.glob(PARTS)
+        if foreign := sorted(set(contents(folder) if folder.is_dir() else ()) - set(ours)):
+            raise MicscanError(
+                f"{foreign[0]} was not written by micscan, which has to replace {folder}. Move it "
+                "away."
+            )
     return False
 
 
 def _refuse_foreign(path: Path, needed: list[str], found: Manifest) -> None:
     for name in needed:
-        if name not in found.own_files and (path / name).exists():
+        if name not in found.own_files + found.own_folders and (path / name).exists():
             raise MicscanError(
                 f"{path / name} was not written by micscan, which needs that name. Move it away."
             )
@@ -94,7 +102,8 @@ def _is_unused(path: Path) -> bool:
 
 def _is_whole(path: Path, manifest: Manifest) -> bool:
     try:
-        for name in set(manifest.own_files) - {LABELS}:  # which are not worth a new scan
+        files = set(manifest.own_files) - {LABELS}  # which are not worth a new scan
+        for name in files | {f"{CHANCE}/{part}" for part in manifest.parts if manifest.run.chance}:
             with (path / name).open("rb") as file:
                 file.seek(-4, 2)
                 if file.read() != b"PAR1":

@@ -65,6 +65,14 @@ class Finished:
         _check_parts(self.path, self.manifest)
         return [self.path / layout.PAIRS / name for name in sorted(self.manifest.parts)]
 
+    def too_old_for(self, lacking: str) -> MicscanError:
+        """The error for a ranking that an earlier release stored too little for."""
+        return MicscanError(
+            f"{self.path.name} was written by micscan {self.manifest.version} in format "
+            f"{self.manifest.format_version}, without {lacking}. Run the same scan again with "
+            "overwrite=True (--overwrite), or rank by mic_e or p_value."
+        )
+
     def sheet(self) -> pa.Table | None:
         """samples.parquet, if the scan was given a sample sheet."""
         if not self.manifest.has_sheet:

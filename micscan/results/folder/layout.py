@@ -10,8 +10,10 @@ COVARIATES = "covariates.parquet"
 CONTEXT = "context.parquet"
 LABELS = "labels.parquet"
 PAIRS = "pairs"
+CHANCE = "chance"
+BY_PAIR = (CHANCE, PAIRS)  # folders whose files have the same names and the same rows
 WORK = "work"
-# Patterns for the files in PAIRS, and for each run's own folder in WORK.
+# Patterns for the files in those, and for each run's own folder in WORK.
 PARTS = "part-[0-9]*.parquet"
 RUNS = "run-" + "[0-9a-f]" * 32
 

@@ -87,6 +87,7 @@ class Run:
     p_histogram: list[int] = field(default_factory=list)
     subgroup: Subgroup | None = None
     context: bool = False
+    chance: bool = False
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,12 @@ class Manifest:
             layout.LABELS: self.labels,
         }
         return [layout.VARIABLES, *(name for name, present in optional.items() if present)]
+
+    @property
+    def own_folders(self) -> list[str]:
+        """Those that hold this scan's parts, or may yet. The pairs appear last."""
+        chance = self.run.chance if self.finished else self.format_version >= 4
+        return [layout.CHANCE] * chance + [layout.PAIRS]
 
     def as_json(self) -> dict[str, Any]:
         stored: dict[str, Any] = {"format": layout.FORMAT} | asdict(self)

@@ -82,6 +82,14 @@ def write_pairs(
         )
 
 
+def write_chance(path: Path, scratch: Path, chance: np.ndarray) -> None:
+    """Write the mean MICe under the null of each row of a part. It takes few values."""
+    schema = pa.schema([pa.field("chance", pa.float32(), nullable=False)])
+    with whole_or_nothing(path, scratch) as temporary, arrow_file(temporary, "wb") as file:
+        table = pa.table([chance], schema)
+        pq.write_table(table, file, store_schema=False, compression="none", write_statistics=False)
+
+
 def write_tables(path: Path, scratch: Path, tables: Iterable[pa.Table]) -> None:
     """Write each table as a row group, so that a reader can fetch a few variables' values."""
     with whole_or_nothing(path, scratch) as temporary, contextlib.ExitStack() as stack:

@@ -47,14 +47,10 @@ def stored_moments(scan: Finished) -> dict[str, pa.Array]:
     manifest = scan.manifest
     if not manifest.run.context:
         too_old = manifest.format_version < 3 and not manifest.settings.paired
-        raise MicscanError(
-            why_no_context(
-                not (too_old or scan.has_levels), scan.has_levels, manifest.settings.compares
-            )
-            or f"{scan.path.name} was written by micscan {manifest.version} in format "
-            f"{manifest.format_version}, without the moments that context needs. Run the "
-            "same scan again with overwrite=True (--overwrite), or rank by mic_e."
-        )
+        disjoint = not (too_old or scan.has_levels)
+        if reason := why_no_context(disjoint, scan.has_levels, manifest.settings.compares):
+            raise MicscanError(reason)
+        raise scan.too_old_for("the moments that context needs")
     with parquet_file(scan.path / layout.CONTEXT) as file:
         table = file.read()
     if len(table) != len(scan.variables):

@@ -14,6 +14,7 @@ import pyarrow as pa
 from micscan._errors import MicscanError
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished, damaged
+from micscan.results.queries.excess import IN_EXCESS, chance_parts
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -24,15 +25,17 @@ _MOST_THREADS = 4
 
 
 @contextmanager
-def connected(scan: Finished, spill: Path | None) -> Iterator["DuckDBPyConnection"]:
+def connected(
+    scan: Finished, spill: Path | None, *, with_excess: bool = False
+) -> Iterator["DuckDBPyConnection"]:
     """A private database with the view `pairs`. It spills to a temporary folder within `spill`."""
     import duckdb
 
-    parts = scan.parts()
+    parts = [scan.parts(), *([chance_parts(scan)] if with_excess else [])]
     if spill is not None and not _can_spell(spill):
         spill = None
     with tempfile.TemporaryDirectory(prefix="micscan-", dir=spill) as folder:
-        files = _patterns(parts, Path(folder))
+        sources = [_patterns(each, Path(folder)) for each in parts]
         config: dict[str, Any] = {
             "memory_limit": _MEMORY_LIMIT,
             "threads": min(os.cpu_count() or 1, _MOST_THREADS),
@@ -42,8 +45,12 @@ def connected(scan: Finished, spill: Path | None) -> Iterator["DuckDBPyConnectio
         with duckdb.connect(config=config) as database:
             try:
                 database.execute("SET enable_progress_bar = false")
-                # Without the last argument a folder called x=1 would replace column x.
-                database.read_parquet(files, hive_partitioning=False).create_view("pairs")
+                for at, files in enumerate(sources):
+                    # Without the last argument a folder called x=1 would replace column x.
+                    database.read_parquet(files, hive_partitioning=False).create_view(f"files_{at}")
+                joined = " POSITIONAL JOIN ".join(f"files_{at}" for at in range(len(sources)))
+                more = f", {IN_EXCESS} AS mic_excess" * with_excess
+                database.execute(f"CREATE VIEW pairs AS SELECT *{more} FROM {joined}")
                 yield database
             except (duckdb.Error, OSError, RuntimeError) as error:
                 raise _explained(error, scan, Path(folder).parent) from error
@@ -53,8 +60,8 @@ def _patterns(parts: list[Path], scratch: Path) -> list[str]:
     """Patterns that match just these files, through a link if DuckDB cannot spell their folder."""
     home = parts[0].parent
     if not _can_spell(home):
-        (scratch / layout.PAIRS).symlink_to(home)
-        home = scratch / layout.PAIRS
+        (link := scratch / home.name).symlink_to(home)
+        home = link
     return [glob.escape(str(home / part.name)) for part in parts]
 
 

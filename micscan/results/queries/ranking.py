@@ -28,7 +28,7 @@ def ranked(
     kept = scan.manifest.run.pairs_kept
     left = kept if selection.top is None else min(selection.top, kept)
     seen = np.zeros(len(scan.variables), np.int64)
-    with connected(scan, spill) as database:
+    with connected(scan, spill, with_excess=selection.ranking(scan) == "excess") as database:
         for batch in fetched(database, ranking_query(database, scan, selection), _BATCH_ROWS):
             if selection.per_variable is not None:
                 ends = np.column_stack([batch["x_number"], batch["y_number"]])

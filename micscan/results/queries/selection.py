@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from micscan._settings import RankBy
+from micscan.results.folder.finished import Finished
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class Selection:
     max_correlation
         Only pairs whose Spearman coefficient is at most this in size, or undefined.
     rank_by
-        What is best, by default as the scan has it. "context" adds that column; "mean_entry" is
-        TICe over its number of entries.
+        What is best, by default as the scan has it. "mean_entry" is TICe over its number of
+        entries.
     group
         Only the pairs of the group at this place in the manifest.
     max_q
@@ -36,3 +37,7 @@ class Selection:
     rank_by: RankBy | Literal["mean_entry"] | None = None
     group: int | None = None
     max_q: float | None = None
+
+    def ranking(self, scan: Finished) -> str:
+        """What is best in this scan."""
+        return self.rank_by or scan.manifest.settings.ranking

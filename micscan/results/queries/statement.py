@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from micscan.results.columns import ADDED_BY
 from micscan.results.folder.finished import Finished
 from micscan.results.queries.context import entries, stored_moments
 from micscan.results.queries.naming import find_variable
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _FEW_ROWS = 10_000
 # Nor can the heaps of all variables' best scores, which may hold this many together.
 _MOST_IN_HEAPS = 10**6
-_STORED = ("mic_e", "p_value")
+_STORED = ("mic_e", "p_value", "excess")  # which need nothing but the pair's own row
 # A power of two, so that scaling a score is exact.
 _SCORE_STEPS = 2**14
 # As `context.in_context` has it, operation for operation.
@@ -31,10 +32,11 @@ _Z = "if({0}.sd > 0, greatest(mean_entry - {0}.mean, 0) / {0}.sd, 0)"
 def ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Selection) -> str:
     """A query for the selected pairs, best first. With `per_variable` it gives a few more."""
     settings, where = scan.manifest.settings, conditions(database, scan, selection)
-    ranking = selection.rank_by or settings.ranking
+    ranking = selection.ranking(scan)
+    added = ADDED_BY.get(ranking)
     create_numbered(database, scan, ranking)
-    # A score is not negative, and the highest is best.
-    score = "-log2(greatest(p_value, 5e-324))" if ranking == "p_value" else ranking
+    # The highest score is best.
+    score = "-log2(greatest(p_value, 5e-324))" if ranking == "p_value" else added or ranking
     top = selection.top if selection.per_variable is None else None
     if selection.name is None and top is not None:
         source = "pairs" if ranking in _STORED else "numbered"
@@ -45,7 +47,7 @@ def ranking_query(database: "DuckDBPyConnection", scan: Finished, selection: Sel
         source += " JOIN floors AS a ON x_number = a.number JOIN floors AS b ON y_number = b.number"
         where += f" AND {score} >= least(a.score, b.score)"
     columns = [f'"{name}"' for name in scan.schema.names if name not in scan.names]
-    columns += ["context"] * (ranking == "context")
+    columns += [added] if added else []
     keys = ["p_value" if ranking == "p_value" else f"{score} DESC"]
     if not (settings.compares and ranking == "p_value"):  # as `shortlist.rank` has it
         keys += ["mic_e DESC", "tic_e DESC"]
@@ -131,10 +133,10 @@ def _create_floors(
     """The table `floors`: for each variable, a score that its `most` best pairs all reach."""
     found = database.sql(
         f"SELECT coalesce(x_number, y_number) AS number, "
-        f"coalesce(max({score}, {most})[{most}], -1) AS score "
+        f"coalesce(max({score}, {most})[{most}], '-inf') AS score "
         f"FROM {rows} GROUP BY GROUPING SETS (x_number, y_number)"
     ).fetchnumpy()
-    floors = np.full(len(scan.variables), -1.0)
+    floors = np.full(len(scan.variables), -np.inf)
     np.maximum.at(floors, found["number"], found["score"])
     numbers = np.arange(len(floors), dtype=np.int32)
     database.from_arrow(pa.table({"number": numbers, "score": floors})).create("floors")

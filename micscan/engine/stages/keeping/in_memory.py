@@ -14,6 +14,7 @@ from micscan.engine.stages.scoring.kept import with_scores
 from micscan.engine.stages.screening import Floors, Screened, no_candidates, screen
 from micscan.engine.stages.shortlist import Shortlist, strongest
 from micscan.engine.stages.testing.chosen import tests_for
+from micscan.results.columns import ADDED_BY
 
 # At the peak, while candidates are joined and while the frame is put in order.
 _BYTES_PER_CANDIDATE, _BYTES_PER_ROW = 60, 200
@@ -57,13 +58,16 @@ class InMemory:
             for start in range(0, max(count, 1), step):
                 parts.append(make_rows(job, take(kept, slice(start, start + step))))
                 bar.update(size(parts[-1]))
-        ranking = {"context": kept["context"]} if "context" in kept else {}
+        ranking = {name: kept[name] for name in ADDED_BY.values() if name in kept}
         return Kept(count, best, join(parts) | ranking)
 
     def _choose(self, job: Job, first: FirstPass, workers: Workers) -> tuple[ByPair, ByPair]:
         """The pairs that pass and make the shortlist, and the `strongest` that pass."""
         with workers.clock("selecting"):
-            kept = keep_significant(job.settings, first.significance, self._take(job))
+            chances = first.chances if self._shortlist.rank_by == "excess" else ()
+            kept = keep_significant(
+                job.settings, first.significance, self._take(job), None, chances
+            )
             best = strongest([kept if "mic_e" in kept else no_rows(job.settings)])
             return self._shortlist.best(job.prepared, kept, first.moments), best
 

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from micscan.engine.jobs.by_pair import ByPair, size
@@ -16,8 +17,10 @@ from micscan.engine.stages.rows import keep_significant, make_rows, measured_ear
 from micscan.engine.stages.screening import Floors, Screened, screen
 from micscan.engine.stages.shortlist import strongest
 from micscan.results.folder.claiming import Folder
-from micscan.results.folder.writer import write_pairs
+from micscan.results.folder.layout import CHANCE, PAIRS
+from micscan.results.folder.writer import write_chance, write_pairs
 from micscan.significance.joining import Significance
+from micscan.significance.strata import Chance
 
 _SECONDS_PER_CANDIDATE = 2e-7
 
@@ -34,11 +37,12 @@ class Place(NamedTuple):
     def tile(self, tile: Tile) -> Path:
         return self.folder.tiles / f"{self.group}-{tile.name}.npz"
 
-    def write(self, name: str, rows: ByPair) -> None:
+    def write(self, name: str, rows: ByPair, chance: np.ndarray | None) -> None:
         label = None if self.labels is None else self.labels.take([self.group])
-        write_pairs(
-            self.folder.part(f"{self.group}-{name}"), self.folder.scratch, rows, self.names, label
-        )
+        folder, name = self.folder, f"{self.group}-{name}"
+        write_pairs(folder.part(PAIRS, name), folder.scratch, rows, self.names, label)
+        if chance is not None:
+            write_chance(folder.part(CHANCE, name), folder.scratch, chance)
 
 
 class OnDisk:
@@ -58,7 +62,7 @@ class OnDisk:
             return Kept(0, best, {})
         tiles = (tile for tile in job.tiles() if self.waiting[tile.name])
         extra, seconds = (
-            (self._place, first.floors, first.significance),
+            (self._place, first.floors, first.significance, first.chances),
             total * _SECONDS_PER_CANDIDATE,
         )
         with (
@@ -80,12 +84,13 @@ def _screen(place: Place, job: Job, floors: Floors, tile: Tile) -> tuple[int, Sc
 
 
 def _write(
-    job: Job, extra: tuple[Place, Floors, Significance], tile: Tile
+    job: Job, extra: tuple[Place, Floors, Significance, list[Chance | None]], tile: Tile
 ) -> tuple[int, int, ByPair]:
-    place, floors, significance = extra
+    place, floors, significance, chances = extra
     count, screened = _screen(place, job, floors, tile)
-    kept = keep_significant(job.settings, significance, screened.candidates, screened.censuses)
+    candidates, censuses, *_ = screened
+    kept = keep_significant(job.settings, significance, candidates, censuses, chances)
     rows = make_rows(job, kept)
     if size(rows):
-        place.write(tile.name, rows)
+        place.write(tile.name, rows, kept.get("chance"))
     return count, size(rows), strongest([rows])

@@ -1,6 +1,6 @@
-"""Candidates that do not wait at all, but are scored again: for the best by context or by p.
+"""Candidates that do not wait at all, but are scored again: for the best by context.
 
-Neither is known until every pair is scored, so the first pass can rule none out.
+That is not known until every pair is scored, so the first pass can rule none out.
 """
 
 from micscan.engine.jobs.by_pair import ByPair, join, size
@@ -44,7 +44,7 @@ class Rescored(InMemory):
 
 def store_for(job: Job, shortlist: Shortlist) -> InMemory:
     """The quickest store whose memory the shortlist bounds."""
-    again = shortlist.limited and not shortlist.prunes(job) and job.pairs.size > _MOST_HELD
+    again = shortlist.limited and not shortlist.prunes and job.pairs.size > _MOST_HELD
     return (Rescored if again else InMemory)(shortlist)
 
 

@@ -19,7 +19,7 @@ from micscan.engine.stages.scoring.statistic import measure
 from micscan.kernels import costs
 from micscan.kernels.simd.vectors import LANES
 from micscan.significance.effort import SECONDS_PER_NULL
-from micscan.significance.sampler import Sampler, Walker, shuffle_all
+from micscan.significance.sampler import Drawn, Sampler, Walker, shuffle_all
 from micscan.significance.shuffling import evenly, rounding_in_steps
 from micscan.significance.strata import steps_per_total, to_steps
 
@@ -46,9 +46,8 @@ class ShuffledCopies(Sampler):
 
     stratum: Stratum
 
-    def shuffle(self, data: Job, count: int, turn: int) -> np.ndarray:
-        prepared, random = data.prepared, self.stratum.random(data, turn)
-        steps: list[np.ndarray] = []
+    def shuffle(self, data: Job, count: int, turn: int) -> Drawn:
+        prepared, random, drawn = data.prepared, self.stratum.random(data, turn), Drawn()
         pairs = self.stratum.pairs[: max(count // SHUFFLES_PER_PAIR, 1)]
         pairs = np.take_along_axis(pairs, np.argsort(prepared.salts[pairs], axis=1), axis=1)
         times = min(max(math.isqrt(count // len(pairs)), costs.FEWEST_COPIES), _MOST_COPIES)
@@ -61,9 +60,12 @@ class ShuffledCopies(Sampler):
             codes = _shuffled(prepared, variables, random, prepared.codes[partners] > 0)
             one, other = np.arange(len(variables)).reshape(2, -1, times)
             listed = Listed(np.repeat(one, times), np.tile(other, times).ravel())
-            tile = Tile(listed.take(slice(count - sum(map(len, steps)))))  # in whole batches
-            steps.append(measure(prepared.copies(variables, codes), tile, SCORES)["step"])
-        return np.concatenate(steps)
+            tile = Tile(listed.take(slice(count - len(drawn.steps))))  # in whole batches
+            copies = prepared.copies(variables, codes)
+            found = measure(copies, tile, SCORES)
+            mic = found["mic_e"] * _raised(prepared, copies, variables, tile)
+            drawn |= Drawn.of(found["step"], mic)
+        return drawn
 
 
 @dataclass(frozen=True)
@@ -85,13 +87,13 @@ class Crossed(Sampler):
     def walker(self) -> Walker | None:
         return self.alone
 
-    def shuffle(self, data: Job, count: int, turn: int) -> np.ndarray:
+    def shuffle(self, data: Job, count: int, turn: int) -> Drawn:
         return self.shuffle_many(data, [(self, count)], turn)[0]
 
     @classmethod
     def shuffle_many(
         cls, data: Job, wanted: Sequence[tuple["Crossed", int]], turn: int
-    ) -> list[np.ndarray]:
+    ) -> list[Drawn]:
         alone: dict[int, tuple[Sampler, int]] = {}
         families = defaultdict(list)
         counts = np.maximum([count for _, count in wanted], _FEWEST_CROSSED * LANES)
@@ -106,10 +108,10 @@ class Crossed(Sampler):
         found = shuffle_all(data, alone, turn)
         for (_, like_samples), family in families.items():
             strata = [wanted[at][0].stratum for at in family]
-            steps = _cross(
+            drawn = _cross(
                 data.prepared, strata, counts[family], strata[0].random(data, turn), like_samples
             )
-            found.update(zip(family, steps, strict=True))
+            found.update(zip(family, drawn, strict=True))
         return [found[at] for at in range(len(wanted))]
 
 
@@ -119,7 +121,7 @@ def _cross(
     counts: np.ndarray,
     random: np.random.Generator,
     like_samples: bool,
-) -> list[np.ndarray]:
+) -> list[Drawn]:
     pairs, plan = np.concatenate([each.pairs for each in strata]), prepared.plan
     rows, prepared = prepared.rows, prepared if like_samples else prepared.draws[0]
     most = max(longest_side(prepared, pairs.ravel()), LANES)
@@ -131,13 +133,18 @@ def _cross(
         [_spread(prepared, each.pairs[:, 1], n) for each, n in zip(strata, across, strict=True)]
     )
     shuffled = _shuffled if like_samples else _shuffled_freely
-    first, totals = shuffled(prepared, left, random), []
+    first, totals, mics = shuffled(prepared, left, random), [], []
     for some in np.array_split(right, -(-len(right) // most)):
         variables = np.append(left, some)
         copies = prepared.copies(variables, np.hstack([first, shuffled(prepared, some, random)]))
         tile = Tile(every_pair(down, len(some)), in_blocks=True)
-        tic = measure(copies, tile, SCORES)["tic_e"].astype(float)
-        tic = tile.spread(tic * copies.shrinkage(*tile.ends) if like_samples else tic).T
+        found = measure(copies, tile, SCORES)
+        mic, tic = found["mic_e"], found["tic_e"].astype(float)
+        if like_samples:
+            mic = mic * _raised(prepared, copies, variables, tile)
+            tic *= copies.shrinkage(*tile.ends)
+        tic = tile.spread(tic).T
+        mics.append(tile.spread(mic).T)
         exact = kernel_for(prepared, variables) is Kernel.TABLES
         totals.append(
             tic * rows + (0 if exact else rounding_in_steps(rows)) / steps_per_total(plan)
@@ -146,9 +153,17 @@ def _cross(
     # Shuffled within small strata, a variable still resembles itself, so any others are preferred.
     apart = (right[:, None] != left) | (not like_samples)
     apart[~apart.any(axis=1)] = True
-    return [
-        own[kept] for own, kept in zip(np.split(steps, ends), np.split(apart, ends), strict=True)
-    ]
+    by_stratum = zip(
+        *(np.split(each, ends) for each in (steps, np.vstack(mics), apart)), strict=True
+    )
+    return [Drawn.of(own[kept], mic[kept]) for own, mic, kept in by_stratum]
+
+
+def _raised(
+    prepared: Prepared, copies: Prepared, variables: np.ndarray, tile: Tile
+) -> np.ndarray | float:
+    """How much more information chance gives the variables than their copies, which lose less."""
+    return copies.shrinkage(*tile.ends) / prepared.shrinkage(*(variables[end] for end in tile.ends))
 
 
 def _spread(prepared: Prepared, variables: np.ndarray, count: int) -> np.ndarray:

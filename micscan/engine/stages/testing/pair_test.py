@@ -1,6 +1,7 @@
 """What a scan asks of a test. docs/architecture.md says how to add one."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.scoring.statistic import Statistic
 from micscan.kernels.p_steps import LAST_STEP, P_BY_STEP, STEPS_PER_HALVING, steps_of
 from micscan.significance.census import Census, Factorized
+from micscan.significance.strata import Chance
+
+
+class Nulls(NamedTuple):
+    """The p of each key in a census, and if the test's shuffles have scores, their mean MICe."""
+
+    p: np.ndarray
+    chance: Chance | None = None
 
 
 class PairTest(ABC):
@@ -55,8 +64,8 @@ class PairTest(ABC):
         """For any strata, a key under which p is sure to be over `level`."""
 
     @abstractmethod
-    def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> np.ndarray:
-        """That of each key in the census of the job. So many more pairs count with p = 1."""
+    def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> Nulls:
+        """Those of the census of the job. So many more pairs count with p = 1."""
 
     def least_step(self, level: float) -> int:
         """A step under which p is over `level` in every stratum."""
@@ -82,8 +91,8 @@ class ClosedForm(PairTest):
     def floors(self, job: Job, level: float) -> dict[int, int]:
         return {0: int(steps_of(level))}
 
-    def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> np.ndarray:
-        return P_BY_STEP[census.keys]
+    def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> Nulls:
+        return Nulls(P_BY_STEP[census.keys])
 
     def stronger(self, keys: np.ndarray, factor: int) -> np.ndarray:
         return np.minimum(keys + int(np.ceil(STEPS_PER_HALVING * np.log2(factor))), LAST_STEP)

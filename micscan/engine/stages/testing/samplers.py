@@ -24,7 +24,7 @@ from micscan.kernels.simd.vectors import LANES
 from micscan.kernels.tie_classes import pooled
 from micscan.significance.levels import tables_of_levels
 from micscan.significance.random_tables import Numbers, shuffle_numbers, tables_of_numbers
-from micscan.significance.sampler import Sampler, Walker
+from micscan.significance.sampler import Drawn, Sampler, Walker
 from micscan.significance.shuffling import Null, Shuffler
 from micscan.significance.strata import is_of_levels
 
@@ -122,13 +122,13 @@ class NumberTables(Walker):
     def start(self, data: Job, count: int, turn: int) -> Null:
         return tables_of_numbers(self._numbers(data, count, turn), data.prepared.resolution)
 
-    def shuffle(self, data: Job, count: int, turn: int) -> np.ndarray:
+    def shuffle(self, data: Job, count: int, turn: int) -> Drawn:
         return self.shuffle_many(data, [(self, count)], turn)[0]
 
     @classmethod
     def shuffle_many(
         cls, data: Job, wanted: Sequence[tuple["NumberTables", int]], turn: int
-    ) -> list[np.ndarray]:
+    ) -> list[Drawn]:
         nulls = [sampler._numbers(data, count, turn) for sampler, count in wanted]
         counts = [count for _, count in wanted]
         return shuffle_numbers(nulls, counts, data.prepared.resolution, data.prepared.rows)

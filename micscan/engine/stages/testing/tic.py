@@ -17,7 +17,7 @@ from micscan.engine.jobs.tiles import Tile, cut, scoring_seconds
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.scoring.scores import SCORES
 from micscan.engine.stages.scoring.statistic import measure
-from micscan.engine.stages.testing.pair_test import PairTest
+from micscan.engine.stages.testing.pair_test import Nulls, PairTest
 from micscan.engine.stages.testing.samplers import sampler_for
 from micscan.kernels.p_steps import P_BY_STEP, steps_of
 from micscan.kernels.tie_classes import pooled
@@ -26,6 +26,7 @@ from micscan.significance.census import Census, Factorized, Tally
 from micscan.significance.corrections import q_values
 from micscan.significance.measuring import Aim, Estimate, closer_look, first_look
 from micscan.significance.strata import (
+    Chance,
     coarsened,
     is_narrow,
     key_at,
@@ -91,7 +92,9 @@ class Tic(PairTest):
         for stratum, stretch, ends in census.strata():
             seen = int(census.counts[stretch].sum())
             if seen >= _FEWEST_SEEN and seen * job.pairs.size >= _FEWEST_EXPECTED * sample.size:
-                steps = np.sort(sampler_for(job, stratum, ends).shuffle(job, _SHUFFLES, _TURN))
+                steps = np.sort(
+                    sampler_for(job, stratum, ends).shuffle(job, _SHUFFLES, _TURN).steps
+                )
                 far = int((level + _MARGIN) * len(steps)) + 1
                 floors[stratum] = key_at(stratum, int(steps[-far]) + 1 if far <= len(steps) else 0)
         return floors
@@ -99,9 +102,12 @@ class Tic(PairTest):
     def least_step(self, level: float) -> int:
         return least_step(level)
 
-    def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> np.ndarray:
-        if not (strata := census.strata()):
-            return np.zeros(0)
+    def p_values(self, job: Job, census: Census, unscored: int, workers: Workers) -> Nulls:
+        strata = census.strata()
+        numbers = np.array([number for number, _, _ in strata], np.int64)
+        chance = Chance(numbers, np.zeros(len(strata), np.float32))
+        if not strata:
+            return Nulls(np.zeros(0), chance)
         counts, tests = census.counts, int(census.counts.sum()) + unscored
         seconds = effort.allowance(
             scoring_seconds(job.prepared.draws[0], job.pairs, for_nulls=True)
@@ -114,12 +120,13 @@ class Tic(PairTest):
         nulls = list(map(Estimate, samplers, steps, times.tolist()))
         nulls = _look(first_look, job, aim, nulls, workers, "nulls")
         tail = Tail(*map(np.concatenate, zip(*(null.tail for null in nulls), strict=True)))
+        chance.means[:] = [null.chance for null in nulls]
 
         kept = _about_kept(tail.p, counts, unscored)
         aim = aim._replace(threshold=USUAL_FDR * (kept + 1) / tests)
         further = effort.further_seconds(
             np.add.reduceat(effort.wrong_calls(tail, counts, aim.threshold), starts),
-            costs * [len(null.shuffles) for null in nulls],
+            costs * [len(null.shuffles.steps) for null in nulls],
             kept,
             (1 - effort.FIRST_SHARE) * seconds,
         )
@@ -128,8 +135,8 @@ class Tic(PairTest):
         for at, null in zip(
             chosen, _look(closer_look, job, aim, nulls, workers, "tails"), strict=True
         ):
-            tail.p[strata[at][1]] = null.tail.p
-        return tail.p
+            tail.p[strata[at][1]], chance.means[at] = null.tail.p, null.chance
+        return Nulls(tail.p, chance)
 
 
 def _about_kept(p: np.ndarray, counts: np.ndarray, unscored: int) -> int:

@@ -14,11 +14,16 @@ class Shuffles(NamedTuple):
     """Shuffled pairs."""
 
     patterns: np.ndarray  # int64 (shuffles, 2) the two sides' tie patterns
-    partners: (
-        np.ndarray
-    )  # uint32 (shuffles, rows) the second side's position for each of the first's
-    # (or with no shuffles, where the pairings need not be kept)
+    # uint32 (shuffles, rows) the second side's position for each of the first's, or with no
+    # shuffles where the pairings need not be kept
+    partners: np.ndarray
     totals: np.ndarray  # float64 (shuffles,) TICe times n
+    mic: np.ndarray  # float64 (shuffles,)
+
+    @classmethod
+    def of(cls, patterns: np.ndarray, partners: np.ndarray) -> "Shuffles":
+        """These pairings, not yet scored."""
+        return cls(patterns, partners, np.zeros(len(patterns)), np.zeros(len(patterns)))
 
 
 @routine
@@ -62,7 +67,8 @@ def step(
         some = sources[start : start + len(lanes.totals)]
         _propose(before, some, swaps, state, ties, lanes.patterns, lanes.partners)
         score_lanes(lanes, ties, len(some))
-        accepted += _accept(before, some, after, first + start, floor, lanes.totals, lanes.partners)
+        scores = (lanes.totals, lanes.mic)
+        accepted += _accept(before, some, after, first + start, floor, *scores, lanes.partners)
     return accepted
 
 
@@ -96,6 +102,7 @@ def _accept(
     first: int,
     floor: float,
     totals: np.ndarray,
+    mic: np.ndarray,
     partners: np.ndarray,
 ) -> int:
     accepted = 0
@@ -103,6 +110,7 @@ def _accept(
         moved, target = totals[walk] >= floor, first + walk
         accepted += moved
         after.totals[target] = totals[walk] if moved else before.totals[source]
+        after.mic[target] = mic[walk] if moved else before.mic[source]
         for side in range(2):
             after.patterns[target, side] = before.patterns[source, side]
         if len(after.partners):
