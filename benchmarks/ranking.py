@@ -37,15 +37,19 @@ def sizes() -> None:
 
 
 def clinical() -> None:
-    """The best partners of diabetes among the adults of the health survey."""
-    options = {"categorical": True, "trend": True, "adjust": ["Age", "Gender"], "rank_by": "excess"}
-    for seed in range(5):
-        found = scan(_adults(), against="Diabetes", seed=seed, **options)
-        found.index = found.x.where(found.x != "Diabetes", found.y)
-        by_mic, by_excess = (
-            found[by].rank(ascending=False).get("UrineFlow2") for by in ("mic_e", "mic_excess")
-        )
-        print(f"UrineFlow2 by MICe {by_mic}, by the excess {by_excess}:", *found.index[:10])
+    """The place of a weak pair of few samples among the partners of diabetes, seed by seed."""
+    adults, options = _adults(), {"categorical": True, "trend": True, "rank_by": "excess"}
+    options |= {"against": "Diabetes", "adjust": ["Age", "Gender"]}
+    for draws in (1, 4):
+        places: dict[str, list[float]] = {"mic_e": [], "mic_excess": []}
+        for seed in range(40):
+            found = scan(adults, seed=seed, adjust_draws=draws, **options)
+            found.index = found.x.where(found.x != "Diabetes", found.y)
+            for by, own in places.items():
+                own.append(float(found[by].rank(ascending=False).get("UrineFlow2", np.inf)))
+        print(f"{draws} draws, the last seed's best:", *found.index[:10])
+        for by, own in places.items():
+            print(by, {seed: place for seed, place in enumerate(own) if place < np.inf})
 
 
 def chance() -> None:

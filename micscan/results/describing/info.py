@@ -20,7 +20,10 @@ class Skipped(NamedTuple):
 
 def skipped_variables(variables: pa.Table) -> list[Skipped]:
     """From the content of variables.parquet, whose values are not needed."""
-    rows = variables.filter(pc.field("skipped") & (pc.field("reason") != NOT_ASKED)).to_pylist()
+    # An expression would run on Arrow's threads. One that still holds NumPy's memory when Python
+    # exits aborts the process.
+    faulty = pc.and_(variables["skipped"], pc.not_equal(variables["reason"], NOT_ASKED))
+    rows = variables.filter(faulty).to_pylist()
     return [Skipped(row.get("group"), row["name"], row["reason"]) for row in rows]
 
 
