@@ -70,6 +70,7 @@ def test_a_scan_equals_all_pairs(tmp_path, monkeypatch, n_jobs):
     assert_same_rows(scan, expected)
     assert scan.info == expected.attrs["micscan"]
     assert sorted(os.listdir(tmp_path)) == [
+        "chance",
         "context.parquet",
         "manifest.json",
         "pairs",
