@@ -61,7 +61,8 @@ def aggregated(table: Table, units: Units, *, summed: bool) -> Table:
 
     chosen = np.arange(len(codes)), np.arange(count)
     values = Chunked(blocks, np.dtype(float), chosen, dense=True).T
-    found = encode(Dataset(values, table.names, units.labels, table.notes, origin=table.origin))
+    dataset = Dataset(values, table.names, units.labels, table.notes, origin=table.origin)
+    found = encode(replace(dataset, labels=table.labels, var=table.var))
     unusable, categories = dict(table.unusable), {}
     for variable, labels in table.categories.items():
         labels = labels.remove_categories("") if "" in labels.categories else labels

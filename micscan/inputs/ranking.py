@@ -75,6 +75,8 @@ def encode(dataset: Dataset) -> Table:
             for name, dtype in zip(dataset.names, dtypes, strict=False)
             if is_coded(dtype)
         },
+        dataset.labels,
+        dataset.var,
     )
 
 

@@ -53,7 +53,7 @@ class Dataset:
     ----------
     values
         A DataFrame (its own labels are ignored), a 2-D array of a plain dtype, or a `Chunked`.
-    names, samples, notes, annotation, totals, label_column, origin
+    names, samples, notes, annotation, totals, label_column, origin, labels, var
         As in `Table`, but names may repeat.
     """
 
@@ -65,6 +65,8 @@ class Dataset:
     totals: Totals | None = None
     label_column: str | None = None
     origin: dict[str, Any] = field(default_factory=dict)
+    labels: np.ndarray | None = None
+    var: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         samples, variables = self.values.shape
@@ -81,7 +83,13 @@ class Dataset:
     def subset(self, variables: np.ndarray) -> "Dataset":
         """The variables at these positions."""
         values = self.values.iloc if isinstance(self.values, pd.DataFrame) else self.values
-        return replace(self, values=values[:, variables], names=self.names[variables])
+        return replace(
+            self,
+            values=values[:, variables],
+            names=self.names[variables],
+            labels=None if self.labels is None else self.labels[variables],
+            var=None if self.var is None else self.var.iloc[variables],
+        )
 
     def of_samples(self, samples: np.ndarray) -> "Dataset":
         """The samples at these positions. Totals are not yet taken."""

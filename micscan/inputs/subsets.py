@@ -61,4 +61,6 @@ def without_variables(table: Table, positions: Iterable[int]) -> Table:
         unusable={place[v]: reason for v, reason in table.unusable.items() if kept[v]},
         categories={place[v]: labels for v, labels in table.categories.items() if kept[v]},
         totals=totals_without(table, dropped),
+        labels=None if table.labels is None else table.labels[kept],
+        var=None if table.var is None else table.var.iloc[kept],
     )

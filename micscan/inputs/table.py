@@ -49,6 +49,10 @@ class Table:
         given. Fit for JSON.
     dtypes
         Those of the variables that were booleans, dates or ordered categories, by name.
+    labels
+        What else the input calls each variable, such as a gene's symbol: objects, text or None.
+    var
+        All that the input says of its variables, one row each in their order, as an AnnData does.
     """
 
     names: pd.Index
@@ -64,6 +68,8 @@ class Table:
     label_column: Hashable = None
     origin: dict[str, Any] = field(default_factory=dict)
     dtypes: dict[Hashable, Any] = field(default_factory=dict)
+    labels: np.ndarray | None = None
+    var: pd.DataFrame | None = None
 
     def values(self, variable: int) -> np.ndarray:
         """One variable as float64, with NaN where it is missing."""
