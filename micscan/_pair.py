@@ -73,11 +73,11 @@ class PairScore(PairMeasure):
         found: str | None = shapes(codes, np.array([0]), np.array([1]), directions)[0]
         return found
 
-    def plot(self, ax: "Axes | None" = None, *, color: Any = None) -> "Axes":
-        """Draw the points under the winning grid, with `ax` and `color` as in `plot_pair`."""
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> Any:
+        """Draw the points under the winning grid, with `ax` and the options of `plot_pair`."""
         from micscan.report.plots import plot_pair
 
-        return plot_pair(self, ax, color=color)
+        return plot_pair(self, ax, **options)
 
     def _summary(self) -> dict[str, str]:
         """What is on display. Showing a score never starts the work of a p-value."""

@@ -86,7 +86,7 @@ class Resolution:
         elif not (isinstance(alpha, str) and alpha == "auto"):
             raise MicscanError(
                 f"alpha must be above 0 and at most 1, or 'auto', not {alpha!r}. "
-                "To give the number of grid cells directly, use max_cells."
+                "To give the number of grid cells directly, use max_cells (--max-cells)."
             )
         if max_cells is not None:
             max_cells = whole_number("max_cells", max_cells, 4)
@@ -106,7 +106,7 @@ class Resolution:
         if budget > MAX_BUDGET:
             raise MicscanError(
                 f"At {n:,} rows the grid budget is {budget:,} cells and the limit is "
-                f"{MAX_BUDGET:,}. Lower alpha or max_cells, or use alpha='auto'."
+                f"{MAX_BUDGET:,}. Lower alpha or max_cells, or use alpha='auto' (--alpha auto)."
             )
         clumps = min(self.c * math.isqrt(budget), n)
         if clumps > MAX_CLUMPS:

@@ -49,5 +49,6 @@ def _check_components(components: int, variables: int, samples: int) -> None:
     if samples * components > variables**2 / 2:
         warn(
             f"With only {variables:,} variables, taking out their own components makes unrelated "
-            "pairs look dependent. Scan more variables, or drop adjust_components."
+            "pairs look dependent. Scan more variables, or drop adjust_components "
+            "(--adjust-components)."
         )

@@ -20,7 +20,6 @@ from micscan.results.describing.methods import methods
 from micscan.results.describing.summary import summarise
 from micscan.results.exports.files import Ranker, ending, export
 from micscan.results.folder.finished import Finished
-from micscan.results.folder.sheet import stored_sheet
 from micscan.results.queries.context import checked_ranking
 from micscan.results.queries.naming import find_group, group_of_rows
 from micscan.results.queries.ranking import check_frame, ranked, with_names
@@ -177,6 +176,7 @@ class Scan:
         """
         from micscan.analysis.explaining.many_pairs import shares_explained
         from micscan.analysis.explaining.one_pair import explain  # which loads Numba
+        from micscan.results.folder.sheet import stored_sheet
 
         if x is None and y is None:
             sheet = stored_sheet(self._folder, "Explaining the best pairs")

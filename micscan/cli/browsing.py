@@ -44,4 +44,5 @@ def info(args: Namespace) -> None:
 def report(args: Namespace) -> None:
     from micscan.report import write_report  # which loads Numba
 
-    say(f"Wrote {write_report(open_scan(args.out), args.file, values=args.values)}")
+    options = {"values": args.values, "sample_labels": args.sample_labels}
+    say(f"Wrote {write_report(open_scan(args.out), args.file, **options)}")

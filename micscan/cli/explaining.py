@@ -5,7 +5,7 @@ from argparse import Namespace
 from micscan._errors import MicscanError
 from micscan.analysis.explaining.one_pair import row_of
 from micscan.analysis.reader import finished, open_scan
-from micscan.cli.figures import figure_for, plot_stored_pair
+from micscan.cli.figures import drawing_flags, figure_for, plot_stored_pair
 from micscan.cli.printing import say
 from micscan.cli.tables import print_frame
 from micscan.results.describing.summary import in_words
@@ -13,7 +13,7 @@ from micscan.results.folder.sheet import stored_sheet
 
 
 def explain(args: Namespace) -> None:
-    figure = figure_for(args.plot, args.color, ranks=args.ranks, values=args.values)
+    figure = figure_for(args.plot, **drawing_flags(args))
     scan = open_scan(args.out)
     if figure is not None and args.y is None:
         raise MicscanError("--plot draws one pair. Name its two variables after OUT.")

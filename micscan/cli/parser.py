@@ -294,6 +294,9 @@ def _report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--out", dest="file", metavar="FILE", help="the page (default: OUT.html, beside OUT)"
     )
+    parser.add_argument(
+        "--sample-labels", action="store_true", help="include the samples' labels (default: none)"
+    )
     add_values(parser.add_argument)
 
 

@@ -84,7 +84,7 @@ class PairMeasure:
                 if self._method == "approx":
                     raise MicscanError(
                         "Approx-MIC is not defined for three or more unordered levels. Use "
-                        "method='clumped' or 'exact'."
+                        "method='clumped' or 'exact' (--method)."
                     )
                 c = self.n if self._method == "exact" else resolution.c
                 return search_levels(codes, routes, c)

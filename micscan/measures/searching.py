@@ -60,12 +60,12 @@ def check_search(n: int, resolution: Resolution, method: Method) -> None:
     if n > MAX_EXACT_ROWS:
         raise MicscanError(
             f"method='exact' takes at most {MAX_EXACT_ROWS:,} rows and this pair has {n:,}. Use "
-            "method='clumped', which comes closer to it as c rises."
+            "method='clumped' (--method clumped), which comes closer to it as c rises."
         )
     dataclasses.replace(resolution, c=1).check_limits(n)
     budget, most = resolution.budget(n), MAX_EXACT_ROWS_TIMES_BUDGET // n
     if budget > most:
         raise MicscanError(
             f"At {n:,} rows method='exact' takes at most {most:,} grid cells, not {budget:,}. "
-            "Lower alpha or max_cells, or use method='clumped'."
+            "Lower alpha or max_cells, or use method='clumped' (--method clumped)."
         )

@@ -149,7 +149,7 @@ def test_two_tables_categories_and_gaps(tmp_path):
     assert pairs.loc[("a0", "high"), ["shape", "shape_new"]].tolist() == ["rising", "falling"]
     assert pairs.loc[("dose", "third"), ["shape", "shape_new"]].isna().all()
     assert (pairs["n_new"] == (cohort(1)["b0"] <= 0.8).sum()).all()
-    new = plot_replication(again, "third", "dose", Figure())[1]
+    new = plot_replication(again, "dose", "third", Figure())[1]
     assert [each.get_text() for each in new.get_yticklabels()] == list("pqr")
 
 
@@ -219,10 +219,10 @@ def test_a_pair_is_drawn_in_both_tables(again):
     figure = Figure()
     old, new = plot_replication(again, "effect", "Dose", figure)
     figure.savefig(io.BytesIO(), dpi=20)
-    assert np.array_equal(old.collections[0].get_offsets(), cohort(0)[["dose", "effect"]])
-    assert np.array_equal(new.collections[0].get_offsets(), NEW[["dose", "effect"]])
+    assert np.array_equal(old.collections[0].get_offsets(), cohort(0)[["effect", "dose"]])
+    assert np.array_equal(new.collections[0].get_offsets(), NEW[["effect", "dose"]])
     mic = by_pair(again).loc[("dose", "effect"), "mic_e_new"]
-    assert (new.get_xlabel(), new.get_title()[:22]) == ("Dose", f"New table: U\nMICe {mic:.2f}")
+    assert (new.get_ylabel(), new.get_title()[:22]) == ("Dose", f"New table: U\nMICe {mic:.2f}")
     with pytest.raises(MicscanError, match="not among the 27 pairs"):
         plot_replication(again, "dose", "up")
 

@@ -44,6 +44,7 @@ def test_a_command_draws_its_result_with_editable_text(
     ("command", "cure"),
     [
         ("top --ranks", "with --plot"),
+        ("explain a0 a3 --smooth", "--smooth is for a plot"),
         ("top --no-grid", "--no-grid is for a plot"),
         ("top --by sexx --plot a.png", "'sex'"),
         ("modules --module 1", "with --plot"),

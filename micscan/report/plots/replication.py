@@ -14,7 +14,7 @@ from micscan.inputs.table import Table
 from micscan.report.captions import adjusted_for
 from micscan.report.plots.panels import Panel, draw_panels
 from micscan.report.plots.scatter import Look
-from micscan.report.plots.stored import stored_panels
+from micscan.report.plots.stored import is_turned, stored_panels
 from micscan.report.plots.titles import Heading, Scores
 from micscan.report.roles import Roles
 from micscan.report.views import Pair, checked_values, variables_of, view_of
@@ -43,7 +43,8 @@ def plot_replication(
     replication
         What `Scan.replicate` returned. It holds the new table's values.
     x, y
-        One of its pairs, by the names or labels in the scan. By default the best that was tested.
+        One of its pairs, by the names or labels in the scan, with `x` on the x axis. By default
+        the best that was tested.
     ax
         Two Axes, or one to divide; a new figure by default.
     ranks
@@ -77,7 +78,7 @@ def plot_replication(
     scan.parts()  # the folder may have been replaced since
     adjusted = scan.manifest.adjustment is not None
     checked_values(values, adjusted=adjusted or adjustment is not None)
-    order = Roles(scan) if x is None else False
+    order = Roles(scan) if x is None else is_turned(scan, row, x, y)
     ((old,),) = stored_panels(scan, row, values if adjusted else "auto", order)
     scores, heading = old.scores._replace(pearson=np.nan), _heading("Scan", row["shape"].iloc[0])
     old = Panel(old.view, old.captions, scores, None, (heading,))

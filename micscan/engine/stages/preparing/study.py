@@ -186,7 +186,7 @@ def _check_shapes(data: Table, other: Table | None, rows: int, settings: Setting
     if settings.fewest_rows(rows) > rows:
         raise MicscanError(
             f"min_samples is {settings.min_samples}, but the table has only {rows} samples. "
-            "Lower min_samples."
+            "Lower min_samples (--min-samples)."
         )
 
 
