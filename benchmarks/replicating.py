@@ -1,6 +1,6 @@
-"""Whether replicating finds what holds and no more, and how often a shape is named rightly.
+"""Whether replicating finds what holds and no more.
 
-python -m benchmarks.replicating [cohorts shuffled calibration shapes cost]
+python -m benchmarks.replicating [cohorts shuffled calibration cost]
 """
 
 import functools
@@ -16,9 +16,6 @@ from scipy import stats
 
 import micscan
 from benchmarks import tables
-from benchmarks.curves import PLANTED, planted, tied
-from micscan.measures.shapes import as_codes
-from micscan.measures.shapes import shapes as shapes_of
 
 _FOLDER = tempfile.TemporaryDirectory()
 _ONE_CORE: dict[str, Any] = {"n_jobs": 1, "progress": False}
@@ -108,43 +105,6 @@ def calibration() -> None:
         )
 
 
-def _named(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    codes = np.array([as_codes(values) for values in np.vstack([x, y])])
-    return shapes_of(codes, *np.arange(len(codes)).reshape(2, -1))
-
-
-def shapes() -> None:
-    """Of 200 pairs of each curve, the percent named rightly and wrongly. The rest are unclear."""
-    random, columns = np.random.default_rng(2024), {}
-    for title, n, noise, spoil in (
-        ("noise 0", 200, 0, None),
-        ("0.25", 200, 0.25, None),
-        ("0.5", 200, 0.5, None),
-        ("0.5, ties", 200, 0.5, lambda values: tied(values, 8)),
-        ("0.5, gaps", 250, 0.5, lambda v: np.where(random.random(v.shape) < 0.1, np.nan, v)),
-        ("1", 200, 1, None),
-        ("2", 200, 2, None),
-        ("0.25, n = 60", 60, 0.25, None),
-    ):
-        shares = {}
-        for name, shape in PLANTED.items():
-            found = _named(*map(spoil or np.asarray, planted(name, 200, n, noise, random)))
-            shares[name] = np.mean(found == shape), np.mean((found != shape) & (found != "unclear"))
-        shares["all"] = tuple(np.mean(list(shares.values()), axis=0))
-        columns[title] = {key: f"{100 * a:.1f}; {100 * b:.1f}" for key, (a, b) in shares.items()}
-    print(pd.DataFrame(columns).to_string())
-    for name, values in (
-        ("uniform", random.random((20_000, 200))),
-        ("counts", random.poisson(1, (20_000, 200)) * 1.0),
-        ("90% zeros", random.random((20_000, 200)) * (random.random((20_000, 200)) < 0.1)),
-    ):
-        started, found = time.process_time(), _named(*np.split(values, 2))
-        print(
-            f"independent, {name}: {np.mean(found == 'unclear'):.1%} of {len(found):,} are "
-            f"unclear, in {time.process_time() - started:.1f} s"
-        )
-
-
 def cost() -> None:
     """Seconds of one core, with the pairs alone and with the modules."""
     cells = tables.cells()
@@ -161,7 +121,7 @@ def cost() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", micscan.MicscanWarning)
-    checks = {run.__name__: run for run in (cohorts, shuffled, calibration, shapes, cost)}
+    checks = {run.__name__: run for run in (cohorts, shuffled, calibration, cost)}
     for check in sys.argv[1:] or checks:
         checks[check]()
         print(flush=True)

@@ -1,69 +1,43 @@
-"""The shape of a relationship, in a word, for many pairs at once. docs/replicating.md defines it.
+"""The shape of a relationship, in a word, for many pairs at once. docs/results.md defines it.
 
-All is measured on ranks, within the rows that a pair shares. One variable is cut into bins, and the
-other's mean rank in each is fitted by a curve that never turns, by one that turns once, and freely.
-That is done both ways round. A cross and a ring have flat means, and show in how the two variables'
-distances from their middles go together.
-
-A fit is measured by the sum of squares that it explains, of ranks with variance 1. Under
-independence that is about chi-squared. `benchmarks.replicating shapes` set the constants.
+All is measured on ranks, within the rows that a pair shares. The `curves` are fitted both ways
+round. A cross and a ring have flat means, and show in how the two variables' distances from their
+middles go together. The constants were set on `benchmarks.curves.PLANTED` and on real tables.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from micscan.kernels.codes import Codes
+from micscan.measures.curves import (
+    ARCH,
+    CLEAR,
+    FALLING,
+    RISING,
+    UNCLEAR,
+    WAVE,
+    U,
+    best_curve,
+    curves_along,
+)
+from micscan.measures.ranks import Ranks, ranks_of
 
-SHAPES = ("rising", "falling", "U", "arch", "wave", "cross", "ring", "unclear")
-_RISING, _FALLING, _U, _ARCH, _WAVE, _CROSS, _RING, _UNCLEAR = range(len(SHAPES))
+SHAPES = ("rising", "falling", "U", "arch", "wave", "unclear", "cross", "ring")
+_CROSS, _RING = UNCLEAR + 1, UNCLEAR + 2
 # With a variable of two levels reversed. Nothing can turn along that one, so it is the upright one.
-_UPSIDE_DOWN = np.array([_FALLING, _RISING, _ARCH, _U, _WAVE, _CROSS, _RING, _UNCLEAR])
+_UPSIDE_DOWN = np.array([FALLING, RISING, ARCH, U, WAVE, UNCLEAR, _CROSS, _RING])
 
-_MOST_BINS = 24
 _FEWEST_APART = 5  # rows without a variable's commonest value
-_LEAST_NOISE = 0.15  # of the variance. Ranks scatter unevenly about a tight curve
+_FLOOR, _FEWEST_VALUES = 0.1, 6  # the least share of the rows at a floor, and values with it
+# A turn is a fan unless at most this variance is left where it turns, or its arms close in by this
+# correlation and so many standard errors.
+_TURN_NOISE, _ARMS, _ARMS_ERRORS = 0.4, 0.06, 2
+_LEAST_HOLLOW = 0.25  # a cross's or a ring's correlation
 _LEAD = 1.5  # between the roots of the fits of a curve and of a cross or a ring
+# In a tilted ring: the share of the rows that may tie, of the variance that the trend may explain,
+# and that a curve may add to it.
+_MOST_TIED, _MOST_TREND, _MOST_BENT = 0.35, 0.9, 0.1
 _CELLS_PER_SLAB = 2**17
-
-
-class _Evidence(NamedTuple):
-    """What a curve must gain over a simpler one: so rare by `chance`, and a `share` of its fit."""
-
-    chance: float
-    share: float
-
-
-_CLEAR, _POSSIBLE = _Evidence(3e-4, 0.03), _Evidence(0.015, 0.02)
-
-
-class _Ranks(NamedTuple):
-    """One side of some pairs. Arrays are pairs by codes, and code 0 is for the rows left out.
-
-    `linear` and `quadratic` are the first two orthonormal polynomials of the mid-ranks, or 0 where
-    there are too few distinct values. `cells` is pairs by rows, and indexes the others, flattened.
-    """
-
-    cells: np.ndarray
-    counts: np.ndarray
-    bins: np.ndarray
-    linear: np.ndarray
-    quadratic: np.ndarray
-
-
-class _Curves(NamedTuple):
-    """By pair: the `fits` of the first five `SHAPES`, the `bins` in use, and the `noise` there."""
-
-    fits: np.ndarray
-    bins: np.ndarray
-    noise: np.ndarray
-
-    def better(self, other: "_Curves") -> "_Curves":
-        """The better fit of each shape, and the noise about the better free curve."""
-        lead = self.fits[_WAVE] - other.fits[_WAVE]
-        noise = np.where(lead > 0, self.noise, other.noise)
-        return _Curves(np.maximum(self.fits, other.fits), np.maximum(self.bins, other.bins), noise)
 
 
 def shapes(
@@ -98,111 +72,68 @@ def as_codes(values: np.ndarray) -> np.ndarray:
 
 
 def _shapes(x_codes: np.ndarray, y_codes: np.ndarray) -> np.ndarray:
-    shared = (x_codes > 0) & (y_codes > 0)
-    n = np.maximum(shared.sum(axis=1), 1)
-    x, y = _ranks(x_codes * shared, n), _ranks(y_codes * shared, n)
-    (along_x, trend), (along_y, _) = _curves(x, y), _curves(y, x)
-    curve, fit = _best_curve(along_x.better(along_y))
-    spreads = np.einsum("ij,ij->i", x.quadratic.take(x.cells), y.quadratic.take(y.cells)) / n
-    # A trend alone makes the distances from the middles go together, by about its own square.
-    cross, ring = np.sqrt(n) * (spreads - (trend / n) ** 2), -np.sqrt(n) * spreads
-    hollow = np.maximum(cross, ring).clip(min=0)
-    lead = hollow - np.sqrt(fit)
-    too_few = n - np.maximum(x.counts.max(axis=1), y.counts.max(axis=1)) < _FEWEST_APART
-    return np.select(
-        [too_few, (lead >= _LEAD) & (hollow**2 > chdtri(1, _CLEAR.chance)), lead <= -_LEAD],
-        [_UNCLEAR, np.where(cross > ring, _CROSS, _RING), curve],
-        _UNCLEAR,
-    )
+    """Those of the shared rows, or of the rows above a floor where those have the plainer shape.
 
-
-def _ranks(codes: np.ndarray, n: np.ndarray) -> _Ranks:
-    width, n = int(codes.max()) + 1, n[:, None]
-    cells = codes + width * np.arange(len(codes))[:, None]
-    counts = np.bincount(cells.ravel(), minlength=width * len(codes)).reshape(-1, width)
-    counts[:, 0] = 0
-    doubled = 2 * counts.cumsum(axis=1) - counts  # twice the mid-ranks, which start at a half
-    bins = np.minimum(np.sqrt(n).astype(np.intp) + 2, _MOST_BINS)
-
-    def unit(values: np.ndarray) -> np.ndarray:
-        variance = (counts * values**2).sum(axis=1, keepdims=True) / n
-        return np.where((counts > 0) & (variance > 1e-20), values / np.sqrt(variance + 1e-300), 0)
-
-    linear = unit(doubled / n - 1)
-    skew = (counts * linear * linear**2).sum(axis=1, keepdims=True) / n
-    quadratic = unit(linear**2 - skew * linear - linear.any(axis=1, keepdims=True))
-    return _Ranks(cells, counts, (doubled * bins // (2 * n)).clip(max=bins - 1), linear, quadratic)
-
-
-def _curves(x: _Ranks, y: _Ranks) -> tuple[_Curves, np.ndarray]:
-    """Those of y along x, and n times Spearman's coefficient."""
-    heights = y.linear.take(y.cells).ravel()
-    by_code = [np.bincount(x.cells.ravel(), each, x.counts.size) for each in (heights, heights**2)]
-    pairs, bins = len(x.bins), int(x.bins.max()) + 1
-    places = (x.bins * pairs + np.arange(pairs)[:, None]).ravel()
-    sums, squares, sizes = (
-        np.bincount(places, each, bins * pairs).reshape(bins, pairs)
-        for each in (*by_code, x.counts.ravel())
-    )
-    rising, falling = _isotonic(sums, sizes), _isotonic(-sums, sizes)
-    then_falling, then_rising = (_isotonic(each[::-1], sizes[::-1])[::-1] for each in (sums, -sums))
-    means = sums**2 / np.maximum(sizes, 1)
-    fits = [
-        rising[-1],
-        falling[-1],
-        (falling + then_rising).max(axis=0),
-        (rising + then_falling).max(axis=0),
-        means.sum(axis=0),
-    ]
-    # Chance makes turns where the points scatter most, so those bins count most.
-    scatter = (squares - means).clip(min=0)
-    noise = (scatter**2 / (sizes + 1)).sum(axis=0) / np.maximum(scatter.sum(axis=0), 1)
-    trend = (by_code[0].reshape(pairs, -1) * x.linear).sum(axis=1)
-    return _Curves(np.array(fits), (sizes > 0).sum(axis=0), noise), trend
-
-
-def _isotonic(sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """What the best rising curve explains of the first 0, 1, 2... bins. Arrays are bins by pairs.
-
-    Its last level is the mean of the run of last bins that has the highest mean.
+    Zeros that fall anywhere, as dropouts do, would otherwise bend a line into a U on its side.
     """
-    fits, pairs = np.zeros((len(sums) + 1, sums.shape[1])), np.arange(sums.shape[1])
-    run_sums, run_sizes = np.zeros_like(sums), np.zeros_like(sums)
-    for end in range(1, len(fits)):
-        run_sums[:end] += sums[end - 1]
-        run_sizes[:end] += sizes[end - 1]
-        means = run_sums[:end] / np.maximum(run_sizes[:end], 1)
-        start = np.where(run_sizes[:end] > 0, means, -np.inf).argmax(axis=0)
-        fits[end] = fits[start, pairs] + means[start, pairs] * run_sums[start, pairs]
-    return fits
+    codes = np.array([x_codes, y_codes]) * ((x_codes > 0) & (y_codes > 0))
+    ranks = list(map(ranks_of, codes))
+    (found, size), floors = _judged(*ranks), np.array(list(map(_floors, ranks)))
+    if len(some := np.flatnonzero(floors.any(axis=0))):
+        above = codes[:, some] * (codes[:, some] > floors[:, some, None]).all(axis=0)
+        theirs, own = _judged(*map(ranks_of, above))
+        found[some] = np.where((own > size[some]) & (theirs != UNCLEAR), theirs, found[some])
+    return found
 
 
-def _best_curve(curves: _Curves) -> tuple[np.ndarray, np.ndarray]:
-    """The simplest curve that will do, unless another is possible, and its fit above chance."""
-    (rising, falling, valley, arch, free), bins, noise = curves
-    monotone, bent = np.maximum(rising, falling), np.maximum(valley, arch)
-    # As degrees of freedom. Isotonic regression cuts noise into a harmonic number of levels.
-    steps = np.maximum(np.log(np.maximum(bins, 1)) + np.euler_gamma - 1, 1)
-    spare = np.maximum(bins - 1 - 2 * steps, 1)
-    noise = np.maximum(noise, _LEAST_NOISE)
+def _floors(ranks: Ranks) -> np.ndarray:
+    """The lowest code, where it is common and twice as common as the next; or else 0."""
+    used, pairs = (ranks.counts > 0).cumsum(axis=1), np.arange(len(ranks.counts))
+    lowest, second = ((used >= place).argmax(axis=1) for place in (1, 2))
+    least = np.maximum(_FLOOR * ranks.counts.sum(axis=1), 2 * ranks.counts[pairs, second])
+    return np.asarray(
+        lowest * ((ranks.counts[pairs, lowest] >= least) & (used[:, -1] >= _FEWEST_VALUES))
+    )
 
-    def simplest(evidence: _Evidence) -> np.ndarray:
-        """0 for no curve, 1 for a trend, 2 for one turn and 3 for more."""
 
-        def stands(fit: np.ndarray, freedom: np.ndarray) -> np.ndarray:
-            return np.asarray(fit > chdtri(freedom, evidence.chance))
+def _judged(x: Ranks, y: Ranks) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's shape, and how plain it is: its fit over the root of n."""
+    n = np.maximum(x.counts.sum(axis=1), 1)
+    commonest = np.maximum(x.counts.max(axis=1), y.counts.max(axis=1))
+    across, up = x.linear.take(x.cells), y.linear.take(y.cells)
+    curves = curves_along(x, up, n).better(curves_along(y, across, n))
+    curve, fit = best_curve(curves, n)
+    trend = _mean_product(across, up, n)
+    spreads = _mean_product(x.quadratic.take(x.cells), y.quadratic.take(y.cells), n)
 
-        def gains(fit: np.ndarray, over: np.ndarray, freedom: np.ndarray) -> np.ndarray:
-            return stands((fit - over) / noise, freedom) & (fit - over > evidence.share * fit)
+    open_arms = spreads < np.maximum(_ARMS, _ARMS_ERRORS / np.sqrt(n))
+    fan = np.isin(curve, (U, ARCH)) & open_arms & (curves.at_turn > _TURN_NOISE)
+    # A trend alone makes the distances from the middles go together, by about its own square.
+    cross, ring = spreads - trend**2, -spreads
+    hollow = np.sqrt(n) * np.maximum(cross, ring).clip(min=0)
+    least = np.sqrt(np.maximum(chdtri(1, CLEAR.chance), n * _LEAST_HOLLOW**2))
+    lead = hollow - np.sqrt(fit)
+    straight = curves.fits[WAVE] - 2 * curves.bins < n * (trend**2 + _MOST_BENT)
+    straight &= (commonest < _MOST_TIED * n) & (trend**2 < _MOST_TREND)
+    tilted = np.sqrt(n) * _roundness(across, up, trend, n) * straight
 
-        bend = stands(bent, 2 * steps) & gains(bent, monotone, steps)
-        wave = gains(free, bent, spare) & gains(free, monotone, steps + spare)
-        wave &= stands(free, 2 * steps + spare)
-        wave |= bend & gains(np.minimum(valley, arch), monotone, steps)  # a turn each way
-        return np.select([wave, bend, stands(monotone, steps)], [3, 2, 1], 0)
+    cases = (
+        (n - commonest < _FEWEST_APART, UNCLEAR),
+        (tilted > least, _RING),
+        ((lead >= _LEAD) & (hollow > least), np.where(cross > ring, _CROSS, _RING)),
+        ((lead <= -_LEAD) & ~fan & (tilted <= least / 2), curve),
+    )
+    found = np.select([when for when, _ in cases], [shape for _, shape in cases], UNCLEAR)
+    return found, np.where(found >= _CROSS, np.maximum(hollow, tilted) ** 2, fit) / np.sqrt(n)
 
-    clear, possible = simplest(_CLEAR), simplest(_POSSIBLE)
-    trend, turn = np.where(rising > falling, _RISING, _FALLING), np.where(valley > arch, _U, _ARCH)
-    shape = np.choose(clear * (clear == possible), [_UNCLEAR, trend, turn, _WAVE])
-    above = [0 * free, monotone - steps, bent - 2 * steps, free - 2 * steps - spare]
-    return shape, np.choose(possible, above).clip(min=0)
+
+def _mean_product(first: np.ndarray, second: np.ndarray, n: np.ndarray) -> np.ndarray:
+    return np.asarray(np.einsum("ij,ij->i", first, second) / n)
+
+
+def _roundness(x: np.ndarray, y: np.ndarray, r: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """1 if all points have one Mahalanobis distance from the middle, and 0 under independence."""
+    xx, yy = x * x, y * y
+    squares = (xx + yy - 2 * r[:, None] * x * y) / np.maximum(1 - r**2, 1e-9)[:, None]
+    own, *apart = (_mean_product(each, each, n) for each in (squares, xx, yy))
+    return np.asarray(1 - (own - 4) / np.maximum(sum(apart) - 2, 1e-9))
