@@ -21,16 +21,29 @@ _VARIABLES, _CELLS = 128, 2**16
 _MOST_SAMPLES = 50_000
 # Among many samples, so small a share of copies moves no score far enough for a warning.
 _MANY_SAMPLES, _FEW_COPIES = 250, 0.01
-_HARM = "One such column or row can make every pair look related. If it is no sample, {cure}."
+_HARM = "One such column or row can make every pair look related. If it is not a sample, {cure}."
 _KEEP = "To keep one, name it in --samples."
 # A warning, a note, or a note that is a warning where notes are not shown.
 _WORDS: dict[Verdict, tuple[Callable[[str], str | None], str]] = {
-    Verdict.PLAUSIBLE: (str, "Kept, as their values could be samples: {}. If one is not, {cure}."),
+    Verdict.PLAUSIBLE: (
+        str,
+        "Read as samples, though they stand out a little by name or by value: {}. If one is "
+        "something else, such as a length or a score, {cure}.",
+    ),
     Verdict.UNLIKE: (warn, "The values of {} are unlike those of the other samples. " + _HARM),
-    Verdict.NAMED: (warn, "By name or by place, {} may be annotation. " + _HARM),
-    Verdict.UNPROVED: (warn, "{} was read as a sample. If it is a summary, {cure}."),
+    Verdict.NAMED: (
+        warn,
+        "By name or position, {} may be annotation, but was read as a sample. " + _HARM,
+    ),
+    Verdict.UNPROVED: (
+        warn,
+        "{} was read as a sample. If it is a summary of other samples, such as a mean, {cure}.",
+    ),
     Verdict.ANNOTATION: (str, "Left out as annotation: {}."),
-    Verdict.STRANGER: (Notice, "Left out, since their values are no sample's: {}. " + _KEEP),
+    Verdict.STRANGER: (
+        Notice,
+        "Left out, since the values are nothing like those of the samples: {}. " + _KEEP,
+    ),
 }
 
 
