@@ -9,7 +9,6 @@ import time
 import warnings
 
 import numpy as np
-import pandas as pd
 
 import micscan
 from benchmarks import tables
@@ -80,7 +79,7 @@ def shapeless() -> None:
 
 def cost() -> None:
     """Seconds of one core for the best 1,000 pairs, and for how many of 20 `explain` agrees."""
-    people = pd.read_csv(tables.DATA / "nhanes.tsv.gz", sep="\t", index_col=0)
+    people = tables.real("nhanes.tsv.gz", numeric=False)
     liver = tables.real("liver_female.tsv.gz")
     gut = [tables.real(f"gut_kim_{name}.tsv.gz") for name in ("genera", "metabolites")]
     for name, data, sheet in (

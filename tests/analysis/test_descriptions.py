@@ -115,9 +115,9 @@ def test_older_folders_are_described(version):
 
 def test_labels_that_repeat_stand_for_their_only_kept_pair(scan):
     for asked, taken in ((("B", "C"), ["d", "c"]), (("A", "A"), ["a", "twin"])):
-        with pytest.warns(MicscanWarning, match="Took {!r} with {!r}".format(*taken)):
+        with pytest.warns(MicscanWarning, match="taken as {!r} with {!r}".format(*taken)):
             assert scan.explain(*asked).attrs["pair"] == taken
-    with pytest.raises(MicscanError, match="any of 2 pairs that were kept: 'a' with 'b', 'twin'"):
+    with pytest.raises(MicscanError, match=r"any of 2 pairs that were kept.*'a' with 'b'"):
         scan.explain("A", "B")
     with pytest.raises(MicscanError, match="'A' could be any of 2 variables"):
         scan.explain("A", "c")

@@ -35,7 +35,8 @@ def find_pair(scan: Finished, x: Any, y: Any, group: Any) -> Asked:
     kept = pd.DataFrame()
     if len(xs) * len(ys) <= _MOST_LOOKED_UP:
         rows = _possible(scan, place, xs, ys).assign(**own)
-        kept = rows[~np.isnan(stored_mic(scan, rows))] if len(rows) > 1 else rows
+        scores = pd.Series(stored_mic(scan, rows) if len(rows) > 1 else 0, rows.index, float)
+        kept = rows.loc[scores.dropna().sort_values(ascending=False, kind="stable").index]
     if kept.empty:  # one of these refuses, and lists the variables
         for name, end in zip((y, x) if turned else (x, y), "xy", strict=True):
             find_variable(scan, name, end)
@@ -46,11 +47,11 @@ def find_pair(scan: Finished, x: Any, y: Any, group: Any) -> Asked:
     ]
     if len(pairs) > 1:
         raise MicscanError(
-            f"{both} could be any of {len(pairs):,} pairs that were kept: {listed(pairs)}. Give "
-            "the names of one."
+            f"{both} could be any of {len(pairs):,} pairs that were kept, the strongest first: "
+            f"{listed(pairs)}. Give the names of one."
         )
     why = "the only one of their pairs that was kept" if len(rows) > 1 else "their only pair"
-    warn(f"{both} stand for more than two variables. Took {pairs[0]}, {why}.")
+    warn(f"Several variables share a label, so {both} were taken as {pairs[0]}, {why}.")
     return Asked(kept.reset_index(drop=True), turned)
 
 
