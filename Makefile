@@ -8,8 +8,11 @@ ARM_TESTS ?= tests/kernels/batches tests/kernels/joint tests/kernels/simd tests/
 ARM_CASES ?=
 FLOORS ?= build/floors
 FLOOR_TESTS ?= -n auto --maxprocesses 4
+WINDOWS ?= build/windows
+WINDOWS_VERSIONS ?= newest floors
+WINDOWS_TESTS ?= -n 2 --dist worksteal
 
-.PHONY: demo test test-generic test-avx2 test-arm test-floors lint docs bench clean
+.PHONY: demo test test-generic test-avx2 test-arm test-floors test-windows lint docs bench clean
 
 demo: $(VENV)/core
 	$(BIN)/python examples/demo.py
@@ -37,6 +40,13 @@ test-arm: $(VENV)/with-test
 # The tests on the lowest versions that pyproject.toml allows. PYTHON should be its lowest too.
 test-floors: $(FLOORS)/installed
 	PATH="$(abspath $(FLOORS))/bin:$$PATH" pytest $(FLOOR_TESTS)
+
+# The tests on Windows' own CPython under wine, with the newest versions and with the lowest.
+# Slow, so outside CI. tools/windows.sh says what it needs.
+test-windows:
+	failed=0; for versions in $(WINDOWS_VERSIONS); do \
+		PYTHON=$(PYTHON) tools/windows.sh $(WINDOWS) $$versions -m pytest $(WINDOWS_TESTS) || failed=1; \
+	done; exit $$failed
 
 lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff check .
