@@ -21,7 +21,7 @@ class Factorized(NamedTuple):
     @classmethod
     def of(cls, keys: np.ndarray) -> "Factorized":
         if keys.dtype == np.uint16:  # so few that they can be their own codes
-            return cls(np.arange(int(keys.max(initial=0)) + 1), keys)
+            return cls(np.arange(int(keys.max(initial=0)) + 1, dtype=np.int64), keys)
         if len(keys) and keys.max() - (least := int(keys.min())) < 2**16:
             # Those of one stratum, which a table can number sooner than a hash.
             seen = np.zeros(2**16, bool)

@@ -65,7 +65,7 @@ class Null(Protocol):
 
 def evenly(places: int, count: int) -> np.ndarray:
     """`count` ascending picks among so many places, which get equal shares of them."""
-    return (2 * np.arange(count) + 1) * places // (2 * count)
+    return (2 * np.arange(count, dtype=np.int64) + 1) * places // (2 * count)
 
 
 def rounding_in_steps(rows: int) -> float:

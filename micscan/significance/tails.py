@@ -87,7 +87,7 @@ class Gamma(NamedTuple):
 def read_tails(shuffles: list[np.ndarray], steps: list[np.ndarray]) -> list[Tail]:
     """The tail of each null at its steps, given the steps of its plain shuffles."""
     sizes, wanted = np.array([len(each) for each in shuffles]), [len(each) for each in steps]
-    nulls, starts = np.arange(len(shuffles)), starts_of(sizes)
+    nulls, starts = np.arange(len(shuffles), dtype=np.int64), starts_of(sizes)
     drawn = np.sort(np.repeat(nulls << _STEP_BITS, sizes) | np.concatenate(shuffles))
     own, asked = np.repeat(nulls, wanted), np.concatenate(steps)
     passing = starts[own + 1] - np.searchsorted(drawn, own << _STEP_BITS | asked)
