@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _MEMORY_LIMIT = "640MiB"
 # Each thread of a sort needs its own share of the limit.
 _MOST_THREADS = 4
+_WAIT_SECONDS = 0.05
 
 
 @contextmanager
@@ -86,11 +87,14 @@ def fetched(database: "DuckDBPyConnection", query: str, rows: int) -> Iterator[p
         with ThreadPoolExecutor(1) as thread:
             waiting = thread.submit(next, source, None)
             try:
+                # On Windows a wait with no time-out is deaf too.
+                while not waiting.done():
+                    wait([waiting], _WAIT_SECONDS)
                 return waiting.result()
             finally:
                 while not waiting.done():
                     database.interrupt()
-                    wait([waiting], 0.05)
+                    wait([waiting], _WAIT_SECONDS)
 
     source = batches()
     while (batch := following()) is not None:
