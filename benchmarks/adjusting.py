@@ -10,7 +10,6 @@ and operons.
 import itertools
 import multiprocessing
 import re
-import resource
 import sys
 import tempfile
 import time
@@ -335,6 +334,8 @@ def _peak(variables: int) -> float:
     data, options = confounded.ageing(random, noise(random, 100, variables), 0.3)
     with tempfile.TemporaryDirectory() as out, warnings.catch_warnings(action="ignore"):
         micscan.scan(data, out, trend=True, n_jobs=1, progress=False, **options)
+    import resource  # which Windows lacks, where tests import this file too
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
 
 

@@ -2,6 +2,8 @@
 
 import errno
 import os
+import re
+import shlex
 import sys
 import time
 from pathlib import Path, PurePath
@@ -39,6 +41,18 @@ def expand_home(path: str | os.PathLike[str]) -> Path:
 def local_path(path: str | os.PathLike[str]) -> Path:
     """The path expanded and absolute, so that no library takes `run:1` for a URI or expands `~`."""
     return expand_home(path).absolute()
+
+
+def for_shell(*words: str) -> str:
+    """The words as arguments of a command, to be pasted into this system's shell."""
+    return " ".join(map(_for_windows if sys.platform == "win32" else shlex.quote, words))
+
+
+def _for_windows(word: str) -> str:
+    if re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return word
+    # cmd.exe knows only double quotes, and a backslash before one would escape it.
+    return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'
 
 
 def rename(source: Path, target: Path) -> None:

@@ -1,12 +1,12 @@
 """Whole numbers that were taken for a smooth covariate, and only label subjects or batches."""
 
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import warn
+from micscan._paths import for_shell
 from micscan.adjusting.covariates import MOST_NUMERIC_LEVELS, Covariate, Covariates
 from micscan.adjusting.fitting.blocks import Blocks
 from micscan.adjusting.fitting.regression import orthonormal
@@ -43,7 +43,7 @@ def warn_of_numbering(column: Covariate, covariates: Covariates, tables: list[Ta
         warn(
             f"{name!r} holds more than {MOST_NUMERIC_LEVELS} distinct numbers, so it is adjusted "
             f"for as a smooth trend.{evidence} If the numbers only label subjects or batches, set "
-            f"adjust_levels={name!r} (--adjust-levels {shlex.quote(name)}); if a trend is meant, "
+            f"adjust_levels={name!r} (--adjust-levels {for_shell(name)}); if a trend is meant, "
             "adjust_smooth (--adjust-smooth)."
         )
 

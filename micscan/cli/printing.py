@@ -1,13 +1,13 @@
 """Messages to standard error, data to standard output."""
 
 import errno
-import re
-import shlex
 import sys
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
+
+from micscan._paths import for_shell
 
 
 class ClosedPipeError(Exception):
@@ -38,14 +38,7 @@ def output() -> Iterator[IO[bytes]]:
 
 def as_typed(path: str) -> str:
     """A path as one argument of a command, for this system's shell."""
-    if path.startswith("-"):
-        path = f"./{path}"
-    if sys.platform != "win32":
-        return shlex.quote(path)
-    if re.fullmatch(r"[\w.:/\\-]+", path):
-        return path
-    # cmd.exe knows only double quotes, and a backslash before the last would escape it.
-    return '"' + re.sub(r"(\\+)$", r"\1\1", path) + '"'
+    return for_shell(f"./{path}" if path.startswith("-") else path)
 
 
 def print_aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool]) -> None:

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import shutil
 import uuid
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
@@ -86,9 +87,14 @@ def replacing(path: Path, scan: Finished) -> Iterator[Path]:
         yield folder / target.name
         rename(folder / target.name, target)
     except OSError as error:
+        # Windows replaces no file that is open, as an earlier export often is in Excel.
+        cure = (
+            "Close it in any program that has it open, or choose another name"
+            if isinstance(error, PermissionError) and os.path.isfile(folder / target.name)
+            else "Choose a folder that exists, can be written and has room"
+        )
         raise MicscanError(
-            f"{path} could not be written in {target.parent}: {error.strerror or error}. "
-            "Choose a folder that exists, can be written and has room."
+            f"{path} could not be written in {target.parent}: {error.strerror or error}. {cure}."
         ) from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
