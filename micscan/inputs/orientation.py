@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from micscan._errors import warn
@@ -16,6 +17,8 @@ _FEATURE_LABEL = re.compile(
 _SAMPLE_LABEL = re.compile(r"GSM\d+|[SED]RR\d+|(?:TCGA|GTEX|TARGET)-.+|(?i:sample)[ _.-]?\d+")
 _NUMBER = re.compile(r"\d+")
 _MANY_ROWS = 500
+# Two samples rank the variables more alike than this, unless the variables are centred.
+_ALIKE = 0.3
 
 
 def fixed_orientation(kind: str, usual: Orientation, asked: Orientation | None) -> Orientation:
@@ -47,7 +50,8 @@ def warn_if_transposed(dataset: Dataset, corner: str | None, variables: Orientat
     elif corner is not None:
         tall = len(samples) >= _MANY_ROWS and len(samples) > len(names)
         numbered = _all_match(_NUMBER, samples) or _all_match(_SAMPLE_LABEL, samples)
-        swapped |= names_features(corner) or (tall and not numbered and not names_samples(corner))
+        tall = tall and not (numbered or names_samples(corner) or _are_variables(dataset))
+        swapped |= names_features(corner) or tall
     if swapped:
         other = "columns" if variables == "rows" else "rows"
         silence = "" if variables else "; if not, 'columns' silences this"
@@ -56,6 +60,16 @@ def warn_if_transposed(dataset: Dataset, corner: str | None, variables: Orientat
             f"({some(names, 2)}) by {len(samples):,} samples ({some(samples, 2)}). If its "
             f"variables are in {other}, set variables='{other}' (--variables {other}){silence}."
         )
+
+
+def _are_variables(dataset: Dataset) -> bool:
+    """Whether the columns have words for names, and do not rank the rows alike as samples would."""
+    names = dataset.names[:20]
+    if 2 * sum(bool(_NUMBER.search(str(name))) for name in names) >= len(names):
+        return False
+    corner = pd.DataFrame(dataset.values, copy=False).iloc[:_MANY_ROWS, :20].select_dtypes("number")
+    alike = corner.corr("spearman").to_numpy()[np.triu_indices(corner.shape[1], 1)]
+    return bool(len(alike) and (alike < _ALIKE).mean() > 0.5)
 
 
 def look_like_features(labels: Sequence[str] | pd.Index) -> bool:

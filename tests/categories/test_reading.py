@@ -64,10 +64,10 @@ def test_the_commands_warn_only_without_the_flag(survey, command, flag, monkeypa
     assert (WARNING in capsys.readouterr().err) == (not flag)
 
 
-def test_numbers_with_a_word_among_them_are_levels_only_by_name(survey):
+def test_numbers_with_a_word_among_them_are_text_that_can_be_levels(survey):
     pd.read_csv(survey).assign(kids=["1", "2", "3", "4+"] * 15).to_csv(survey, index=False)
-    with pytest.raises(micscan.MicscanError, match=r"is not a number.*--categorical"):
-        micscan.matrix(survey, categorical=True, n_jobs=1)
+    with pytest.warns(micscan.MicscanWarning, match=r"'4\+'.*--categorical"):
+        assert micscan.read_table(survey)["kids"].tolist()[:4] == ["1", "2", "3", "4+"]
     found = micscan.matrix(survey, categorical=["kids", "visits", "income"], n_jobs=1)
     assert found.loc["kids", "visits"] == pytest.approx(1)
 

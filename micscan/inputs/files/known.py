@@ -11,14 +11,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from micscan._errors import MicscanError
+from micscan._errors import MicscanError, warn
 from micscan.inputs.files.cells.fields import annotation_frame
+from micscan.inputs.files.cells.numbers import parse
 from micscan.inputs.files.cells.rows import matches
 from micscan.inputs.files.options import Reading
 from micscan.inputs.not_samples import formats
 from micscan.inputs.not_samples.formats import FORMATS, MEASURE, RSEM, Format, plain_names
-from micscan.inputs.not_samples.long_form import why_long
+from micscan.inputs.not_samples.long_form import Doubtful, why_long
+from micscan.inputs.not_samples.measures import find_measures
 from micscan.inputs.orientation import fixed_orientation, look_like_features
+from micscan.inputs.stored import Notice, some
+
+GLANCE = 200  # rows, evenly spaced
 
 
 class Known(NamedTuple):
@@ -77,21 +82,32 @@ def _recognise(names: list[str], reading: Reading) -> Known | None:
     return next((Known(f) for f in plain if f.fixed is not None or has_samples), None)
 
 
+def assays(names: list[str]) -> Collection[int]:
+    """The columns of measurements, in a program's table that describes its samples beside them."""
+    known = _recognise(names, Reading()) if names else None
+    return known.labels if known and known.format.variables == "columns" else ()
+
+
 def by_header(
-    names: list[str] | None, column: Callable[[int], pa.Array], reading: Reading
+    names: list[str] | None,
+    column: Callable[[int], pa.Array],
+    reading: Reading,
+    glance: Callable[[int], pa.Array] | None = None,
 ) -> Known | None:
     """The format that the header shows, if any. A table that cannot be scanned is refused.
 
-    `column` gives the text of the column at a position.
+    `column` gives the text of the column at a position, and `glance` a few of its cells, quickly.
     """
     # With the header's line given, the table is taken as it stands, unless it is said to be rows.
     sought = names and (reading.header_line is None or reading.variables == "rows")
     known, names = _recognise(names, reading) if names and sought else None, names or []
     refused = known is not None and bool(known.format.refusal)
-    if reading.variables != "columns" and not refused and (cure := why_long(names, column)):
-        raise MicscanError(f"{cure}. To scan its rows as they are, set variables to 'columns'.")
+    if reading.variables != "columns" and not refused:
+        _check_long(names, column, None if known or reading.categorical else glance)
     if known is None:
-        return None
+        return (
+            _one_measure(names, glance or column, reading) if reading.variables == "rows" else None
+        )
     format, labels, plain = known.format, known.labels, plain_names(names)
     if refused:
         signs = (names[_places(sign, plain)[0]] for sign in format.signs)
@@ -116,6 +132,46 @@ def by_header(
     identifier = next(iter(_places(format.identifier, plain)), None)
     samples = None
     if format.variables == "columns" and labels and identifier is not None:
-        fields = {names[i]: column(i).to_pylist() for i in sorted(others) if names[i]}
+        fields: dict[str, list[str]] = {}
+        for i in (i for i in sorted(others) if names[i]):
+            if fields.setdefault(names[i], cells := column(i).to_pylist()) != cells:
+                fields[f"{names[i]} (column {i + 1})"] = cells
         samples = annotation_frame(fields, fields.pop(names[identifier]))
     return Known(format, others, identifier, labels, tuple(notes), samples)
+
+
+def _check_long(
+    names: list[str], column: Callable[[int], pa.Array], glance: Callable[[int], pa.Array] | None
+) -> None:
+    if cure := why_long(names, column, glance):
+        message = f"{cure}. To scan its rows as they are, set variables to 'columns'."
+        if not isinstance(cure, Doubtful):
+            raise MicscanError(message)
+        warn(message)
+
+
+def _one_measure(
+    names: list[str], glance: Callable[[int], pa.Array], reading: Reading
+) -> Known | None:
+    """The columns to scan, where each sample has others that only qualify its values."""
+
+    def values(place: int) -> np.ndarray:
+        text = glance(place)
+        text = text[:: len(text) // GLANCE + 1].cast(pa.large_string())
+        comma = matches(text, r"-?\d+,(?:\d\d?|\d{4,})").any()
+        return parse(text, reading.decimal or ".,"[int(comma)], reading.missing)[0]
+
+    found = find_measures(names, values)
+    if found is None or not found.auxiliary:
+        return None
+    (places, tags, stems), main = found.period, found.main
+    alone = len(found.auxiliary) == len(tags) - 1  # or else the stems would repeat
+    labels = dict(zip(places[main].tolist(), stems, strict=True)) if alone else {}
+    others = places[found.auxiliary]
+    note = Notice(
+        f"Each sample has several measures. Those like {names[places[main, 0]]!r} were read, and "
+        f"not {some([names[i] for i in others[:, 0]], 6)}. Choose another with --sample-pattern."
+    )
+    chosen = reading.samples or reading.sample_pattern
+    kind = Format("a table of several measures")
+    return Known(kind, set(others.ravel().tolist()), None, labels, () if chosen else (note,))

@@ -88,7 +88,7 @@ def as_source(
     if reading.variables != "rows":
         dataset = replace(dataset, label_column=corner)
     # Some formats leave no room for annotation that they do not know.
-    complete = known is not None and (known.format.fixed is not None or bool(known.labels))
+    complete = known is not None and (known.format.fixed is not None or bool(known.format.blocks))
     mixed = reading.variables == "rows" and not complete
     return Source(dataset, kind, reading.variables or "columns", True, mixed)
 

@@ -9,9 +9,10 @@ from micscan._errors import MicscanError
 from micscan.inputs.files.cells.fields import typed
 from micscan.inputs.files.cells.rows import Cells
 from micscan.inputs.files.cells.words import as_labels
+from micscan.inputs.files.known import assays
 from micscan.inputs.files.opening import blaming, open_file
 from micscan.inputs.files.options import Reading
-from micscan.inputs.files.text.layout.framed import gct, geo_samples, is_gct, is_geo
+from micscan.inputs.files.text.layout.framed import assay_layout, gct, geo_samples, is_gct, is_geo
 from micscan.inputs.files.text.layout.header import find_layout
 from micscan.inputs.stored import Source
 
@@ -35,11 +36,12 @@ def read_sheet_file(path: str | os.PathLike[str]) -> tuple[pd.DataFrame, pd.Data
 
 
 def _from_cells(cells: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:
-    layout = find_layout(cells, Reading(), headed=True)
-    texts = [cells.column(i, layout.rows) for i in range(layout.width)]
+    layout = assay_layout(cells) or find_layout(cells, Reading(), headed=True)
     names = layout.names or []
-    kept = [i for i, name in enumerate(names) if name or any(texts[i].to_pylist())]
-    frame = pd.DataFrame({i: typed(texts[i]) for i in kept})
+    measured = assays(names)
+    texts = {i: cells.column(i, layout.rows) for i in range(layout.width) if i not in measured}
+    kept = [i for i, text in texts.items() if names[i] or any(text.to_pylist())]
+    frame = pd.DataFrame({i: typed(texts[i], names[i]) for i in kept})
     written = pd.DataFrame({i: as_labels(texts[i]) for i in kept})
     frame.columns = written.columns = pd.Index(np.array(names, object)[kept])
     return frame, written

@@ -1,7 +1,5 @@
 """Leaving out a table's supposed samples that are none, and saying what was found."""
 
-import re
-from collections import defaultdict
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -9,8 +7,8 @@ import pandas as pd
 
 from micscan._errors import warn
 from micscan.inputs.chunked import Chunked
-from micscan.inputs.not_samples.formats import MEASURE, ends
 from micscan.inputs.not_samples.likeness import FEWEST_VARIABLES, Verdict, judge
+from micscan.inputs.not_samples.measures import find_measures
 from micscan.inputs.not_samples.summaries import find_repeats, find_summaries
 from micscan.inputs.ranking import numeric_slabs
 from micscan.inputs.stored import Dataset, Notice, some
@@ -49,7 +47,7 @@ _WORDS: dict[Verdict, tuple[Callable[[str], str | None], str]] = {
 
 def annotation_note(names: Collection[object]) -> str:
     """Say which columns are neither samples nor variables."""
-    return _WORDS[Verdict.ANNOTATION][1].format(some(list(names), 8))
+    return _WORDS[Verdict.ANNOTATION][1].format(some(list(dict.fromkeys(names)), 8))
 
 
 def screen(
@@ -73,6 +71,10 @@ def screen(
         i: what for i, what in find_summaries(values, names, verdicts).items() if doubted[i]
     }
     verdicts[~doubted] = Verdict.SAMPLE
+    rest = np.flatnonzero(doubted & (verdicts != Verdict.ANNOTATION))
+    if _warn_of_measures([names[i] for i in rest.tolist()], values[rest], flag, mixed):
+        # One measure is unlike another, and that says nothing of which is the real one.
+        verdicts[verdicts == Verdict.UNLIKE] = Verdict.SAMPLE
     notes = []
     for verdict, (say, words) in _WORDS.items():
         if flag is None and verdict >= Verdict.ANNOTATION:
@@ -85,7 +87,6 @@ def screen(
         pairs = (f"{some(labels[[b]])} repeats {some(labels[[a]])}" for a, b in repeats[:5])
         say = str if count > _MANY_SAMPLES and len(repeats) < _FEW_COPIES * count else warn
         notes.append(say(f"Sample {', '.join(pairs)}, value for value. If it is a copy, {cure}."))
-    _warn_of_blocks([names[i] for i in rest[doubted[rest]].tolist()], flag)
     said = "; ".join(f"{some(labels[[row]])} is the {what}" for row, what in summaries.items())
     if said and flag is None:
         warn(f"Sample {said} of the other samples. Drop it, or it will relate every pair.")
@@ -118,15 +119,15 @@ def _are_equal(dataset: Dataset, a: int, b: int) -> bool:
     return np.array_equal(first, second, equal_nan=True)
 
 
-def _warn_of_blocks(labels: list[str], flag: str | None) -> None:
+def _warn_of_measures(labels: list[str], values: np.ndarray, flag: str | None, mixed: bool) -> bool:
     """Such as S1_count, S1_TPM, S2_count, S2_TPM: each sample comes once for each measure."""
-    by_sample = defaultdict(list)
-    for label in labels if MEASURE.search("\n".join(ends(labels)[1])) else ():
-        by_sample[re.sub(r"[\W_]", "", MEASURE.sub("", label))].append(label)
-    several = [alike for alike in by_sample.values() if len(set(alike)) > 1]
-    if len(several) >= 3:
-        cure = "" if flag is None else " with sample_pattern (--sample-pattern)"
-        warn(
-            f"{len(several):,} samples seem to come more than once, in different measures, such as "
-            f"{some(several[0])}. Keep one measure{cure}."
-        )
+    found = find_measures(labels, values.__getitem__)
+    if found is None or not (found.sure or mixed):
+        return False
+    places = found.period.places
+    cure = "" if flag is None else " with sample_pattern (--sample-pattern)"
+    warn(
+        f"{places.shape[1]:,} samples seem to come more than once, in different measures, such as "
+        f"{some([labels[place] for place in places[:, 0]])}. Keep one measure{cure}."
+    )
+    return True

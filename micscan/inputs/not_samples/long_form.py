@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from micscan.inputs.column_names import may_label_samples, names_features
+from micscan.inputs.column_names import may_label_samples, names_features, names_samples
 from micscan.inputs.not_samples.formats import LONG
 
-_MOST_COLUMNS = 60
+_MOST_COLUMNS, _MOST_KEYS = 60, 10
+# A study seldom has so many visits or conditions.
+_SIDE = 10
 _VARIABLE = re.compile(
     r"(?i)(?:variable|analyte|assay|(?:bio)?marker|parameter|measure(?:ment)?|target|test|trait"
     r"|species|genus|taxa|lipid|cytokine|name|key|indicator|olink)[ _.]?(?:name|id|code)?"
@@ -21,11 +24,18 @@ _VALUE = re.compile(
 )
 
 
-def why_long(names: Sequence[str], column: Callable[[int], Any]) -> str | None:
-    """How to pivot the table, if it has columns of samples and of variables that cross.
+class Doubtful(str):
+    """How to pivot a table that is likely long, yet has enough columns of numbers to be scanned."""
 
-    Repeated measures, such as patients by visits, are rows to scan. So a column must be named as
-    one of variables, and another as one of values unless there is no other.
+
+def why_long(
+    names: Sequence[str], column: Callable[[int], Any], glance: Callable[[int], Any] | None = None
+) -> str | None:
+    """How to pivot the table, if it has columns of samples and of variables that form a grid.
+
+    Repeated measures, such as patients by visits, are rows to scan. So the grid must be large and
+    have a single value, or else its columns must be named as those of variables and values are.
+    `glance` gives a few of a column's cells. Without it, only such names are followed up.
     """
     if not 3 <= len(names) <= _MOST_COLUMNS:
         return None
@@ -38,6 +48,38 @@ def why_long(names: Sequence[str], column: Callable[[int], Any]) -> str | None:
             value = next(iter(values or [i for i in others if i != sample]), None)
             if value is not None and _cross(*(pd.Series(column(i)) for i in (sample, key))):
                 return LONG.format(names[sample], names[key], names[value])
+    return None if glance is None else _by_shape(names, values, column, glance)
+
+
+def _by_shape(
+    names: Sequence[str],
+    named: list[int],
+    column: Callable[[int], Any],
+    glance: Callable[[int], Any],
+) -> str | None:
+    keys, values = [], []
+    for i, name in enumerate(names):
+        cells = pd.Series(glance(i)).astype(object)
+        cells = cells[cells.notna() & ~cells.isin(("", "NA"))].astype(str).str.replace(",", ".")
+        numbers = pd.to_numeric(cells, errors="coerce")
+        if 2 * numbers.count() <= len(cells) or may_label_samples(name):
+            keys += [i] * (cells.nunique() > 1)
+        elif name and numbers.nunique() > 1:
+            values.append((i, numbers.nunique()))
+        if len(values) > 1 and not named:
+            return None
+    # Two values mark the pairs of a list, such as a network's edges.
+    measured = [i for i, levels in values if levels > 2 and (i in named or len(values) == 1)]
+    keys.sort(key=lambda i: names_features(names[i]) - names_samples(names[i]))
+    codes = {i: pd.factorize(pd.Series(column(i)))[0] + 1 for i in keys[:_MOST_KEYS] if measured}
+    for a, b in combinations(codes, 2):
+        fewer, more = sorted(int(codes[i].max()) for i in (a, b))
+        rows = len(codes[a])
+        large = fewer >= (_SIDE if len(values) > 1 else 4) and more >= _SIDE
+        filled = max(3 * more, fewer * more / 3) <= rows <= 1.05 * fewer * more
+        if large and filled and len(np.unique(codes[a] * (more + 1) + codes[b])) >= 0.95 * rows:
+            cure = LONG.format(names[a], names[b], names[measured[0]])
+            return cure if len(values) == 1 else Doubtful(cure)
     return None
 
 

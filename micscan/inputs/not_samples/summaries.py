@@ -166,7 +166,8 @@ def _explain(rows: np.ndarray, others: np.ndarray, named: list[bool | None]) -> 
             # How often a value would agree anyway: as seen among the others, or from their spread.
             seen = (np.abs(others - row) <= tolerance[place]).sum(axis=0) / count
             chance = np.clip(np.fmax(seen, tolerance[place] / moments[2]), 1e-6, 1)
-            evidence = -np.log(chance[agree[place]]).sum()
+            # A zero proves nothing: any small statistic rounds to it, and an empty sample has it.
+            evidence = -np.log(chance[agree[place] & ((row != 0) | bool(is_named))]).sum()
             # The centre of a symmetric design is its mean too.
             central = place == 1 and agree[len(_MOMENTS)].all()
             sure = evidence >= _EVIDENCE + np.log(len(others)) and len(others) >= _FEWEST_OTHERS

@@ -41,8 +41,8 @@ def test_among_words_such_cells_are_words(read):
 
 def test_percentages_are_numbers_unless_fractions_stand_beside_them(read):
     assert read(text(["5%", "12.5 %", 0]))["b"].tolist() == [5, 12.5, 0]
-    with pytest.raises(MicscanError, match="'5%' in line 2"):
-        read(text(["5%", 0.07, 0.5]))
+    with pytest.warns(MicscanWarning, match="as text.*'5%' in line 2"):
+        assert read(text(["5%", 0.07, 0.5]))["b"].tolist() == ["5%", "0.07", "0.5"]
 
 
 @pytest.mark.parametrize(
@@ -68,8 +68,8 @@ def test_the_cell_that_is_no_date_is_the_one_blamed(read, bad):
 
 
 def test_every_offending_spelling_is_named_at_once(read):
-    with pytest.raises(MicscanError, match=r"3 such cells: 'lost' \(2\), 'clot'"):
-        read(text([1, "lost", 2, "clot", 3, "lost", 4]))
+    with pytest.raises(MicscanError, match=r"3 such cells: '1O' \(2\), '2..5'"):
+        read(text([1, "1O", 2, "2..5", 3, "1O", *range(10)]))
 
 
 def test_one_comma_among_small_decimals_is_not_taken_for_thousands(read):

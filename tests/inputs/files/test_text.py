@@ -121,8 +121,8 @@ AMBIGUOUS = [
     ("a\n1,5\n2,5\n", "--decimal ,", {"decimal": ","}, [[1.5], [2.5]]),
     ("a,b\nc,e\n1,2\n3,4\n", "--header-line", {"header_line": 1}, [[1, 2], [3, 4]]),
     ("a,b\nc,e\n1,2\n3,4\n", "--header-line", {"header_line": 2}, [[1, 2], [3, 4]]),
-    ("a,b\n1,lost\n2,3\n", "--missing", {"missing": ["lost"]}, [[1, np.nan], [2, 3]]),
-    ("a,b\n1,lost\n2,3\n", "--ignore-columns", {"ignore_columns": "b"}, [[1], [2]]),
+    ("a,b\n1,1O\n2,3\n", "--missing", {"missing": ["1O"]}, [[1, np.nan], [2, 3]]),
+    ("a,b\n1,1O\n2,3\n", "--ignore-columns", {"ignore_columns": "b"}, [[1], [2]]),
 ]
 
 
@@ -194,15 +194,25 @@ def test_stray_quotes_do_not_swallow_rows(read):
 
 
 @pytest.mark.parametrize("variables", ["columns", "rows"])
-@pytest.mark.parametrize("word", ["oops", "8,1.2", "1_0", "0x10", "<oops", "5%"])
-def test_a_stray_word_is_reported_with_its_row_and_column(read, variables, word):
+@pytest.mark.parametrize("word", ["1O.5", "12..3", "8,1.2", "1_0", "l2", "--3", "1q.5", "3.4e"])
+def test_a_mistyped_number_is_reported_with_its_row_and_column(read, variables, word):
     with pytest.raises(MicscanError, match=rf"'{word}' in line 6 \('r3'\), column 'c', is not a"):
         read("Title\n\n" + TABS.replace("12345", word), variables=variables)
 
 
+@pytest.mark.parametrize("variables", ["columns", "rows"])
+@pytest.mark.parametrize("word", ["oops", "0x10", "<oops", "5%", "12 kg", "3+", "8140/3", "C50.9"])
+def test_any_other_stray_word_makes_text_of_its_variable_alone(read, variables, word):
+    with pytest.warns(
+        MicscanWarning, match=r"as text.* in line 6 \('r3'\), column 'c'.*--categorical"
+    ):
+        found = read("Title\n\n" + TABS.replace("12345", word), variables=variables)
+    assert list(found.select_dtypes(exclude="number")) == ["c" if variables == "columns" else "r3"]
+
+
 def test_lines_are_counted_through_quoted_line_breaks(read):
     with pytest.raises(MicscanError, match="line 5"):
-        read('id,a\n"x\ny",1\nz,2\nw,oops\n')
+        read('id,a\n"x\ny",1\nz,2\nw,1O\n')
 
 
 def test_one_mistyped_comma_does_not_turn_decimals_into_thousands(read):

@@ -10,6 +10,7 @@ import pytest
 from benchmarks.annotation import SCALES, outcomes, simulated
 from micscan import MicscanError, MicscanWarning, read_table
 from micscan.inputs.any_input import load
+from micscan.inputs.samples.sheet import read_sheet
 
 ROWS = 60
 SAMPLES = [f"run{i}" for i in range(8)]
@@ -218,6 +219,24 @@ def test_olinks_wide_table_gives_the_assays_and_describes_the_samples(write):
     expected = pd.DataFrame(expected, ["a", "b"], ["IL6_OID00482", "TNF", "IL6_OID00390"])
     pd.testing.assert_frame_equal(read_table(write(OLINK)), expected)
     assert load(write(OLINK)).annotation["QC Warning"].tolist() == ["Pass", "Warning"]
+
+
+def test_each_panels_plates_are_kept(write):
+    text = OLINK.replace("QC Warning", "Plate ID").replace("Inflammation\nAssay", "Cardio\nAssay")
+    plates = {"Plate ID (Inflammation)": [1, 2], "Plate ID (Cardio)": ["Pass", "Warning"]}
+    assert load(write(text)).annotation.to_dict("list") == plates
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (OLINK, ["SampleID", "Plate ID", "QC Warning"]),
+        (ADAT, ["PlateId", "SampleId", "SampleType"]),
+    ],
+)
+def test_as_a_sheet_an_export_is_its_annotation_alone(write, text, columns):
+    sheet = read_sheet(write(text)).frame
+    assert (list(sheet), len(sheet)) == (columns, 2)
 
 
 def test_an_adat_file_gives_the_proteins_and_describes_the_samples(write):

@@ -1,10 +1,9 @@
 """What laboratories write among numbers: gaps, limits of detection, and percentages."""
 
-from collections import Counter
-
 import numpy as np
 
 from micscan.inputs.files.cells.numbers import Kind
+from micscan.inputs.files.cells.strays import counted
 
 _MEANINGS = {
     Kind.ABSENT: "as missing",
@@ -52,9 +51,7 @@ def describe(cells: list[str], kinds: np.ndarray) -> list[str]:
     """Notes that count the settled cells, by what they were read as."""
     notes = []
     for kind, meaning in _MEANINGS.items():
-        if counts := Counter(cells[i] for i in np.flatnonzero(kinds == kind)):
-            usual = counts.most_common(1 if kind == Kind.PERCENT else 6)
-            listed = ", ".join(f"{text!r:.30}" + f" ({n:,})" * (n > 1) for text, n in usual)
-            total, more = counts.total(), " and the like" * (len(counts) > len(usual))
-            notes.append(f"Read {total:,} cell{'s' * (total > 1)} {meaning}: {listed}{more}.")
+        if read := [cells[i] for i in np.flatnonzero(kinds == kind)]:
+            listed = counted(read, 1 if kind == Kind.PERCENT else 6)
+            notes.append(f"Read {len(read):,} cell{'s' * (len(read) > 1)} {meaning}: {listed}.")
     return notes

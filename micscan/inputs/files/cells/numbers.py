@@ -15,7 +15,7 @@ from micscan.inputs.files.cells.rows import characters, flags, matches
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "<na>", "#n/a", "#na", "nan", "-nan", "nat"),
-    *("null", "none", "\\n", ".", "?"),
+    *("null", "none", "\\n", ".", "?", "'--"),
 )
 
 # These count only in a variable that is otherwise numbers: among words, "-" may be a strand.

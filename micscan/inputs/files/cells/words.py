@@ -79,7 +79,10 @@ def why_unread(text: pa.Array, wordy: np.ndarray, numbers: int) -> tuple[int, st
     if mostly(_BAND):
         cure = "To test such bands or lists as categories, set categorical (--categorical)."
     elif numbers:
-        cure = "If such words mean a missing value, list them in missing (--missing)."
+        cure = (
+            "Correct such cells, or list them in missing (--missing) if they mean no value. If "
+            "they are levels, name the variable in categorical (--categorical)."
+        )
     elif mostly(_DECORATED):
         cure = "Write plain numbers, or check decimal (--decimal)."
     else:

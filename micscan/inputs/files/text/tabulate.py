@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from micscan._errors import MicscanError, warn
-from micscan.inputs.files.cells import words
+from micscan.inputs.files.cells import strays, words
 from micscan.inputs.files.cells.numbers import Kind
 from micscan.inputs.files.cells.rows import Cells, matches
-from micscan.inputs.files.known import by_header
+from micscan.inputs.files.known import GLANCE, by_header
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.roles import as_source, assign_roles
 from micscan.inputs.files.selection import is_chosen
@@ -34,7 +34,10 @@ def tabulate(cells: Cells, kind: str, reading: Reading) -> Source:
     def column(position: int) -> pa.Array:
         return cells.column(position, rows)
 
-    known = known or by_header(layout.names, column, reading)
+    def glance(position: int) -> pa.Array:
+        return cells.column(position, rows[:: len(rows) // GLANCE + 1])
+
+    known = known or by_header(layout.names, column, reading, glance)
     if known:
         kind, reading = known.format.kind, known.applied_to(reading)
     roles = assign_roles(layout.names, layout.width, column, reading, known)
@@ -63,8 +66,14 @@ def _without_text_columns(body: Body) -> tuple[Body, tuple[str, ...]]:
     """With variables in rows, a column of text describes them and is no sample."""
     if body.kinds.max(initial=0) < Kind.PERCENT:
         return body, ()
+    wordy = body.kinds == Kind.WORD
+    plain = (body.kinds < Kind.PERCENT) & ~np.isnan(body.values)
+    # A variable of text, such as sex in a clinical table, says nothing against a sample.
+    textual = ~plain.any(axis=1) & (2 * wordy.sum(axis=1) > wordy.shape[1])
+    if plain.sum(axis=1).max() > max(2, wordy.shape[1] / 2):
+        wordy[textual] = False
     count = {kind: (body.kinds == kind).sum(axis=0) for kind in Kind if kind >= Kind.PERCENT}
-    numbers = ((body.kinds < Kind.PERCENT) & ~np.isnan(body.values)).sum(axis=0)
+    count[Kind.WORD], numbers = wordy.sum(axis=0), plain.sum(axis=0)
     measured = numbers + count[Kind.PERCENT] + count[Kind.BELOW] + count[Kind.ABOVE]
     text = (count[Kind.WORD] > measured) | ((count[Kind.ABSENT] > 0) & (measured == 0))
     # Percentages are samples only in a table of them.
@@ -74,9 +83,15 @@ def _without_text_columns(body: Body) -> tuple[Body, tuple[str, ...]]:
     # So does one that mixes numbers with lists of them, or with words under a name that says so.
     expected = named_as_annotation(list(map(str, names)), 3) & (100 * count[Kind.WORD] > numbers)
     for column in np.flatnonzero((count[Kind.WORD] > 0) & ~expected)[:50].tolist():
-        rows = body.rows[body.kinds[:, column] == Kind.WORD][:100]
+        rows = body.rows[wordy[:, column]][:100]
         expected[column] = matches(body.cells.column(body.columns[column], rows), _LIST).all()
     text |= expected
+    # And one whose codes are the only words of their rows, as X is among chromosomes.
+    lone = wordy & ~text
+    lone = lone[lone.sum(axis=1) == 1].sum(axis=0)
+    for column in np.flatnonzero(lone > max(2, lone.sum() / 4)).tolist():
+        odd = body.cells.column(body.columns[column], body.rows[wordy[:, column]]).to_pylist()
+        text[column] = (strays.are_phrases(odd) | strays.are_slips(odd)).mean() < 0.5
     if not text.any():
         return body, ()
     for column in np.flatnonzero(text & ~expected)[:5].tolist() if not text.all() else ():

@@ -1,6 +1,6 @@
 """A body's variables, each in its own type: numbers, booleans, dates or text."""
 
-from collections import Counter
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from micscan._errors import MicscanError, warn
 from micscan._limits import why_an_identifier
-from micscan.inputs.files.cells import lab, words
+from micscan.inputs.files.cells import lab, strays, words
 from micscan.inputs.files.cells.numbers import Kind, looks_numeric
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.selection import is_categorical, is_selected
@@ -29,11 +29,16 @@ def as_dataset(body: Body, reading: Reading) -> Dataset:
     special, notes = {}, []
     if kinds.max(initial=0) >= Kind.PERCENT:
         wanted = is_selected(names, reading) | names.isin(reading.covariates)
+        categorical = is_categorical(names, reading)
+        # Only its own name makes levels of what may be numbers with a few words among them.
+        numeric = wanted & ~(categorical & (reading.categorical is not True))
+        phrases = variables.read_phrases(numeric, names)
         settled = lab.settle(values, kinds)
-        read = variables.as_in_file((kinds >= Kind.PERCENT) & settled & wanted)
+        read = variables.as_in_file((kinds >= Kind.PERCENT) & settled & wanted & ~phrases)
         notes = lab.describe(body.texts(read), body.kinds[read])
         worded = (kinds >= Kind.PERCENT).any(axis=0) & ~settled
-        special = variables.worded(worded, wanted, is_categorical(names, reading), reading)
+        variables.refuse_slips(worded & numeric)
+        special = variables.worded(worded, wanted, categorical, reading)
     largest = np.fmax(np.fmax.reduce(values, axis=0), -np.fmin.reduce(values, axis=0))
     for variable in np.flatnonzero((largest >= 2**53) & (largest <= 2**63)).tolist():
         exact = words.exact_integers(variables.text(variable), np.isnan(values[:, variable]))
@@ -57,18 +62,54 @@ class _Variables:
             return body.cells.block(body.rows[variable : variable + 1], body.columns)
         return body.cells.column(body.columns[variable], body.rows)
 
+    def numbers(self, which: np.ndarray | slice | int) -> np.ndarray:
+        """How many plain numbers each of these variables has."""
+        plain = (self.kinds[:, which] < Kind.PERCENT) & ~np.isnan(self.values[:, which])
+        return plain.sum(axis=0)
+
+    def cells(self, chosen: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """The text, the sample and the variable of each cell that a mask chooses."""
+        chosen = self.as_in_file(chosen)
+        samples, variables = np.nonzero(chosen)[:: -1 if self.in_rows else 1]
+        return self.body.texts(chosen), samples, variables
+
+    def read_phrases(self, numeric: np.ndarray, names: pd.Index) -> np.ndarray:
+        """Make gaps of the phrases that recur among these variables' numbers. Returns where."""
+        chosen = self.kinds == Kind.WORD
+        mixed = chosen.any(axis=0) & numeric
+        mixed[mixed] = self.numbers(mixed) > 0
+        chosen &= mixed
+        if mixed.any():
+            texts, samples, owners = self.cells(chosen)
+            chosen[samples, owners] = gaps = strays.mean_no_value(texts, owners, self.values)
+            self.kinds[chosen] = Kind.ABSENT
+            if phrases := list(compress(texts, gaps)):
+                warn(
+                    f"{strays.gaps_warning(phrases, names[chosen.any(axis=0)])} If such words are "
+                    "levels, name their variable in categorical (--categorical); if not, missing "
+                    "(--missing) silences this."
+                )
+        return chosen
+
+    def refuse_slips(self, which: np.ndarray) -> None:
+        """Stop at a few mistyped numbers, or at a sample with the only word of most variables."""
+        if not which.any():
+            return
+        numbers = self.numbers(slice(None))
+        chosen = (self.kinds == Kind.WORD) & which
+        chosen &= chosen.sum(axis=0) <= np.minimum(numbers, 2 + numbers // 10)
+        if not chosen.any():
+            return
+        texts, samples, owners = self.cells(chosen)
+        others = np.bincount(owners, ~strays.are_slips(texts))[owners]
+        alone = np.bincount(samples, np.bincount(owners)[owners] == 1)[samples]
+        chosen[samples, owners] = (others == 0) | (alone > max(2, np.count_nonzero(numbers) / 2))
+        self._refuse(self.as_in_file(chosen))
+
     def worded(
         self, which: np.ndarray, wanted: np.ndarray, categorical: np.ndarray, reading: Reading
     ) -> dict[int, pd.Series]:
-        """These variables, which are not all numbers. A few words among numbers are an error."""
-        values, kinds = self.values[:, which], self.kinds[:, which]
-        stray = np.zeros(self.kinds.shape, bool)
-        stray[:, which] = lab.is_stray(values, kinds)
-        numbers = np.zeros(len(which), int)
-        numbers[which] = ((kinds <= Kind.PERCENT) & ~np.isnan(values) & ~stray[:, which]).sum(0)
-        # Only its own name makes levels of what may be numbers with a slip among them.
-        numeric = wanted & ~(categorical & (reading.categorical is not True))
-        self._refuse(self.as_in_file(stray & numeric & (stray.sum(axis=0) <= numbers)))
+        """These variables, which are not all numbers, with a warning of any meant to be."""
         special, doubts = {}, []
         for variable in np.flatnonzero(which).tolist():
             text = self.text(variable)
@@ -78,8 +119,12 @@ class _Variables:
                 levels = column.nunique(), column.count()
                 if categorical[variable] and why_an_identifier(*levels) is None:
                     continue
+                numbers = int(self.numbers(variable))
                 wordy = self.kinds[:, variable] >= Kind.PERCENT
-                if doubt := words.why_unread(text, wordy, numbers[variable]):
+                stray = lab.is_stray(self.values[:, variable], self.kinds[:, variable])
+                if numbers and strays.are_codes(text, stray):
+                    continue
+                if doubt := words.why_unread(text, stray if numbers else wordy, numbers):
                     cell = (doubt[0], variable)[:: -1 if self.in_rows else 1]
                     doubts.append(f"{self.body.place(*cell)}. {doubt[1]}")
         if doubts:
@@ -91,16 +136,14 @@ class _Variables:
         if not stray.any():
             return
         body = self.body
-        spellings = Counter(body.texts(stray))
+        cells = body.texts(stray)
         how, more = "", ""
-        if looks_numeric(pa.array([next(iter(spellings))]))[0]:
+        if looks_numeric(pa.array(cells[:1]))[0]:
             how = " with the decimal mark (--decimal) of the others"
-        if spellings.total() > 1:
-            usual = spellings.most_common(_SPELLINGS_NAMED)
-            listed = ", ".join(f"{text!r:.40}" + f" ({n:,})" * (n > 1) for text, n in usual)
-            rest = len(spellings) - len(usual)
-            more = f" There are {spellings.total():,} such cells: {listed}"
-            more += f" and {rest:,} more spellings." if rest else "."
+        if len(cells) > 1:
+            more = (
+                f" There are {len(cells):,} such cells: {strays.counted(cells, _SPELLINGS_NAMED)}."
+            )
         naming = ", or name it in id_column (--id-column)" if body.row_labels is None else ""
         if body.row_labels is not None and not self.in_rows:
             naming = ", or the row in ignore_samples (--ignore-samples)"

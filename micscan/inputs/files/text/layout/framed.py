@@ -29,12 +29,18 @@ def find_frame(cells: Cells, reading: Reading) -> tuple[Layout, Known | None] | 
             return _geo(cells)
         if is_gct(cells):
             return gct(cells)
-        starts = cells.column(0, np.arange(min(len(cells), 5000)))
-        if len(begins := np.flatnonzero(matches(starts, r"\^table_begin"))):
-            return _adat(cells, int(begins[0])), None
-        if len(keys := np.flatnonzero(matches(starts[:_HEADER_ROWS], "assay|olink ?id"))) == 2:
-            return _olink(cells, keys.tolist()), None
+        if layout := assay_layout(cells):
+            return layout, None
     return _counted(cells, reading)
+
+
+def assay_layout(cells: Cells) -> Layout | None:
+    """The layout of an ADAT file or of Olink's wide table, if the cells are either."""
+    starts = cells.column(0, np.arange(min(len(cells), 5000)))
+    if len(begins := np.flatnonzero(matches(starts, r"\^table_begin"))):
+        return _adat(cells, int(begins[0]))
+    keys = np.flatnonzero(matches(starts[:_HEADER_ROWS], "assay|olink ?id"))
+    return _olink(cells, keys.tolist()) if len(keys) == 2 else None
 
 
 def is_geo(cells: Cells) -> bool:
@@ -95,10 +101,16 @@ def _olink(cells: Cells, keys: list[int]) -> Layout:
     assays, ids = sorted(map(cells.row, keys), key=lambda row: row[0].lower())
     rows = np.arange(keys[1] + 1, len(cells))
     rows, names = rows[~matches(cells.column(0, rows), _OLINK_ROWS)], ["SampleID"]
-    for name, key in list(zip_longest(assays, ids, fillvalue=""))[1:]:
-        repeated = key.startswith("OID") and assays.count(name) > 1  # it is on several panels
-        names.append(f"{name}{f'_{key}' * repeated} {key}".strip())
-    rows, notes = data_rows(cells, rows, len(list(filter(None, ids))), len(names))
+    panels = next((row for row in map(cells.row, range(keys[1])) if row[0].lower() == "panel"), [])
+    rows, notes = data_rows(cells, rows, len(list(filter(None, ids))), max(len(assays), len(ids)))
+    columns = list(zip_longest(assays, ids, panels[: len(assays)], fillvalue=""))
+    for name, key, panel in columns[1:]:
+        twins = [i for i, other in enumerate(assays) if other == name]  # it is on several panels
+        if key.startswith("OID"):
+            name += f"_{key}" * (len(twins) > 1)
+        elif name and panel and len({tuple(cells.column(i, rows).to_pylist()) for i in twins}) > 1:
+            name += f" ({panel})"
+        names.append(f"{name} {key}".strip())
     return Layout(names, rows, len(names), ("Rows such as LOD are no samples.", *notes))
 
 

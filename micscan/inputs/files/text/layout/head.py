@@ -91,6 +91,8 @@ def is_header_of_numbers(head: Head, row: int) -> bool:
     whole = bool((head.whole[row] | head.word[row])[rest].all())
     if not len(below) or (names_identifiers(corner) and (whole or len(steps(head, row)))):
         return True
+    if whole and _is_over_levels(head, row, below):
+        return True
     if not all(names) or len(set(names)) < len(names):
         return False
     if not corner:
@@ -109,6 +111,37 @@ def is_header_of_numbers(head: Head, row: int) -> bool:
         _is_ordered(head, other) for other in below[:20]
     )
     return bool(alone)
+
+
+def _is_over_levels(head: Head, row: int, below: np.ndarray) -> bool:
+    """Whether several columns have a few levels, such as calls, and the row has none of them."""
+    columns = np.flatnonzero(head.word[row] & head.word[below].all(axis=0))
+    levels = {column: set(head.text[below, column]) for column in columns.tolist()}
+    new = [
+        head.text[row, i] not in seen for i, seen in levels.items() if 2 * len(seen) < len(below)
+    ]
+    return len(new) >= 3 and all(new)
+
+
+def is_like_data(head: Head, row: int) -> bool:
+    """Whether the words that the row has among numbers recur below it, as "not done" would."""
+    columns = head.numeric_columns & head.word[row]
+    recur = (head.text[row + 1 :, columns] == head.text[row, columns]).any(axis=0)
+    return bool(2 * recur.sum() > columns.sum())
+
+
+def described_until(head: Head, header: int) -> int:
+    """The last of the rows under the header that describe the variables, or else the header.
+
+    Their labels lack the digits that the samples' have, some hold words, and the last no number.
+    """
+    rows = np.flatnonzero(head.rows > header)
+    numbered = np.array([bool(re.search(r"\d", label)) for label in head.text[rows, 0]])
+    first = int(numbered.argmax()) if numbered.any() else 0
+    if not numbered[first:].all() or len(rows) < 3 * first:
+        return header
+    bare = [i for i in rows[:first] if not head.number[i].any() and not is_like_data(head, i)]
+    return int(head.rows[bare[-1]]) if len(bare) > 1 and head.words[bare].any() else header
 
 
 def _trimmed(cells: np.ndarray) -> list[str]:

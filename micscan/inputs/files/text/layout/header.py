@@ -3,12 +3,15 @@
 import numpy as np
 
 from micscan._errors import MicscanError
+from micscan.inputs.column_names import names_samples
 from micscan.inputs.files.cells.rows import Cells, matches
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.text.layout.head import (
     Head,
     could_be_names,
+    described_until,
     is_header_of_numbers,
+    is_like_data,
     is_units,
     steps,
 )
@@ -47,7 +50,7 @@ def find_layout(cells: Cells, reading: Reading, *, headed: bool = False) -> Layo
         if reading.header:
             header = _commented_names(cells, int(live[0]), width)
         if reading.header and header is None:
-            header = _find_header(cells, head, first, width, headed)
+            header = _find_header(cells, head, first, width, headed, reading.variables == "rows")
         if header is None:
             start = with_commented_data(cells, int(head.rows[first]), width)
             notes = (*_skipped(cells, start), "There is no header, so columns are numbered from 0.")
@@ -85,7 +88,9 @@ def _first_row(head: Head) -> int:
     return int((head.fits & ((head.filled > 1) | (head.numbers > 0))).argmax())
 
 
-def _find_header(cells: Cells, head: Head, first: int, width: int, headed: bool) -> int | None:
+def _find_header(
+    cells: Cells, head: Head, first: int, width: int, headed: bool, in_rows: bool
+) -> int | None:
     """The header's row, or None where the table plainly has none."""
     data = head.fits & (head.numbers > head.words)
     solid = data & head.full & ~head.indented
@@ -97,10 +102,15 @@ def _find_header(cells: Cells, head: Head, first: int, width: int, headed: bool)
     if not data.any():
         above = above[: 1 + int(head.fits[above].argmax())] if len(above) else above
     # Group names, units and export details repeat themselves or leave gaps; names do not.
-    # Between equals, a blank line above marks the start of the table.
+    # Between equals, a blank line above marks the start of the table, and so does "Sample id".
     gap = np.diff(cells.lines[head.rows], prepend=0) > 1
     ranks = {
-        i: (len(set(head.text[i, 1:]) - {""}) + head.short[i] / 2, gap[i]) for i in above.tolist()
+        i: (
+            len(set(head.text[i, 1:]) - {""}) + head.short[i] / 2,
+            not in_rows and not head.text[above[0], 0] and names_samples(head.text[i, 0]),
+            gap[i],
+        )
+        for i in above.tolist()
     }
     if ranks:
         best = max(ranks, key=ranks.__getitem__)
@@ -134,11 +144,18 @@ def _find_header(cells: Cells, head: Head, first: int, width: int, headed: bool)
 def _below_units(
     cells: Cells, head: Head, header: int, rows: np.ndarray, reading: Reading, headed: bool
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Deal with a second row of words, which may be units or may be the true header."""
+    """Skip further rows of the header. One that could as well hold the names is an error."""
     notes: tuple[str, ...] = ()
-    in_rows = reading.variables == "rows"
-    for i in np.flatnonzero(head.rows > header):
+    in_rows, names = reading.variables == "rows", set(cells.row(header)) - {""}
+    last = header if in_rows else described_until(head, header)
+    aliased = False
+    for i in np.flatnonzero(head.rows > header).tolist():
         row = head.rows[i]
+        if row <= last and not is_units(head.text[i]):
+            rows = rows[rows > row]
+            what = f"{cells.where(row)} ({head.text[i, 0]!r:.40})"
+            notes += (Notice(f"Skipped {what}, which seems to describe the variables."),)
+            continue
         if head.number[i].any() and (head.numbers[i] or headed):
             break
         # Under a column of labels, a row that has none is no sample.
@@ -148,14 +165,20 @@ def _below_units(
             rows = rows[rows > row]
             notes += (Notice(f"Skipped {cells.where(row)}, which holds units or the like."),)
             continue
-        if headed or in_rows or head.words[i] < max(2, head.numeric_columns.sum() / 2):
+        # TCGA has other names in a second row, some of them the same, and their codes in a third.
+        aliased = aliased or len(names.intersection(head.text[i])) > 1
+        fewest = max(1 if aliased else 2 + headed, head.numeric_columns.sum() / 2)
+        if in_rows or head.words[i] < fewest or is_like_data(head, i):
             break
-        if reading.header_line is None:
+        rival = len(set(head.text[i])) == len(head.text[i]) and not aliased
+        if rival and headed:
+            break
+        if rival and reading.header_line is None:
             raise MicscanError(
                 f"Both {cells.where(header)} and {cells.where(row)} hold words where the rows "
                 "below hold numbers. Give the one with the names as header_line (--header-line) "
                 "and the other is skipped, or set variables='rows' (--variables rows)."
             )
         rows = rows[rows > row]
-        notes += (f"Skipped {cells.where(row)}, which holds no numbers.",)
+        notes += (Notice(f"Skipped {cells.where(row)}, which holds no numbers."),)
     return rows, notes
