@@ -6,6 +6,7 @@ For a change that is meant to move no result. The commit's results are kept besi
 """
 
 import argparse
+import base64
 import contextlib
 import functools
 import io
@@ -16,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -59,8 +61,11 @@ def _folder(data: Any, other: Any = None, **options: Any) -> dict[str, Any]:
             found["explain"] = scan.explain(best.x, best.y, best.get("group"))
         for ending in ("csv", "graphml"):
             found[ending] = scan.export(f"{folder}/a.{ending}", top=200).read_text()
-        page = write_report(scan).read_text()
-        shown = json.loads(page[page.index('{"title"') :].partition("</script>")[0])
+        held = write_report(scan).read_text().partition('id="data">')[2].partition("<")[0]
+        if not held.startswith("{"):  # as it does in earlier commits
+            held = zlib.decompress(base64.b64decode(held)).decode()
+        shown, *values = map(json.loads, held.rstrip().split("\n"))
+        found["report's values"] = values
         found |= {f"report's {key}": value for key, value in shown.items()}
     return found
 

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 import micscan
 from micscan import MicscanError, MicscanWarning
 from micscan.cli import main
-from micscan.report.page.content import _rescan
+from micscan.report.page.rescan import rescan_command
 from tests import scans
 
 pytestmark = pytest.mark.usefixtures("quick_nulls")
@@ -103,7 +103,7 @@ def test_the_scan_names_the_column_and_resumes_only_with_the_same_totals(tmp_pat
     assert found.info["settings"]["adjust_depth"] == "total"
     assert found.info["adjustment"]["depth_column"] == "total"
     assert "total count as given in the column total" in found.methods()
-    assert _rescan(found._folder).endswith("auto --depth-column total")
+    assert rescan_command(found._folder).endswith("either --depth-column total")
     assert scans.scan(data, tmp_path, adjust_depth="total").info == found.info
     with pytest.raises(MicscanError, match="differs in the covariates"):
         scans.scan(data.assign(total=data.total + 1), tmp_path, adjust_depth="total")

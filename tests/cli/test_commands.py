@@ -16,6 +16,7 @@ import micscan
 from micscan.cli import main, scanning
 from micscan.measures.searching import Method
 from tests import scans
+from tests.report.pages import data_of
 
 pytestmark = pytest.mark.usefixtures("quick_nulls_throughout")
 
@@ -282,7 +283,7 @@ def test_a_geo_file_becomes_a_report_in_two_commands(run, shared):
     Path("series.txt.gz").symlink_to(shared / "data/formats/GSE285754_series_matrix.txt.gz")
     assert len(run("scan series.txt.gz -o series.scan").frame()) == 10
     assert run("report series.scan").code == 0
-    assert '"Samples":"18"' in Path("series.scan.html").read_text("utf-8")
+    assert data_of(Path("series.scan.html"))["facts"]["Samples"] == "18"
 
 
 def test_groups_are_compared_and_one_is_shown(run, data):

@@ -1,114 +1,72 @@
-"""What a report holds of the sample sheet: colours for the points, and a column for each pair."""
+"""What a report holds of the samples: the colours of the points, and any labels."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from micscan.analysis.explaining.trials import trials
 from micscan.report.colouring import Colouring, colouring
 from micscan.report.covariate_colours import CovariateColours
-from micscan.report.page.packing import pack
+from micscan.report.page.values import Samples
+from micscan.report.page.variables import held
 from micscan.report.subgroup import subgroup_colouring
 from micscan.results.describing.summary import printable
-from micscan.results.folder.finished import Finished
 from micscan.results.folder.manifest import Subgroup
 from micscan.results.folder.sheet import Sheet
-from micscan.results.folder.values import Variable, by_group, read_pairs
 
 _MOST_COLUMNS, _MOST_CELLS, _MOST_LEFT_OUT = 200, 10**6, 20
-# Trying a column on a pair costs about its rows times the budget plus this, and a little more.
-_PER_ROW, _PER_TRIAL, _FEWEST_PAIRS = 120, 10**5, 4
-
-
-class Drawn(NamedTuple):
-    """A plot's data, and the positions of its points among its group's samples.
-
-    `real` has some of the variables of which it draws the input's values, though it is adjusted.
-    """
-
-    plot: dict[str, Any]
-    group: Any
-    samples: np.ndarray
-    real: Sequence[Variable] = ()
-
-
-def best_columns(
-    scan: Finished, sheet: Sheet, pairs: pd.DataFrame, rows: int, work: float
-) -> dict[int, dict[str, Any] | None]:
-    """The column that explains each pair best, or None, for as many pairs as `work` affords."""
-    cost = len(sheet.columns.columns) * (
-        rows * (scan.resolution.budget(rows) + _PER_ROW) + _PER_TRIAL
-    )
-    pairs = pairs.iloc[: max(int(work / max(cost, 1)), _FEWEST_PAIRS)]
-    best: dict[int, dict[str, Any] | None] = dict.fromkeys(pairs.index)
-    for group, some in by_group(pairs):
-        ranks: dict[int, tuple[float, str]] = {}
-        for trial in trials(scan, sheet, group, read_pairs(scan, some), {}):
-            if trial.explains and trial.rank < ranks.get(trial.pair, (np.inf, "")):
-                ranks[trial.pair] = trial.rank
-                found = {"column": trial.column.name, "before": trial.before, "after": trial.mic_e}
-                best[some.index[trial.pair]] = found
-    return best
 
 
 def colours_of(
-    drawn: list[Drawn],
+    samples: Samples,
     sheet: Sheet | None,
+    first: list[str],
     subgroup: Subgroup | None,
     alike: CovariateColours | None,
 ) -> dict[str, Any]:
-    """Each way to colour the points, for the samples that are drawn and no more.
-
-    Each plot gets the place of its samples among the sets, and the column that explains it gets
-    its place among the columns, where there is room for that one. A subgroup comes last.
-    """
-    pools: dict[Any, np.ndarray] = {}
-    for each in drawn:
-        pools[each.group] = np.union1d(pools.get(each.group, each.samples), each.samples)
-    starts = dict(zip(pools, np.cumsum([0, *map(len, pools.values())]), strict=False))
-    sets: dict[str, int] = {}
-    for plot, group, samples, _ in drawn if sheet or subgroup or alike else ():
-        places = starts[group] + np.searchsorted(pools[group], samples)
-        plot["samples"] = sets.setdefault(pack(places, 4), len(sets))
-    colours, about = [], None
+    """Each way to colour the page's samples, group after group. Some columns have `first` call."""
+    colours: dict[str, Any] = {"columns": []}
+    about, groups = None, samples.held.items()
     if sheet is not None:
-        parts = [sheet.rows(group)[pool] for group, pool in pools.items()]
-        rows = np.concatenate([np.zeros(0, np.intp), *parts])
-        names, about = _columns(sheet, [each.plot for each in drawn], len(rows))
-        colours = [colouring(sheet.columns[name]).take(rows) for name in names]
-    if subgroup is not None and pools:
-        colours.append(
-            _joined([subgroup_colouring(subgroup, pool, at) for at, pool in pools.items()])
-        )
-    held: dict[str, Any] = {"columns": list(map(_packed, colours)), "samples": list(sets)}
+        rows = _rows(samples, sheet)
+        names, about = _columns(sheet, first, len(rows))
+        colours["columns"] = [
+            _joined([colouring(sheet.columns[name]).take(rows)]) for name in names
+        ]
+    if subgroup is not None:
+        colours["subgroup"] = _joined([subgroup_colouring(subgroup, own, at) for at, own in groups])
     if alike is not None:
-        held["covariates"] = _packed(_joined([alike.of(*each) for each in pools.items()]))
-    return {"colours": held, "sheet": about}
+        colours["covariates"] = _joined([alike.of(*each) for each in groups])
+    return {"colours": colours, "sheet": about}
 
 
-def _joined(groups: list[Colouring]) -> Colouring:
-    return groups[0]._replace(classes=np.concatenate([each.classes for each in groups]))
+def labels_of(samples: Samples, sheet: Sheet, subgroup: Subgroup | None) -> dict[str, Any]:
+    """Those of the page's samples, group after group, and those of all of a subgroup."""
+    assert sheet.labels is not None
+    apart = np.zeros(0, np.intp)
+    if subgroup is not None:
+        apart = sheet.rows(subgroup["group"])[subgroup["samples"]]
+    return {
+        "samples": [printable(label, 40) for label in sheet.labels[_rows(samples, sheet)]],
+        "subgroup": list(map(held, sheet.labels[apart])),
+    }
 
 
-def _packed(colours: Colouring) -> dict[str, Any]:
-    return colours._asdict() | {"classes": pack(colours.classes, 1)}
+def _rows(samples: Samples, sheet: Sheet) -> np.ndarray:
+    parts = [sheet.rows(group)[own] for group, own in samples.held.items()]
+    return np.concatenate([np.zeros(0, np.intp), *parts])
 
 
-def _columns(
-    sheet: Sheet, plots: list[dict[str, Any]], samples: int
-) -> tuple[list[str], dict[str, list[str]]]:
-    """The columns that there is room for, those that explain a pair first; and what to say."""
-    explained = [plot["explained"] for plot in plots if plot.get("explained")]
-    wanted = dict.fromkeys([*(each["column"] for each in explained), *sheet.columns])
+def _joined(groups: list[Colouring]) -> dict[str, Any]:
+    classes = np.concatenate([each.classes for each in groups])
+    return groups[0]._asdict() | {"classes": classes.tolist()}
+
+
+def _columns(sheet: Sheet, first: list[str], samples: int) -> tuple[list[str], dict[str, Any]]:
+    """The columns that there is room for, and what to say of the sheet."""
+    wanted = dict.fromkeys([*first, *sheet.columns])
     room = list(wanted)[: min(_MOST_COLUMNS, _MOST_CELLS // max(samples, 1))]
-    names = [name for name in sheet.columns if name in room]
-    for each in explained:
-        each["place"] = names.index(each["column"]) if each["column"] in names else None
-        each["column"] = printable(each["column"], 40)
     left_out = sheet.left_out | {name: "no room" for name in wanted if name not in room}
     listed = [f"{printable(name, 40)} ({why.partition(':')[0]})" for name, why in left_out.items()]
     if len(listed) > _MOST_LEFT_OUT:
         listed[_MOST_LEFT_OUT:] = [f"{len(listed) - _MOST_LEFT_OUT:,} more"]
-    return names, {"held": [printable(name, 40) for name in names], "left_out": listed}
+    return [name for name in sheet.columns if name in room], {"left_out": listed}

@@ -3,25 +3,35 @@
 import base64
 import hashlib
 import html
-import json
 import os
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any
 
 from micscan._errors import MicscanError
 from micscan._settings import Values, true_or_false
 from micscan.analysis.reader import Scan, as_path, finished
-from micscan.report.page.content import content
-from micscan.report.page.modules import find_modules
+from micscan.report.page.content import packed_content
 from micscan.report.views import values_for
+from micscan.results.describing.summary import printable
 from micscan.results.exports.files import replacing
 from micscan.results.folder.sheet import stored_sheet
 
 _MOST_BYTES = 9_900_000
-_SHARES = [0.7**tries for tries in range(14)]  # of the most content, until the page fits
-_SCRIPTS = ("charts", "tables", "sheet", "modules", "page")
+_NO_DATA = 'id="data"></script>'
+_SCRIPTS = [
+    "data",
+    "elements",
+    "saving",
+    "tables",
+    "axes",
+    "charts",
+    "plots",
+    "pairs",
+    "variables",
+    "modules",
+    "page",
+]
 
 
 def write_report(
@@ -33,7 +43,8 @@ def write_report(
 ) -> Path:
     """Write a page under 10 MB that works offline.
 
-    It holds the columns of the scan's sample sheet, if there is one, but for identifiers.
+    It holds the variables' values as far as they fit, and the columns of any sample sheet but for
+    identifiers. Share it as you would the data.
 
     Parameters
     ----------
@@ -71,26 +82,19 @@ def write_report(
         )
     target = Path(f"{scan.path}.html") if path is None else as_path("path", path)
     with replacing(target, folder) as draft:
-        modules = find_modules(scan)
-        for share in _SHARES:
-            data = content(scan, modules, share, values)
-            if sample_labels and (subgroup := folder.manifest.run.subgroup):
-                data["subgroup"]["labels"] = subgroup.get("labels")
-            if len(page := _page(data).encode()) <= _MOST_BYTES:
-                break
-        draft.write_bytes(page)
+        page = _page(printable(scan.path.name))
+        room = _MOST_BYTES - len(page.encode())
+        data = packed_content(scan, room, values, sample_labels=sample_labels)
+        draft.write_bytes(page.replace(_NO_DATA, _NO_DATA.replace("><", f">{data}<")).encode())
     return target
 
 
-def _page(data: dict[str, Any]) -> str:
+def _page(title: str) -> str:
+    """All but the data."""
     script = "".join(_asset(f"{name}.js") for name in _SCRIPTS)
     return Template(_asset("page.html")).substitute(
-        title=html.escape(data["title"]),
+        title=html.escape(title),
         style=_asset("page.css"),
-        # Without a "<", no name can end the element that holds the data.
-        data=json.dumps(data, allow_nan=False, ensure_ascii=False, separators=(",", ":")).replace(
-            "<", "\\u003c"
-        ),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -1,205 +1,152 @@
-"use strict";
-// Scatter plots and the histogram, drawn on canvases.
+// Figures as SVG. All their style is in attributes, so that a saved one looks as it does here.
 
-const POINTS = "#1f5f8b", GRID = "#e6a46a", FAINT = "#5d6b78", FRAME = "#b9c3cc", DARK = "#1d2730";
+const POINTS = "#1f5f8b", GRID = "#e6a46a", FAINT = "#4d5a66", FRAME = "#b9c3cc", DARK = "#1d2730";
+const FONT = "Arial, Helvetica, sans-serif", LINE = 16;
 const CORNERS = {
   "^": [[0, -1.3], [1.2, 0.9], [-1.2, 0.9]],
   s: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
   D: [[0, -1.3], [1.3, 0], [0, 1.3], [-1.3, 0]],
 };
-const DIGITS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+/";
-const MISSING = DIGITS.length ** 2 - 1;
+const ruler = document.createElement("canvas").getContext("2d");
 
-/** Whole numbers of that many digits, as packing.py wrote them. */
-function numbers(text, width) {
-  return Array.from({ length: text.length / width }, (_, i) => [...text.slice(width * i, width * (i + 1))]
-    .reduce((sum, digit) => sum * DIGITS.length + DIGITS.indexOf(digit), 0));
+function shape(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, typeof value === "number" ? +value.toFixed(2) : value);
+  return fill(made, children);
 }
 
-/** Positions from 0 to 1, or NaN for a missing value. */
-const unpack = (text) => numbers(text, 2).map((step) => step === MISSING ? NaN : step / (MISSING - 1));
+const drawing = (width, height, ...children) =>
+  shape("svg", { viewBox: `0 0 ${width} ${height}`, "font-family": FONT, "font-size": 12, fill: FAINT }, children);
+const line = (x1, y1, x2, y2, stroke, more) => shape("line", { x1, y1, x2, y2, stroke, ...more });
 
-/** A few round numbers within a range. */
-function ticks(low, high, least = 0) {
-  const rough = Math.max(high / 5 - low / 5, least), power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: 7 }, (_, i) => (first + i) * step)
-    .filter((tick) => tick <= high + step * 1e-9);
+/** Words whose middle is at the height y, or that read upwards with their middle at x. */
+const text = (words, x, y, anchor = "middle", { upright, ...more } = {}) => shape("text",
+  { x, y: y + 4, "text-anchor": anchor, ...(upright && { transform: `rotate(-90 ${x} ${y})` }), ...more }, words);
+
+function widthOf(words, font = "12px") {
+  ruler.font = `${font} ${FONT}`;
+  return ruler.measureText(words).width;
 }
 
-function tickLabel(value) {
-  const rounded = Number(value.toPrecision(12)), size = Math.abs(rounded);
-  return size >= 1e5 || (size > 0 && size < 1e-3)
-    ? rounded.toExponential().replace("e+", "e") : String(rounded);
+/** A name with as much of its middle left out as the width needs. */
+function fitted(name, width) {
+  const letters = [...name];
+  for (let keep = letters.length >> 1; keep > 1 && widthOf(name) > width; keep--) {
+    name = `${letters.slice(0, keep).join("")}…${letters.slice(-keep).join("")}`;
+  }
+  return name;
 }
 
-/** A cleared canvas with a framed area, in which x and y run from 0 to 1. */
+/** One point, or a stroke of a legend, in a shape as matplotlib writes it. */
+function mark(x, y, r, [, colour, form], title) {
+  const tip = title && shape("title", {}, title), at = ([across, down]) => [x + across * r, y + down * r].map((own) => own.toFixed(1));
+  if (form === "o") return shape("circle", { cx: x, cy: y, r, fill: colour }, tip);
+  if (form === "x") return shape("path", { d: `M${at([-1, -1])}L${at([1, 1])}M${at([-1, 1])}L${at([1, -1])}`, stroke: colour }, tip);
+  if (form in CORNERS) return shape("polygon", { points: CORNERS[form].map(at).join(" "), fill: colour }, tip);
+  return line(x - 6, y, x + 6, y, colour, { "stroke-width": 2, "stroke-dasharray": form === "--" ? "4 3" : "none" });
+}
+
+/** Parts of a drawing, with a legend under them in as many lines as it needs. */
+function withLegend(width, height, parts, { title, swatches = [] } = {}) {
+  let [x, y] = [8, height + 10];
+  const next = (room) => {
+    if (x > 8 && x + room > width) [x, y] = [8, y + LINE];
+    return (x += room + 12) - room - 12;
+  };
+  const items = [title && text(title, next(widthOf(title, "bold 12px")), y, "start", { "font-weight": "bold" })];
+  for (const swatch of swatches) {
+    const label = fitted(swatch[0], width - 30), left = next(widthOf(label) + 15);
+    items.push(mark(left + 5, y, 4, swatch), text(label, left + 15, y, "start"));
+  }
+  return drawing(width, swatches.length ? y + 10 : height, parts, shape("g", { class: "legend" }, items));
+}
+
+/** A copy on white, with a title and some sentences. It has no tooltips, which may name samples. */
+function standalone(figure, title, notes) {
+  const { width, height } = figure.viewBox.baseVal, copied = figure.cloneNode(true);
+  copied.querySelectorAll("title, .chosen").forEach((part) => part.remove());
+  const wrapped = (words, font) => words.split(" ").reduce((lines, word) => {
+    const longer = `${lines.at(-1)} ${word}`;
+    return lines.length && widthOf(longer, font) <= width - 16 ? [...lines.slice(0, -1), longer] : [...lines, fitted(word, width - 50)];
+  }, []);
+  const [above, below] = [wrapped(title, "bold 12px"), notes.filter(Boolean).flatMap((note) => wrapped(note))];
+  const top = 10 + LINE * above.length, all = top + height + LINE * below.length + 10;
+  const made = drawing(width, all, shape("rect", { width, height: all, fill: "#fff" }),
+    above.map((words, i) => text(words, 8, 14 + LINE * i, "start", { "font-weight": "bold", fill: DARK })),
+    shape("g", { transform: `translate(0 ${top})` }, [...copied.childNodes]),
+    below.map((words, i) => text(words, 8, top + height + 10 + LINE * i, "start")));
+  for (const [name, value] of Object.entries({ width, height: all })) made.setAttribute(name, value);
+  return made;
+}
+
+/** A framed area with two axes, as `placePair` gives them. Only a `large` one has ticks. */
 class Chart {
-  constructor(canvas, left, bottom, inset) {
-    const scale = Math.max(window.devicePixelRatio, 2);
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-    [canvas.width, canvas.height] = [width * scale, height * scale];
-    Object.assign(this, { left, inset, top: 6, right: width - 8, bottom: height - bottom, height });
-    this.pen = canvas.getContext("2d");
-    this.pen.scale(scale, scale);
-    this.pen.font = "12px system-ui, sans-serif";
-    this.pen.strokeStyle = FRAME;
-    this.pen.strokeRect(left, this.top, this.right - left, this.bottom - this.top);
+  constructor(width, height, axes, names, large) {
+    const [x, y] = axes, named = ({ levels }) => levels?.length <= data.drawing.levels ? levels : [];
+    const [xTicks, yTicks] = axes.map((axis) => !large ? [] : !axis.levels ? ticks(axis)
+      : named(axis).map((name, i) => [name, (i + 0.5) / axis.levels.length]));
+    const room = (some) => Math.min(Math.max(0, ...some.map(([words]) => widthOf(words))), 96);
+    const left = large ? 30 + room(yTicks) : 18, right = width - 10, top = 6;
+    const upright = (room(xTicks) + 4) * xTicks.length > right - left;
+    const bottom = height - (!large ? 18 : upright ? 30 + room(xTicks) : 40);
+    const along = ({ from = 0, to = 1, levels, flush }, start, end) => (at) => {
+      const inset = levels || flush ? 0 : 0.03;
+      return start + (end - start) * (inset + (1 - 2 * inset) * (at - from) / (to - from));
+    };
+    Object.assign(this, { left, right, top, bottom, x: along(x, left, right), y: along(y, bottom, top) });
+    const size = (some) => some.length > 20 && { "font-size": 9 };
+    const title = ([name, note], length) => fitted(name, length - widthOf(note)) + note;
+    this.parts = [
+      shape("rect", { x: left, y: top, width: right - left, height: bottom - top, fill: "none", stroke: FRAME }),
+      xTicks.map(([words, at]) => [
+        line(this.x(at), bottom, this.x(at), bottom + 4, FRAME),
+        text(fitted(words, 96), this.x(at), bottom + (upright ? 7 : 13), upright ? "end" : "middle", { upright, ...size(xTicks) }),
+      ]),
+      yTicks.map(([words, at]) => [
+        line(left - 4, this.y(at), left, this.y(at), FRAME), text(fitted(words, 96), left - 7, this.y(at), "end", { ...size(yTicks) }),
+      ]),
+      text(title(names[0], right - left), (left + right) / 2, height - 8, "middle", { class: "axis", fill: DARK }),
+      text(title(names[1], bottom - top), 9, (top + bottom) / 2, "middle", { class: "axis", fill: DARK, upright: true }),
+    ];
   }
 
-  x(fraction) {
-    return this.left + this.inset + fraction * (this.right - this.left - 2 * this.inset);
+  cuts([x, y], colour) {
+    const look = { class: "cut", "stroke-width": x.cuts.length + y.cuts.length > 60 ? 0.4 : 1 };
+    this.parts.push(x.cuts.map((at) => line(this.x(at), this.top, this.x(at), this.bottom, colour, look)),
+      y.cuts.map((at) => line(this.left, this.y(at), this.right, this.y(at), colour, look)));
   }
 
-  y(fraction) {
-    return this.bottom - this.inset - fraction * (this.bottom - this.top - 2 * this.inset);
+  /** The first points, which are a random choice where there are more. */
+  points([x, y], count, radius, swatchOf, titleOf) {
+    const marks = x.points.slice(0, count).map((at, i) =>
+      mark(this.x(at), this.y(y.points[i]), radius, swatchOf?.(i) ?? ["", POINTS, "o"], titleOf?.(i)));
+    this.parts.push(shape("g", { class: "points", "fill-opacity": swatchOf ? 0.85 : 0.7 }, marks));
   }
 
-  line(x0, y0, x1, y1, colour, width = 1) {
-    Object.assign(this.pen, { strokeStyle: colour, lineWidth: width }).beginPath();
-    this.pen.moveTo(x0, y0);
-    this.pen.lineTo(x1, y1);
-    this.pen.stroke();
-  }
-
-  text(words, x, y, textAlign = "center", widest = undefined) {
-    Object.assign(this.pen, { fillStyle: FAINT, textAlign, textBaseline: "middle" });
-    this.pen.fillText(words, x, y, widest);
-  }
-
-  /** One point, in a shape as matplotlib writes it. */
-  mark(x, y, radius, { colour, shape }) {
-    Object.assign(this.pen, { fillStyle: colour }).beginPath();
-    if (shape === "o") this.pen.arc(x, y, radius, 0, 2 * Math.PI);
-    for (const [across, down] of CORNERS[shape] ?? []) this.pen.lineTo(x + across * radius, y + down * radius);
-    this.pen.fill();
-    if (shape !== "x") return;
-    for (const way of [-radius, radius]) this.line(x - radius, y - way, x + radius, y + way, colour);
-  }
-
-  /** The names of levels, under their strips or beside them. */
-  levels(x, y) {
-    const [width, depth] = [(this.right - this.left) / (x?.length || 1), this.height - this.bottom];
-    this.pen.save();
-    if (Math.max(x?.length ?? 0, y?.length ?? 0) > 16) this.pen.font = "9px system-ui, sans-serif";
-    y?.forEach((name, i) =>
-      this.text(this.fitted(name, this.left - 24), this.left - 5, this.y((i + 0.5) / y.length), "right"));
-    const upright = depth > 60;
-    if (upright) this.pen.rotate(-Math.PI / 2);
-    x?.forEach((name, i) => {
-      const at = this.x((i + 0.5) / x.length);
-      if (upright) this.text(this.fitted(name, depth - 24), -this.bottom - 5, at, "right");
-      else this.text(this.fitted(name, width - 4), at, this.bottom + 13);
-    });
-    this.pen.restore();
-  }
-
-  /** Ticks for the ranges {low, high}, where given; `least` is the smallest step. */
-  scales(x, y) {
-    const along = ({ low, high }, tick) => (tick / 2 - low / 2) / (high / 2 - low / 2);
-    for (const tick of x ? ticks(x.low, x.high) : []) {
-      const at = this.x(along(x, tick));
-      this.line(at, this.bottom, at, this.bottom + 4, FRAME);
-      this.text(tickLabel(tick), at, this.bottom + 13, "center", 64);
-    }
-    for (const tick of y ? ticks(y.low, y.high, y.least) : []) {
-      const at = this.y(along(y, tick));
-      this.line(this.left - 4, at, this.left, at, FRAME);
-      this.text(tickLabel(tick), this.left - 6, at, "right", this.left - 22);
-    }
-  }
-
-  names(x, y) {
-    this.text(this.fitted(x, this.right - this.left), this.x(0.5), this.height - 8);
-    this.pen.save();
-    this.pen.rotate(-Math.PI / 2);
-    this.text(this.fitted(y, this.bottom - this.top), -this.y(0.5), 8);
-    this.pen.restore();
-  }
-
-  /** A name with as much of its middle left out as the width needs. */
-  fitted(name, width) {
-    const letters = [...name];
-    for (let keep = letters.length >> 1; keep > 1 && this.pen.measureText(name).width > width; keep--) {
-      name = `${letters.slice(0, keep).join("")}…${letters.slice(-keep).join("")}`;
-    }
-    return name;
+  /** Two categories as a table. With colours, each count has a bar under it of their shares. */
+  counts([x, y], swatchOf, swatches) {
+    const cells = x.levels.map(() => y.levels.map(() => []));
+    x.strips.forEach((at, i) => cells[at][y.strips[i]].push(swatchOf?.(i)));
+    const most = Math.max(...cells.flat().map(({ length }) => length));
+    const [width, height] = [(this.right - this.left) / x.levels.length, (this.bottom - this.top) / y.levels.length];
+    cells.forEach((column, i) => column.forEach((own, j) => {
+      const [left, top, count] = [this.left + i * width, this.bottom - (j + 1) * height, own.length];
+      const bars = (swatches ?? []).map((swatch) => 0.84 * width * own.filter((each) => each === swatch).length / count);
+      this.parts.push(
+        shape("rect", { x: left, y: top, width, height, fill: swatches ? DARK : POINTS, "fill-opacity": count / most }),
+        height > 11 && width > 7 * String(most).length && text(String(count), left + width / 2, top + height * (swatches ? 0.37 : 0.5),
+          "middle", { class: "count", fill: count > 0.6 * most ? "#fff" : "#000" }),
+        sums(bars).map((end, at) => bars[at] > 0 && shape("rect",
+          { x: left + 0.08 * width + end - bars[at], y: top + 0.68 * height, width: bars[at], height: 0.22 * height, fill: swatches[at][1] })));
+    }));
   }
 }
 
-/** Whether two categories are drawn as counts, when a column colours them or none does. */
-const isTable = (pair, column) => pair.counts && (!column || column.keeps_tables);
-
-/** `swatches` has one of the column's for each point, or is null. A pair with no `values` has only ranks. */
-function drawPair(canvas, pair, { ranks, large, column, swatches, adjusted }) {
-  ranks ||= !pair.values;
-  const [x, y] = ranks ? pair.ranks : pair.values, [xLevels, yLevels] = pair.levels;
-  const room = (levels) => 30 + 6.5 * Math.min(Math.max(0, ...levels.map((name) => name.length)), 14);
-  const crowded = xLevels && (room(xLevels) - 24) * xLevels.length > canvas.clientWidth - 110;
-  const asTable = isTable(pair, column);
-  const chart = large
-    ? new Chart(canvas, Math.max(room(yLevels ?? []), 60), crowded ? Math.max(room(xLevels), 61) : 40, asTable ? 0 : 10)
-    : new Chart(canvas, 18, 18, asTable ? 0 : 6);
-  if (asTable) drawCounts(chart, pair, column);
-  else drawPoints(chart, x, y, swatches, (large ? 1.4 : 1) * (pair.drawn > 400 ? 1.4 : pair.drawn > 60 ? 1.9 : 2.4));
-  chart.names(...pair.ends.map(({ name, brief = name }, end) => {
-    const which = pair.real ? "real" : adjusted[end] && "adjusted";
-    const notes = [which, ranks && !pair.levels[end] && "rank", [x, y][end].jittered && "jittered"].filter(Boolean);
-    const note = large && notes.length ? ` (${notes.join(", ")})` : "";
-    return (chart.pen.measureText(name + note).width < chart.right - chart.left ? name : brief) + note;
-  }));
-  if (!large) return;
-  chart.scales(!xLevels && x, !yLevels && y);
-  chart.levels(xLevels, yLevels);
-}
-
-function drawPoints(chart, x, y, swatches, radius) {
-  const width = x.cuts.length + y.cuts.length > 60 ? 0.4 : 1, colour = swatches ? FRAME : GRID;
-  for (const cut of unpack(x.cuts)) {
-    chart.line(chart.x(cut), chart.top, chart.x(cut), chart.bottom, colour, width);
-  }
-  for (const cut of unpack(y.cuts)) {
-    chart.line(chart.left, chart.y(cut), chart.right, chart.y(cut), colour, width);
-  }
-  const heights = unpack(y.points), plain = { colour: POINTS, shape: "o" };
-  chart.pen.globalAlpha = swatches ? 0.85 : 0.7;
-  unpack(x.points).forEach((across, i) =>
-    chart.mark(chart.x(across), chart.y(heights[i]), radius, swatches?.[i] ?? plain));
-  chart.pen.globalAlpha = 1;
-}
-
-/** With `colours`, each count has a bar under it, of the shares of their classes. */
-function drawCounts(chart, { counts, bars }, colours) {
-  const most = Math.max(...counts.flat()), { pen } = chart;
-  const [width, height] = [(chart.right - chart.left) / counts.length, (chart.bottom - chart.top) / counts[0].length];
-  counts.forEach((column, i) => column.forEach((count, j) => {
-    const [left, top] = [chart.left + i * width, chart.bottom - (j + 1) * height];
-    Object.assign(pen, { fillStyle: colours ? DARK : POINTS, globalAlpha: count / most }).fillRect(left, top, width, height);
-    Object.assign(pen, { fillStyle: count > 0.6 * most ? "#fff" : "#000", globalAlpha: 1 });
-    Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
-    const middle = top + height * (colours ? 0.37 : 0.5);
-    if (height > 11 && width > 5 * String(most).length) pen.fillText(count, left + width / 2, middle, width - 2);
-    const ends = colours ? numbers(bars[i][j], 1).map((step) => 0.84 * width * step / (DIGITS.length - 1)) : [];
-    ends.forEach((end, at) => {
-      const start = ends[at - 1] ?? 0;
-      pen.fillStyle = colours.swatches[at][1];
-      pen.fillRect(left + 0.08 * width + start, top + 0.68 * height, end - start, 0.22 * height);
-    });
-  }));
-}
-
-function drawHistogram(canvas, counts) {
-  const chart = new Chart(canvas, 60, 40, 0), high = Math.max(...counts, 1) * 1.05;
-  chart.pen.fillStyle = POINTS;
-  counts.forEach((count, i) => {
-    const [left, right] = [chart.x(i / counts.length), chart.x((i + 1) / counts.length)];
-    const top = chart.y(count / high);
-    chart.pen.fillRect(left + 0.5, top, right - left - 1, chart.bottom - top);
-  });
-  chart.scales({ low: 0, high: 1 }, { low: 0, high, least: 1 });
-  chart.names("p-value", "Pairs");
-  const level = chart.y(counts.reduce((sum, count) => sum + count) / counts.length / high);
-  chart.pen.setLineDash([5, 4]);
-  chart.line(chart.left, level, chart.right, level, GRID, 1.5);
+function histogram(counts) {
+  const high = Math.max(...counts, 1) * 1.05, axes = [{ low: 0, high: 1, flush: true }, { low: 0, high, least: 1, flush: true }];
+  const chart = new Chart(420, 220, axes, [["p-value", ""], ["Pairs", ""]], true), width = (chart.right - chart.left) / counts.length;
+  const level = chart.y(sums(counts).at(-1) / counts.length / high);
+  return drawing(420, 220, chart.parts, counts.map((count, i) => shape("rect", {
+    x: chart.x(i / counts.length) + 0.5, y: chart.y(count / high), width: width - 1, height: chart.bottom - chart.y(count / high), fill: POINTS,
+  })), line(chart.left, level, chart.right, level, GRID, { "stroke-width": 1.5, "stroke-dasharray": "5 4" }));
 }

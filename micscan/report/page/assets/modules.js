@@ -1,141 +1,130 @@
-// The part for modules: their list, and the chosen one's hubs, network, trait and pairs.
+// The modules: their list, and the chosen one's traits, members and network.
 
-const HUBS = 10, LINK_SCORES = ["mic_e", "p_value", "q_value", "spearman", "n"];
-const viewed = { module: null, lines: [], linkLines: [] };
+const significant = ({ traits }) => traits.filter(({ q_value }) => q_value <= data.modules.fdr);
+const moduleTitle = (module) => withGroup(module, `Module ${module.module}`);
 
-function drawing(tag, attributes, ...children) {
-  const made = document.createElementNS(find("#network svg").namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.append(...children);
-  return made;
+/** The trait that a module follows significantly and that is called so, or else that holds the words. */
+function traitMatching(module, query) {
+  const own = significant(module), words = wordsOf(query);
+  return own.find(({ name }) => name.toLowerCase() === query.trim().toLowerCase())
+    ?? own.find(({ name }) => words.every((word) => name.toLowerCase().includes(word)));
 }
 
-/** Two variables of a module as a pair to draw. It has no grid, and is real if either has only real values. */
-function pairOf(module, x, y, scores) {
-  const real = !(x.values && y.values), ends = [x, y].map((end) => real ? { ...end, ...end.real } : end);
-  const ranked = !real && x.ranked?.[module.members.indexOf(y)] === "1";
-  return {
-    ...scores, ends, real, misleads: ends.some((end) => end.misleads), samples: module.samples, drawn: module.drawn,
-    values: ranked ? null : ends.map((end) => end.values),
-    ranks: ends.map((end) => end.ranks), levels: ends.map((end) => end.levels),
-    adjusted: ends.map((end) => data.adjusted[{ data: "x", other: "y" }[end.side]]),
-    infinite: ends.some((end) => end.infinite),
+function networkOf({ network, members }, chosen) {
+  const { size, font, kinds, colours } = data.modules, { keys, nodes, names, links } = network;
+  const strokes = links.map(([ends, kind, width]) => {
+    const [[x1, y1], [x2, y2]] = ends.map((node) => nodes[node]), [, colour, dashed] = kinds[kind];
+    const look = { "stroke-width": width, "stroke-opacity": 0.55, "stroke-dasharray": dashed ? "4 3" : "none" };
+    return Object.assign(line(x1, y1, x2, y2, colour, look), { onclick: () => go({ x: keys[ends[0]], y: keys[ends[1]] }) });
+  });
+  const discs = nodes.map(([cx, cy, r], i) => {
+    const variable = variables.get(keys[i]);
+    return Object.assign(shape("g", { class: "node" }, shape("title", {}, fullName(variable)),
+      chosen.includes(variable) && shape("circle", { class: "chosen", cx, cy, r: r + 3, fill: DARK }),
+      shape("circle", { cx, cy, r, fill: colours[variable.side], stroke: "#fff" }),
+      names[i] && [{ stroke: "#fff", "stroke-width": 3 }, { fill: DARK }].map((look) => text(...names[i], "middle", { "font-size": font, ...look })),
+    ), { onclick: () => go({ x: keys[i], y: null }) });
+  });
+  const swatches = kinds.filter((_, kind) => links.some((own) => own[1] === kind)).map(([label, colour, dashed]) => [label, colour, dashed ? "--" : "-"]);
+  if (members.some(({ side }) => side === "other")) swatches.push(["first table", colours.data, "o"], ["second table", colours.other, "o"]);
+  return Object.assign(withLegend(...size, [strokes, discs], { swatches }), { role: "img", ariaLabel: "The module's network" });
+}
+
+function modulesTable(traitOf) {
+  const { list } = data.modules, traits = list.some((module) => module.traits.length);
+  const others = (module) => significant(module).filter((own) => own !== traitOf(module));
+  return new Table(find("#modules-table"), "modules", [
+    { key: "module", label: "Module", format: String },
+    groupColumn((module) => module),
+    nameColumn("hub", "Top hub", ({ members }) => members[0]),
+    numberColumn("size", "Size", String),
+    numberColumn("variance_share", "Variance", fixed(2), "The share of the members' variance that the score holds"),
+    ...(traits ? [
+      { key: "trait", label: "Trait", value: (module) => traitOf(module)?.name, hint: "The trait that the score follows best, or that was searched for" },
+      ...scoreColumns("mic_e", "q_value", "spearman").map((column) =>
+        ({ ...column, key: `trait_${column.key}`, value: (module) => traitOf(module)?.[column.key] })),
+      {
+        ...numberColumn("other_traits", "Other traits", String, "How many more it follows", (module) => others(module).length || null),
+        saved: { other_traits: (module) => others(module).map(({ name }) => name).join("; ") },
+      },
+    ] : []),
+  ], {
+    filters: traits ? "Filter by member or trait" : "Filter by member",
+    searched: (module) => [...module.members.map(fullName), ...significant(module).map(({ name }) => name)].join("\n"),
+    choose: ({ id }) => go({ module: id, trait: null, x: null, y: null, "members-filter": null }),
+  });
+}
+
+function traitPlot() {
+  const choice = element("select", { id: "trait", onchange: () => go({ trait: choice.value }) });
+  const plot = new Plot(find("#module-trait"), element("div", { className: "tools" }, element("label", { className: "wide" }, "Trait", choice)), 270);
+  return (module, usual) => {
+    plot.figure.hidden = !module.traits.length;
+    if (plot.figure.hidden) return;
+    const trait = module.traits.find(({ name }) => name === state.trait) ?? usual ?? module.traits[0], { group } = module;
+    fill(choice, module.traits.map(({ name, q_value }) => option(name, `${name} (q ${probability(q_value)})`))).value = trait.name;
+    const ends = [{ id: trait.key, group, shown: trait.name }, { id: `${group} score ${module.module}`, group, shown: `Score of module ${module.module}` }];
+    const otherwise = [`For the modules against the traits, ${whereToRun()}`, command("modules", { ...groupFlag(group), plot: "modules.pdf" })];
+    plot.show({ ...trait, ends, otherwise, ranked: false }, {
+      title: withGroup(module, `${ends[1].shown} against ${trait.name}`), turned: false,
+      saved: [!usual && "No trait is significant. This one comes nearest."],
+    });
   };
 }
 
-function showNetwork({ members, links, network }) {
-  const { size, font, kinds, colours } = data.modules, at = (node) => network.nodes[node];
-  const strokes = links.filter((link) => link.width).map((link) => {
-    const [[x1, y1], [x2, y2]] = link.places.map(at), [, stroke, dashed] = kinds[link.kind];
-    const look = { stroke, "stroke-width": link.width, "stroke-dasharray": dashed ? "4 3" : "none" };
-    link.stroke = drawing("line", { x1, y1, x2, y2, ...look });
-    link.stroke.onclick = () => chooseMembers(...link.places);
-    return link.stroke;
-  });
-  const nodes = network.nodes.map(([cx, cy, r], i) => {
-    const { name, full = name, side } = members[i];
-    const node = drawing("g", {}, drawing("title", {}, full), drawing("circle", { cx, cy, r, fill: colours[side] }));
-    if (network.names[i]) {
-      const [x, y] = network.names[i];
-      node.append(drawing("text", { x, y, "font-size": font }, members[i].brief ?? name));
+function membersPart() {
+  const signed = (value) => `${value > 0 ? "+" : ""}${fixed(2)(value)}`;
+  const table = new Table(find("#members"), "members", [
+    nameColumn("name", "Member", (member) => member),
+    twoTables() && { key: "table", value: ({ side }) => side === "data" ? "first" : "second" },
+    numberColumn("hub", "Hub", fixed(2), "The summed MICe of its kept pairs within the module"),
+    numberColumn("membership", "Membership", signed, "Spearman's coefficient with the module's score. A member with a minus falls as the score rises"),
+  ], { filters: "Filter", choose: ({ id }) => go({ x: id, y: null }) });
+  const choices = ["x", "y"].map((id) => element("select", { id: `member-${id}`, onchange: () => go({ x: choices[0].value, y: choices[1].value }) }));
+  const plot = new Plot(find("#member-plot"),
+    element("div", { className: "tools" }, choices.map((choice, at) => element("label", { className: "half" }, "xy"[at], choice))));
+  const area = element("div", { className: "area" }), caption = element("figcaption");
+  let shown, network;
+  const controls = element("div", { className: "tools" }, figureControls(() => network));
+  fill(find("#network"), controls, area, caption);
+  fill(find("#members-list"), listControls(() => ({ some: table.rows, name: table.name })));
+  return (module) => {
+    const { members, size, group } = module, title = moduleTitle(module), member = (key) => members.find(({ id }) => String(id) === key);
+    const first = table.show(members, state.x, title), x = member(state.x) ?? first;
+    fill(find("#module h2"), `${title}, of ${whole(size)} variables`);
+    fill(find("#module-note"), members.length < size
+      && [`This file had room for ${whole(members.length)} of them. For all, ${whereToRun()}`, command("modules", { ...groupFlag(group), out: "members.tsv" })]);
+    plot.figure.hidden = !x;
+    if (!x) return;
+    const y = member(state.y) ?? partnersOf(x).find(({ partner }) => partner.module === module)?.partner ?? members.find((own) => own !== x) ?? x;
+    if (module !== shown) {
+      const byName = [...members].sort((one, other) => inOrder(one.shown, other.shown));
+      for (const choice of choices) fill(choice, byName.map(({ id, shown }) => option(id, shown)));
     }
-    node.onclick = () => chooseMember(i);
-    return node;
-  });
-  find("#network svg").setAttribute("viewBox", `0 0 ${size.join(" ")}`);
-  find("#network svg").replaceChildren(...strokes, ...nodes);
-  const swatches = kinds.filter((_, kind) => links.some((link) => link.width && link.kind === kind))
-    .map(([label, colour, dashed]) => [label, colour, dashed ? "--" : "-"]);
-  if (members.some((member) => member.side === "other")) {
-    swatches.push(["first table", colours.data, "o"], ["second table", colours.other, "o"]);
-  }
-  showLegend(find("#network .legend"), { title: "", swatches });
-  find("#network figcaption").textContent = (nodes.length < viewed.module.size ? `${nodes.length} of its hubs. ` : "")
-    + "Links join variables to their best partners. Choose a variable or a link.";
+    [shown, choices[0].value, choices[1].value] = [module, x.id, y.id];
+    const pair = pairOf(x, y);
+    showPair(plot, pair, { turned: pair.ends[0] !== x });
+    const nodes = module.network?.keys.length, notes = [`${nodes < size ? `${nodes} of its hubs. ` : ""}Only the closest of the kept pairs are drawn as links.`];
+    network = module.network && { drawing: networkOf(module, [x, y]), title, notes };
+    controls.hidden = !network;
+    fill(caption, network && `${notes[0]} Choose a variable or a link.`);
+    fill(area, network?.drawing ?? element("p", { className: "lacking" }, `This file had no room for its network. To draw it, ${whereToRun()}`,
+      command("modules", { ...groupFlag(group), module: module.module, plot: "network.pdf" })));
+  };
 }
 
-/** Show a member with its best partner. */
-function chooseMember(i) {
-  const link = viewed.module.links.find(({ places }) => places.includes(i));
-  chooseMembers(i, link?.places.find((place) => place !== i) ?? Number(i === 0));
-}
-
-function chooseMembers(i, j) {
-  [find("#member-x").value, find("#member-y").value] = [i, j];
-  drawModule();
-}
-
-function drawModule() {
-  const { module } = viewed;
-  if (!module) return;
-  const places = ["#member-x", "#member-y"].map((list) => Number(find(list).value));
-  const link = module.links.find((each) => each.places.every((place) => places.includes(place)));
-  module.links.forEach((each, i) => {
-    viewed.linkLines[i].classList.toggle("chosen", each === link);
-    each.stroke?.classList.toggle("chosen", each === link);
-  });
-  document.querySelectorAll("#network g").forEach((node, i) => node.classList.toggle("chosen", places.includes(i)));
-  const sampled = module.drawn < module.rows && `A random ${whole(module.drawn)} of the samples are drawn.`;
-  const [x, y] = places.map((place) => module.members[place]);
-  showLarge(find("#members"), pairOf(module, x, y, link?.scores), `${x.name} and ${y.name}`, sampled,
-    !link && "These two are not linked, so the page holds no scores for them.");
-  find("#trait").hidden = !module.best;
-  if (!module.best) return;
-  const { trait, score, scores } = module.best;
-  showLarge(find("#trait"), pairOf(module, trait, score, scores), `${score.name} against ${trait.name}`, sampled,
-    !module.trait && "No trait is significant. This one comes nearest.");
-}
-
-function chooseModule(module) {
-  if (module === viewed.module) return;
-  viewed.module = module;
-  viewed.lines.forEach((line, i) => line.classList.toggle("chosen", data.modules.list[i] === module));
-  const { members, links } = module;
-  find("#module h3").textContent = `${data.grouped ? `${module.group}: ` : ""}Module ${module.number}, `
-    + `${whole(module.size)} variables${members.length < module.size ? `, of which ${whole(members.length)} are here` : ""}`;
-  const byName = order(members, { key: "name" }, 1), byHub = order(members, { key: "hub", format: whole }, -1);
-  find("#hubs").replaceChildren("Hubs:", ...byHub.slice(0, HUBS).map((i) =>
-    element("button", { title: members[i].full ?? "", onclick: () => chooseMember(i) }, members[i].name)));
-  for (const list of ["#member-x", "#member-y"]) {
-    find(list).replaceChildren(...byName.map((value) => element("option", { value }, members[value].name)));
-  }
-  const rows = links.map(({ places, scores }, i) => {
-    const ends = places.map((place) => members[place]);
-    return { ...scores, place: i + 1, places, ends, x: ends[0].name, y: ends[1].name };
-  });
-  const columns = [placeColumn, nameColumn(0), nameColumn(1), ...scoreColumns.filter(({ key }) => LINK_SCORES.includes(key))];
-  viewed.linkLines = table(find("#links"), columns, rows, ({ places }) => chooseMembers(...places));
-  showNetwork(module);
-  chooseMember(0);
-}
-
-function showModules({ list, count, note }) {
+function modulesView() {
+  const { list, count, note } = data.modules;
   find("#modules-body").hidden = !list.length;
-  find("#modules-note").textContent = list.length
-    ? `${list.length < count ? `The largest ${whole(list.length)} of ` : ""}${whole(count)} `
-      + `group${count > 1 ? "s" : ""} of variables that move together, as “micscan modules” finds them. `
-      + `A module's score is its first principal component. ${note}`
-    : note || "No module was found.";
-  for (const module of list) {
-    const { best, members } = module;
-    module.links = module.links.map(([x, y, kind, width, ...scores]) =>
-      ({ places: [x, y], kind, width, scores: Object.fromEntries(LINK_SCORES.map((key, i) => [key, scores[i]])) }));
-    Object.assign(module, { hub: members[0].name, trait: best?.significant ? best.trait.name : "" });
-    for (const key of ["mic_e", "q_value", "spearman"]) module[key] = module.trait ? best.scores[key] : null;
-  }
-  const everyName = ({ members }) => members.map(({ name, full = name }) => full).join("\n");
-  const columns = [
-    { key: "number", label: "Module", format: whole },
-    ...groupColumn,
-    { key: "hub", label: "Top hub", full: ({ members }) => members[0].full, searched: everyName },
-    { key: "size", label: "Size", format: whole, largestFirst: true },
-    score("variance_share", "Variance", 2, "The share of the members' variance that the score holds"),
-    ...(list.some(({ best }) => best) ? [
-      { key: "trait", label: "Trait", hint: "The column of the sheet that the score follows best, if significantly" },
-      ...scoreColumns.filter(({ key }) => key in list[0]),
-    ] : []),
-  ];
-  viewed.lines = table(find("#modules-table"), columns, list, chooseModule);
-  find("#member-x").onchange = find("#member-y").onchange = drawModule;
-  if (list.length) chooseModule(list[0]);
+  fill(find("#modules-note"), !list.length ? note || "No module was found."
+    : `${list.length < count ? `The largest ${whole(list.length)} of ` : ""}${counted(count, "group")} of variables that move together, `
+      + `as “micscan modules” finds them. A module's score is its first principal component. ${note}`);
+  const traitOf = (module) => traitMatching(module, state["modules-filter"] ?? "") ?? significant(module)[0];
+  const table = modulesTable(traitOf), showTrait = traitPlot(), showMembers = membersPart();
+  return () => {
+    if (!list.length) return;
+    const module = table.show(list, state.module);
+    showTrait(module, traitOf(module));
+    showMembers(module);
+  };
 }
