@@ -125,28 +125,3 @@ class Trials:
 def _bits(packed: np.ndarray) -> np.ndarray:
     """How many are set in each row."""
     return np.asarray(np.count_nonzero(np.unpackbits(packed, axis=1), axis=1))
-
-
-class Verdict(NamedTuple):
-    """A column that explains a pair."""
-
-    pair: int
-    column: Covariate
-    before: float
-    mic_e: float
-    rank: tuple[float, str]
-    explains: bool = True
-
-
-def trials(
-    scan: Finished, sheet: Sheet, group: Hashable, pairs: Sequence[Pair], left_out: dict[str, str]
-) -> Iterator[Verdict]:
-    """For the report, until it calls `many_pairs.best_explanations`."""
-    own = Trials(scan, sheet, group, pairs)
-    for column in own.columns(left_out):
-        if len(some := own.suspected(column)):
-            trial = own.tried(column, some)
-            found = [each[trial.lowered] for each in (some, trial.before, trial.after.mic_e)]
-            holds = own.confirmed(column, found[0], found[2])
-            for at, before, after in zip(*(each[holds].tolist() for each in found), strict=True):
-                yield Verdict(at, column, before, after, (after - before, str(column.name)))
