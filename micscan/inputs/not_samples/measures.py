@@ -48,7 +48,8 @@ def find_measures(labels: Sequence[str], values: Callable[[int], np.ndarray]) ->
     """
     for period in _periods(labels) if 2 * _FEWEST_SAMPLES <= len(labels) <= _MOST_LABELS else ():
         compared = period.places[:, :: len(period.stems) // _COMPARED + 1]
-        cube = np.array([[values(place) for place in row] for row in compared.tolist()])
+        padded = pd.DataFrame([values(place) for place in compared.ravel().tolist()])
+        cube = padded.to_numpy(float).reshape(*compared.shape, -1)
         with np.errstate(all="ignore"):
             if found := _weigh(period, np.where(np.isfinite(cube), cube, np.nan)):
                 return found

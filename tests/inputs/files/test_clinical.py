@@ -37,6 +37,12 @@ def test_a_phrase_that_recurs_among_numbers_is_missing(either, phrase):
     pd.testing.assert_frame_equal(either(patients(x=with_gaps(phrase)), missing=phrase), found)
 
 
+def test_a_phrase_recurs_in_any_case_and_spacing(either):
+    cells = ["Too little", "too\N{NO-BREAK SPACE}little", *AGES[2:]]
+    with pytest.warns(MicscanWarning, match="as missing"):
+        assert either(patients(x=cells))["x"].count() == 22
+
+
 def test_a_phrase_may_recur_in_one_sample(either):
     frame = patients(x=AGES[::-1]).astype(object)
     frame.loc["P5", ["age"]] = frame.loc["P6", ["x"]] = "clotted"

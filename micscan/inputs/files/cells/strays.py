@@ -31,6 +31,8 @@ def mean_no_value(
     `owners` has each word's column of `values`. In a sheet, "control" among doses is a level.
     """
     spelling, distinct = pd.factorize(np.array(words, object))
+    same, distinct = pd.factorize(np.array([" ".join(w.lower().split()) for w in distinct], object))
+    spelling = same[spelling]
     text = pa.array(distinct, pa.large_string())
     variables, owner = np.unique(owners, return_inverse=True)
     numbers = np.sort(values[:, variables], axis=0)
