@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 from micscan._errors import MicscanError
 from micscan.inputs.column_names import may_label_samples
 from micscan.inputs.containers.frames import is_default
-from micscan.inputs.samples.labels import FILE_PARTS, as_text
+from micscan.inputs.samples.labels import FILE_PARTS, UNNAMED, as_text, match_parts
 
 # Spellings that `find_labels` may reconcile come out alike under these.
 _LOOSELY = (
@@ -23,6 +24,7 @@ _LOOSELY = (
     (r"^x([\d.])", r"\1"),
     (r"(^|\D)0+(\d)", r"\1\2"),
 )
+_MOST_CUT = 6  # of each side's keys, to be tried by their parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,11 @@ class Key:
     column: int | None = None
     # A column of plain whole numbers may as well be a measurement.
     numeric: bool = False
+
+    @property
+    def titled(self) -> pd.Index:
+        """The labels, under the name that tells them from row numbers."""
+        return self.labels.rename(self.name) if self.labels.nlevels == 1 else self.labels
 
     @cached_property
     def loose(self) -> pa.Array:
@@ -63,7 +70,7 @@ class Key:
     @property
     def numbers_rows(self) -> bool:
         """Whether a side's own labels are only what pandas or R numbered its rows with."""
-        unnamed = self.column is None and self.name in (None, "", "Unnamed: 0")
+        unnamed = self.column is None and self.name in UNNAMED
         if not unnamed or self.labels.dtype.kind in "iu":
             return unnamed
         return self.counts and not any(re.match(r"0\d", str(label)) for label in self.labels[:100])
@@ -108,20 +115,41 @@ def choose_keys(left: Side, right: Side, name: str | None) -> tuple[Key | None, 
     if len(doubtful) > 1 or all(key is not None and not key.numbers_rows for key in fallback):
         pairs = [pair for pair in pairs if pair not in doubtful]
     if not pairs:
-        return fallback
+        return _by_parts(ours, theirs, left, right) or fallback
     ranks = {pair: _rank(*pair, shared[pair]) for pair in pairs}
     best, *tied = (pair for pair in pairs if ranks[pair] == max(ranks.values()))
     if _are_measurements(*best, name) and best[0].loose.equals(best[1].loose):
         return fallback  # such as the same time points, which stay a variable
     for rival in tied:
         if not _pairing(*rival).equals(_pairing(*best)):
-            side = int(rival[0] is best[0])
-            raise MicscanError(
-                f"Both {best[side].name!r} and {rival[side].name!r} in {(left, right)[side].title} "
-                "hold the samples' labels, in different orders. Name the one that identifies each "
-                "row in sample_column (--sample-column)."
-            )
+            raise _rivals(best, rival, left, right)
     return best
+
+
+def _rivals(best: tuple[Key, Key], rival: tuple[Key, Key], *sides: Side) -> MicscanError:
+    side = int(rival[0] is best[0])
+    return MicscanError(
+        f"Both {best[side].name!r} and {rival[side].name!r} in {sides[side].title} hold the "
+        "samples' labels, in different orders. Name the one that identifies each row in "
+        "sample_column (--sample-column)."
+    )
+
+
+def _by_parts(ours: list[Key], theirs: list[Key], *sides: Side) -> tuple[Key, Key] | None:
+    """The keys whose labels share a start or an end, where no two share a whole label."""
+    likely = (
+        [key for key in keys if key.is_named or not key.numeric][:_MOST_CUT]
+        for keys in (ours, theirs)
+    )
+    titles = sides[0].title, sides[1].title
+    matches = {(a, b): match_parts(a.titled, b.titled, titles) for a, b in product(*likely)}
+    ranked = sorted(matches, key=lambda pair: (bool(matches[pair].doubt), -matches[pair].shared))
+    sure = [pair for pair in ranked if matches[pair].shared and not matches[pair].doubt]
+    for rival in sure[1:]:
+        one, other = matches[sure[0]].places, matches[rival].places
+        if ((one != other) & (one >= 0) & (other >= 0)).any():
+            raise _rivals(sure[0], rival, *sides)
+    return sure[0] if sure else None
 
 
 def _settled(a: Key | None, b: Key | None) -> bool:

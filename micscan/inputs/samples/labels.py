@@ -10,10 +10,12 @@ import pandas as pd
 
 from micscan._errors import MicscanError, warn
 from micscan.inputs.containers.frames import is_default
+from micscan.inputs.samples.parts import Match, by_parts
 from micscan.inputs.stored import some
 
 # What pandas infers of values among which there may be text.
 TEXTUAL = {"string", "mixed", "mixed-integer", "categorical"}
+UNNAMED = (None, "", "Unnamed: 0")
 _LEADING_ZEROS = re.compile(r"(?<!\d)(?<!^\d\.)0+(?=\d)")
 # Programs label a sample with the path of its reads or spectra.
 FILE_PARTS = (
@@ -81,7 +83,7 @@ def only_counts(labels: pd.Index, against: pd.Index) -> bool:
 
 def find_labels(left: pd.Index, right: pd.Index, sides: tuple[str, str]) -> np.ndarray:
     """Each left label's position on the right, or -1."""
-    left, right = left.to_flat_index(), right.to_flat_index()
+    given = left, right = left.to_flat_index(), right.to_flat_index()
     if spelled := bool(TEXTUAL & {left.inferred_type, right.inferred_type}):
         left, right = as_text(left), as_text(right)
     _refuse_repeats(left, right, sides[0])
@@ -90,14 +92,41 @@ def find_labels(left: pd.Index, right: pd.Index, sides: tuple[str, str]) -> np.n
     places = np.append(usable, -1)[right[usable].get_indexer(left)]
     if spelled:
         _match_respelled(left, right, places, sides)
-    if (places < 0).all():
+    if (places >= 0).any():
+        return places
+    found = match_parts(*given, sides)
+    if found.doubt or not found.shared:
+        why = found.doubt and f"{found.doubt} "
         raise MicscanError(
             f"{sides[0]} and {sides[1]} have no sample label in common: {sides[0]} has "
-            f"{some(left)}, and {sides[1]} has {some(right)}. Label them alike, name the column "
-            "of labels in sample_column (--sample-column), check variables (--variables), or pass "
-            "an array to match by position."
+            f"{some(left)}, and {sides[1]} has {some(right)}. {why}"
+            "Label them alike, name the column of labels in sample_column (--sample-column), check "
+            "variables (--variables), or pass an array to match by position."
         )
-    return places
+    first = np.flatnonzero(found.places >= 0)[0]
+    warn(
+        f"{sides[0]} and {sides[1]} have no sample label in common, but {found.shared:,} match one "
+        f"to one by their {found.part}, such as {left[first]!r} and "
+        f"{right[found.places[first]]!r}. They were taken for the same samples."
+    )
+    return found.places
+
+
+def match_parts(left: pd.Index, right: pd.Index, sides: tuple[str, str]) -> Match:
+    """The labels that share a start or an end. Row numbers, which have no name, share nothing."""
+    both = left.to_flat_index(), right.to_flat_index()
+    texts = [as_text(labels).tolist() for labels in both]
+    if not TEXTUAL & {labels.inferred_type for labels in both} or any(
+        labels.name in UNNAMED and own in _row_numbers(len(own))
+        for labels, own in zip(both, texts, strict=True)
+    ):
+        return Match(0, np.full(len(left), -1))
+    return by_parts(texts, [list(map(_stem, side)) for side in texts], sides)
+
+
+def _row_numbers(count: int) -> tuple[list[str], list[str]]:
+    numbers = list(map(str, range(count + 1)))
+    return numbers[:-1], numbers[1:]
 
 
 def _is_present(labels: pd.Index) -> np.ndarray:

@@ -21,9 +21,10 @@ def align(data: Table, other: Table, sample_column: str | None = None) -> tuple[
     """Both tables over the samples that they share, in the order of `data`."""
     data, other = label_both(data, other, sample_column)
     sizes = data.codes.shape[1], other.codes.shape[1]
-    places = match(data.samples, other.samples, sizes, ("data", "other"))
+    sides = table_side(data, "data"), table_side(other, "other")
+    left, right = (None if side.own is None else side.own.titled for side in sides)
+    places = match(left, right, sizes, ("data", "other"))
     if places is None:
-        sides = table_side(data, "data"), table_side(other, "other")
         warn_if_by_position(*sides, files=(bool(data.notes), bool(other.notes)))
         if not is_labelled(data.samples) and is_labelled(other.samples):
             data = replace(data, samples=other.samples)

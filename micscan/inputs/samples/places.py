@@ -17,12 +17,12 @@ def locate(table: Table, side: Side, sample_column: str | None) -> tuple[np.ndar
     """Each sample's position on the other side or -1, and what labels that side."""
     own = table_side(table, "data")
     keys = choose_keys(own, side, sample_column)
-    left, right = (None if key is None else key.labels for key in keys)
+    left, right = (None if key is None else key.titled for key in keys)
     if is_labelled(left) and not is_labelled(right):
         # Labels that share nothing are a mistake to report, and no reason to go by position.
         unshared = [key for key in side.keys() if not key.numeric]  # noqa: SIM118
         if likely := [key for key in unshared if key.is_named or key.column == 0]:
-            keys, right = (keys[0], likely[0]), likely[0].labels
+            keys, right = (keys[0], likely[0]), likely[0].titled
     places = _find(left, right, (own.size, side.size), (own.title, side.title))
     if places is None and not (is_labelled(left) and is_labelled(right)):
         warn_if_by_position(own, side, files=(bool(table.notes), False))

@@ -226,3 +226,17 @@ def test_a_cover_sheet_with_a_few_numbers_is_passed_over(tmp_path):
         FRAME.to_excel(writer, sheet_name="Results")
     with pytest.warns(MicscanWarning, match="sheet 'Results'"):
         pd.testing.assert_frame_equal(read_table(tmp_path / "t.xlsx"), FRAME)
+
+
+def test_samples_of_a_series_may_share_the_only_list_of_features(tmp_path):
+    (tmp_path / "GSE9_features.tsv").write_text("e1\tTP53\ne2\tMYC\n")
+    (tmp_path / "GSM1-barcodes.tsv").write_text("AAAC\nAAAG\nAAAT\n")
+    (path := tmp_path / "GSM1-matrix.mtx").write_text(
+        "%%MatrixMarket matrix coordinate integer general\n2 3 1\n2 1 7\n"
+    )
+    frame = read_table(path)
+    assert frame["MYC"].tolist() == [7, 0, 0]
+    assert "those of GSE9_features.tsv" in frame.attrs["notes"][-1]
+    (tmp_path / "GSM2-genes.tsv").write_text("e2\tMYC\ne1\tTP53\n")
+    with pytest.raises(MicscanError, match=r"no GSM1-features\.tsv"):
+        read_table(path)
