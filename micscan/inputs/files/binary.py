@@ -1,8 +1,9 @@
 """Parquet, Feather and .npy files, whose columns carry their own types."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import BinaryIO
+from typing import BinaryIO, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,18 @@ from micscan.inputs.files.streams import check_size, parsing
 from micscan.inputs.not_samples.evidence import annotation_note
 from micscan.inputs.stored import Dataset, Source
 
+TYPED_OPTIONS = ("id_column", "ignore_columns", "missing")
+
+
+class Columns(NamedTuple):
+    """A file's typed columns, with their `labels` by name, and its default for `id_column`."""
+
+    frame: pd.DataFrame
+    kind: str
+    notes: tuple[str, ...] = ()
+    labels: Mapping[str, str] = {}
+    id_column: str | Literal[False] | None = None
+
 
 def read_parquet(stream: BinaryIO, reading: Reading) -> pd.DataFrame:
     """A Parquet file."""
@@ -25,11 +38,11 @@ def read_parquet(stream: BinaryIO, reading: Reading) -> pd.DataFrame:
 
     with parsing("Parquet"):
         file = pq.ParquetFile(stream)
-        check_parquet(file.metadata.num_rows, file.metadata.num_columns, reading)
+        check_table(file.metadata.num_rows, file.metadata.num_columns, reading)
         return frames.arrow_to_frame(file.read(use_threads=False))
 
 
-def check_parquet(rows: int, columns: int, reading: Reading) -> None:
+def check_table(rows: int, columns: int, reading: Reading) -> None:
     """Refuse a table from the size in its metadata."""
     reading.check_shape(rows, columns - 1)  # one column may hold the labels
     check_size(8 * rows * columns)
@@ -65,14 +78,14 @@ def read_npy(stream: BinaryIO, reading: Reading) -> Source:
         stream.seek(0)
         array = np.load(stream).astype(dtype.newbyteorder("="), copy=False)
     if array.dtype.names and array.ndim == 1:
-        return from_columns(pd.DataFrame(array), kind, reading)
+        return from_columns(Columns(pd.DataFrame(array), kind), reading)
     dataset = frames.from_matrix(array, None, None, reading.variables)
     return Source(dataset, kind, reading.variables or "columns")
 
 
-def from_columns(frame: pd.DataFrame, kind: str, reading: Reading) -> Source:
+def from_columns(columns: Columns, reading: Reading) -> Source:
     """A file's typed columns, once it is settled which label, describe or hold the data."""
-    reading.only(kind, "id_column", "ignore_columns")
+    frame, kind = columns.frame, columns.kind
     if frame.empty:
         raise MicscanError("The table is empty: it has no rows or no columns.")
     labels, corner = None, ""
@@ -83,6 +96,8 @@ def from_columns(frame: pd.DataFrame, kind: str, reading: Reading) -> Source:
             reading = replace(reading, id_column=False)
         elif reading.id_column is False:
             labels = None
+    if reading.id_column is None:
+        reading = replace(reading, id_column=columns.id_column)
     names = list(map(str, frame.columns))
 
     def column(position: int) -> pa.Array:
@@ -98,11 +113,11 @@ def from_columns(frame: pd.DataFrame, kind: str, reading: Reading) -> Source:
     if roles.identifier is not None:
         labels = pd.Index(_as_text(frame.iloc[:, roles.identifier]).to_pylist())
         corner = names[roles.identifier]
-    frame, notes = frame.iloc[:, roles.data], roles.notes
+    frame, notes = frame.iloc[:, roles.data], roles.notes + columns.notes
     if roles.labels:
         frame = frame.set_axis([roles.labels.get(i, names[i]) for i in roles.data], axis=1)
-    if "0" in reading.missing:
-        frame = frame.mask(frame == 0)
+    if reading.missing:
+        frame = _without(frame, reading.missing)
     if reading.variables == "rows":
         text = frames.annotation_columns(frame)
         if text.any():
@@ -111,9 +126,23 @@ def from_columns(frame: pd.DataFrame, kind: str, reading: Reading) -> Source:
         dataset = Dataset(frames.transposed(frame), variables, frame.columns, notes)
     else:
         dataset = Dataset(frame, frame.columns.to_flat_index(), labels, notes)
+        if columns.labels:
+            own = np.array([columns.labels.get(name) for name in frame.columns], object)
+            dataset = replace(dataset, labels=own)
         if reading.chooses_samples:
             dataset = dataset.of_samples(np.flatnonzero(is_chosen(labels, reading)))
     return as_source(dataset, kind, reading, known, corner)
+
+
+def numbers_among(texts: tuple[str, ...]) -> list[float]:
+    """Those of the spellings of a missing value that are numbers."""
+    return pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce").dropna().tolist()
+
+
+def _without(frame: pd.DataFrame, missing: tuple[str, ...]) -> pd.DataFrame:
+    """With gaps for these numbers and words. False is not the number 0."""
+    gaps = frame.isin([*missing, *numbers_among(missing)]).to_numpy()
+    return frame.mask(gaps & np.array([dtype.kind != "b" for dtype in frame.dtypes]))
 
 
 def _as_text(column: pd.Series) -> pa.Array:

@@ -1,24 +1,16 @@
-"""An Excel sheet as cells of text, so that it is read by the same rules as a text file."""
+"""An .xlsx workbook through openpyxl, which alone shows cells' formats and unsaved formulas."""
 
 import datetime
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from itertools import islice
+from contextlib import closing
 from typing import Any, BinaryIO
 
-from micscan._errors import MicscanError, import_extra, warn
-from micscan._limits import MIN_ROWS
-from micscan.inputs.column_names import find
-from micscan.inputs.files.cells.rows import Cells, from_rows
-from micscan.inputs.files.streams import parsing
-from micscan.inputs.stored import some
+from micscan._errors import import_extra
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
-_COVER = re.compile(r"(?i)read.?me|cover|about|info|legend|notes?|contents|index|description")
-_TOP_ROWS = 300
 _DEFINED_NAMES = re.compile(rb"(?s)<((?:\w+:)?definedNames)>.*</\1>")
 _DEFAULT_STYLE = (
     b"<cellStyleXfs><xf/></cellStyleXfs>"
@@ -26,43 +18,43 @@ _DEFAULT_STYLE = (
 )
 
 
-def read_sheet(stream: BinaryIO, sheet: str | None) -> tuple[Cells, str]:
-    """The named sheet, or the first visible one that holds a table, and the kind of file."""
-    with _workbook(stream, saved_results=False) as book:
-        titles = [page.title for page in book.worksheets]
-        if sheet is None:
-            visible = (page for page in book.worksheets if page.sheet_state == "visible")
-            filled = [page.title for page in visible if any(map(any, map(_texts, _rows(page))))]
-            if not filled:
-                raise MicscanError("The table is empty: no sheet of the workbook holds anything.")
-            sheet = _likeliest(book, filled)
-            if others := [title for title in filled if title != sheet]:
-                warn(
-                    f"Read the workbook's sheet {sheet!r}. To read another ({some(others)}), "
-                    "set sheet (--sheet)."
-                )
-        rows = list(map(_texts, _rows(book.worksheets[find(sheet, titles, "sheet")])))
-    if any(cell.startswith("=") for row in rows for cell in row):
-        with _workbook(stream, saved_results=True) as book:
-            for row, results in zip(rows, _rows(book[sheet]), strict=True):
-                for place, (cell, result) in enumerate(zip(row, results, strict=False)):
-                    # A formula that was never calculated stays, to be reported as a stray word.
-                    if cell.startswith("=") and (
-                        result.value is not None or result.data_type != "n"
-                    ):
-                        row[place] = _text(result)
-    return from_rows(rows), f"an Excel sheet ({sheet!r})"
+class Xlsx:
+    """The `titles` of its sheets, those that are `visible`, and their cells."""
+
+    kind = "an Excel sheet"
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self.stream, self.book = stream, _workbook(stream, saved_results=False)
+        pages = self.book.worksheets
+        self.titles = [page.title for page in pages]
+        self.visible = [page.title for page in pages if page.sheet_state == "visible"]
+        self.close = self.book.close
+
+    def values(self, title: str) -> Iterator[list[Any]]:
+        """A sheet's rows as they are stored."""
+        return ([cell.value for cell in row] for row in _rows(self.book[title]))
+
+    def texts(self, title: str) -> list[list[str]]:
+        """A sheet's rows as text, with the saved results of formulas."""
+        rows = [trimmed(list(map(_text, row))) for row in _rows(self.book[title])]
+        if any(cell.startswith("=") for row in rows for cell in row):
+            with closing(_workbook(self.stream, saved_results=True)) as book:
+                for row, results in zip(rows, _rows(book[title]), strict=True):
+                    for place, (cell, result) in enumerate(zip(row, results, strict=False)):
+                        # A formula that was never calculated stays, to be reported as a stray word.
+                        if cell.startswith("=") and (
+                            result.value is not None or result.data_type != "n"
+                        ):
+                            row[place] = _text(result)
+        return rows
 
 
-@contextmanager
-def _workbook(stream: BinaryIO, *, saved_results: bool) -> Iterator[Any]:
+def _workbook(stream: BinaryIO, *, saved_results: bool) -> Any:
     openpyxl = import_extra("openpyxl", "excel", "Reading an Excel file")
-    with parsing("an Excel workbook"):
-        reader = openpyxl.reader.excel.ExcelReader(stream, read_only=True, data_only=saved_results)
-        reader.archive = _QuietArchive(stream)
-        reader.read()
-        with closing(reader.wb):
-            yield reader.wb
+    reader = openpyxl.reader.excel.ExcelReader(stream, read_only=True, data_only=saved_results)
+    reader.archive = _QuietArchive(stream)
+    reader.read()
+    return reader.wb
 
 
 class _QuietArchive(zipfile.ZipFile):
@@ -78,44 +70,34 @@ class _QuietArchive(zipfile.ZipFile):
         return content
 
 
-def _likeliest(book: Any, titles: list[str]) -> str:
-    """The first sheet that holds a table of numbers, and not a cover with a year or a count."""
-    titles = sorted(titles, key=lambda title: bool(_COVER.fullmatch(title)))
-    totals = {}
-    for title in titles:
-        rows = islice(_rows(book[title]), _TOP_ROWS)
-        counts = [sum(isinstance(cell.value, int | float) for cell in row) for row in rows]
-        if sum(count > 1 for count in counts) >= MIN_ROWS or sum(map(bool, counts)) >= 10:
-            return title
-        totals[title] = not _COVER.fullmatch(title), sum(counts)
-    return max(totals, key=totals.__getitem__)
-
-
 def _rows(page: Any) -> Iterator[Any]:
     page.reset_dimensions()  # some programs record too small a size, which would cut the table
     return page.iter_rows()
 
 
-def _texts(row: Any) -> list[str]:
-    texts = list(map(_text, row))
+def trimmed(texts: list[str]) -> list[str]:
+    """A row without the empty cells at its end."""
     while texts and not texts[-1]:
         texts.pop()
     return texts
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
-    if value is None:
-        return ""
+def as_text(value: Any) -> str:
+    """A cell's value as a text file would spell it."""
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
         return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
-    if type(value) is int and not cell.number_format.strip("0"):
-        return str(value).zfill(len(cell.number_format))
     if isinstance(value, datetime.datetime):
-        if cell.number_format.replace("\\", "") == "d-mmm":
-            return f"{value.day}-{_MONTHS[value.month - 1]}"  # what Excel makes of the gene MARCH1
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta):
         return str(value.total_seconds())
-    return "=formula" if cell.data_type == "f" and not isinstance(value, str) else str(value)
+    return "" if value is None else str(value)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if type(value) is int and not cell.number_format.strip("0"):
+        return str(value).zfill(len(cell.number_format))
+    if isinstance(value, datetime.datetime) and cell.number_format.replace("\\", "") == "d-mmm":
+        return f"{value.day}-{_MONTHS[value.month - 1]}"  # what Excel makes of the gene MARCH1
+    return "=formula" if cell.data_type == "f" and not isinstance(value, str) else as_text(value)

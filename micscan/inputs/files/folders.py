@@ -13,7 +13,7 @@ import pyarrow as pa
 from micscan._errors import MicscanError, import_extra
 from micscan._paths import contents, local_path
 from micscan.inputs.containers.frames import arrow_to_frame
-from micscan.inputs.files.binary import check_parquet, from_columns
+from micscan.inputs.files.binary import TYPED_OPTIONS, Columns, check_table, from_columns
 from micscan.inputs.files.matrices.anndata_store import read_anndata, read_obs
 from micscan.inputs.files.matrices.matrix_market import MATRIX, read_10x
 from micscan.inputs.files.options import Reading
@@ -42,8 +42,9 @@ def _read_whole(
     if any(map(MATRIX.fullmatch, names)):
         return read_10x(folder, reading)
     if parts := _parquet_parts(folder):
+        reading.only("Parquet parts", *TYPED_OPTIONS)
         frame = _read_parts(folder, parts, reading)
-        return frame if annotation_only else from_columns(frame, "Parquet parts", reading)
+        return frame if annotation_only else from_columns(Columns(frame, "Parquet parts"), reading)
     raise MicscanError(
         f"It is a folder that holds {some(names) or 'nothing'}. Give a table's path, or a folder "
         "of 10x output (with matrix.mtx), of Parquet parts, or an AnnData's .zarr."
@@ -89,7 +90,7 @@ def _read_parts(folder: Path, parts: list[Path], reading: Reading) -> pd.DataFra
     for part in parts:
         with part.open("rb") as stream, parsing(f"Parquet, in its part {part.name}"):
             sizes.append(pq.read_metadata(stream))
-    check_parquet(sum(size.num_rows for size in sizes), sizes[0].num_columns, reading)
+    check_table(sum(size.num_rows for size in sizes), sizes[0].num_columns, reading)
     tables: list[pa.Table] = []
     keys: dict[str, None] = {}
     for part in parts:

@@ -7,34 +7,35 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from micscan._errors import MicscanError
+from micscan._errors import MicscanError, warn
 from micscan._paths import expand_home
-from micscan.inputs.files.binary import from_columns, read_feather, read_npy, read_parquet
+from micscan.inputs.files import workbooks
+from micscan.inputs.files.binary import (
+    TYPED_OPTIONS,
+    Columns,
+    from_columns,
+    read_feather,
+    read_npy,
+    read_parquet,
+)
 from micscan.inputs.files.cells.rows import Cells
-from micscan.inputs.files.excel import read_sheet
 from micscan.inputs.files.folders import open_folder
 from micscan.inputs.files.matrices.biom_table import read_biom_json
 from micscan.inputs.files.matrices.hdf5 import open_hdf5
 from micscan.inputs.files.matrices.matrix_market import read_10x
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.oversize import ShapeWatch
+from micscan.inputs.files.refusals import refuse_by_start
+from micscan.inputs.files.statistical import r_files, readstat
 from micscan.inputs.files.streams import check_size, open_stream, peek, size_of
 from micscan.inputs.files.text.charsets import to_utf8
 from micscan.inputs.files.text.separators import describe, split_text
 from micscan.inputs.ranking import enough_memory
+from micscan.inputs.stored import Notice, Source
 
 # Formats are told by their first bytes, so that a misnamed or piped file is read too.
 _FRAMES = {rb"PAR1\x15": ("Parquet", read_parquet), rb"ARROW1\0": ("Feather", read_feather)}
 _JSON_OBJECT = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"')
-_REFUSED = {
-    rb"\xd0\xcf\x11\xe0": "It is an old or encrypted Excel workbook. Save it as .xlsx or .csv.",
-    rb"(?s:.{257})ustar[\0 ]": "It is a tar archive. Unpack it and give the path of its content.",
-    rb"RD[XA]\d\n|X\n\0\0": "It is R's own format. Export the table from R with write.csv.",
-    rb"(?i)\s*<(!doctype|html|\?xml)": "It is a web page or XML, not a table. Download it again.",
-    rb'\s*\[\s*\{\s*"': "It is JSON. Export the table as CSV or TSV.",
-    rb"#Compressed Format": "It is in mothur's compressed form. Run count.seqs with compress=f.",
-    rb"version https://git-lfs": "It is a Git LFS pointer. Fetch the data with git lfs pull.",
-}
 _TABLE_OPTIONS = ("id_column", "ignore_columns", "missing", "header", "header_line", "decimal")
 
 
@@ -92,25 +93,49 @@ def _read_whole(file: Path, stream: BinaryIO, reading: Reading, annotation_only:
         return read_npy(stream, reading)
     if _JSON_OBJECT.match(start):
         return read_biom_json(stream, reading)
-    for magic, (kind, read) in _FRAMES.items():
-        if re.match(magic, start):
-            frame = read(stream, reading)
-            return frame if annotation_only else from_columns(frame, kind, reading)
-    cells, kind = read_cells(stream, reading)
+    if (typed := _read_typed(stream, reading, annotation_only)) is not None:
+        if isinstance(typed, Source):
+            return typed
+        if not annotation_only:
+            return from_columns(typed, reading)
+        for note in (note for note in typed.notes if isinstance(note, Notice)):
+            warn(note)
+        return typed.frame
+    cells, kind = read_cells(stream, reading, measurements=not annotation_only)
     if not len(cells):
         raise MicscanError("The table is empty: the file has no rows.")
     return cells, kind
 
 
-def read_cells(stream: BinaryIO, reading: Reading) -> tuple[Cells, str]:
-    """The cells of a workbook or a text file, and the kind of file."""
+def _read_typed(stream: BinaryIO, reading: Reading, as_sheet: bool) -> Columns | Source | None:
+    """A file whose columns carry their own types, or None for any other."""
     start = peek(stream)
-    for magic, message in _REFUSED.items():
+    for magic, (kind, read) in _FRAMES.items():
         if re.match(magic, start):
-            raise MicscanError(message)
-    if start.startswith(b"PK\x03\x04"):
-        reading.only("an Excel file", *_TABLE_OPTIONS, "sheet")
-        return read_sheet(stream, reading.sheet)
+            reading.only(kind, *TYPED_OPTIONS)
+            return Columns(read(stream, reading), kind)
+    for magic, kind in readstat.KINDS.items():
+        if re.match(magic, start):
+            return readstat.read_stat(stream, kind, reading, as_sheet)
+    return r_files.read_r(stream, reading, as_sheet) if r_files.MAGIC.match(start) else None
+
+
+def is_typed(start: bytes) -> bool:
+    """Whether a file that begins so has columns with types, and not cells of text."""
+    return any(
+        re.match(magic, start) for magic in (*_FRAMES, *readstat.KINDS, r_files.MAGIC.pattern)
+    )
+
+
+def read_cells(stream: BinaryIO, reading: Reading, measurements: bool = False) -> tuple[Cells, str]:
+    """The cells of a text file or of a workbook's first table, and the kind of file.
+
+    With `measurements`, a workbook's tables of annotation are passed over.
+    """
+    refuse_by_start(start := peek(stream))
+    if start.startswith(workbooks.MAGIC):
+        reading.only("a workbook", *_TABLE_OPTIONS, "sheet")
+        return workbooks.read_sheet(stream, reading.sheet, measurements)
     reading.only("a text file", *_TABLE_OPTIONS, "separator", "encoding")
     check_size(size_of(stream))
     cells = split_text(to_utf8(stream.read(), reading.encoding), reading)

@@ -9,8 +9,12 @@ from micscan import _limits
 from micscan._errors import MicscanError
 from micscan._settings import Orientation
 from micscan.inputs.column_names import names_identifiers
+from micscan.inputs.files.refusals import refuse_by_start
 
-_NOT_A_TABLE = re.compile(rb"%%MatrixMarket|BZh\d|\x28\xb5|\s*[{\[<]|(?s:.{0,64}?)[\x00-\x08]")
+_NOT_A_TABLE = re.compile(
+    rb"%%MatrixMarket|BZh\d|\x28\xb5|\s*[{\[<]|(?s:.{0,64}?)[\x00-\x08]"
+    rb"|HEADER RECORD\*|(?s:.{440,480})SPSSPORT|(?:RDA\d\s+)?A\s+[23]\s+\d{6}\s"
+)
 _GCT_SIZE = re.compile(rb"#1\.[23]\s+(\d{1,18})\s+(\d{1,18})\s")
 _CONTENT_LINE = re.compile(rb'^(?!"?[#!])[^\r\n]+', re.MULTILINE)
 _FIRST_CELL = re.compile(rb"[^\t,;| ]*")
@@ -53,6 +57,7 @@ class ShapeWatch:
         self._check_height(share)
 
     def _start(self, chunk: bytes) -> bool:
+        refuse_by_start(chunk)
         if _NOT_A_TABLE.match(chunk):
             return False
         if declared := _GCT_SIZE.match(chunk):

@@ -27,6 +27,8 @@ _PREDICT_FROM = 2**26
 # Reading holds the bytes, their cells and the numbers at once.
 _COPIES = 3
 _QIIME_ARTIFACT = "/data/feature-table.biom"
+XLSX = "xl/workbook.xml"
+_WORKBOOK_PARTS = {XLSX, "xl/workbook.bin", "META-INF/manifest.xml"}
 # How zlib, HDF5, zstd and the system say it, each under an exception of its own.
 _OUT_OF_MEMORY = re.compile(
     r"(?i)out of memory|not enough memory|allocate memory|memory allocation|bad_alloc|Error -4 "
@@ -112,7 +114,7 @@ def _unzip(stream: BinaryIO, watch: ShapeWatch | None) -> BinaryIO:
     """The one file in an archive. A workbook, which is also a zip archive, stays as it is."""
     with parsing("a zip archive"), zipfile.ZipFile(stream) as archive:
         names = [name for name in archive.namelist() if name[-1] != "/" and not is_litter(name)]
-        if "xl/workbook.xml" in names:
+        if _WORKBOOK_PARTS.intersection(names):
             # zipfile never gives more than the sizes that the archive declares.
             check_size(sum(member.file_size for member in archive.infolist()))
             stream.seek(0)
@@ -121,7 +123,7 @@ def _unzip(stream: BinaryIO, watch: ShapeWatch | None) -> BinaryIO:
         if len(names) != 1:
             raise MicscanError(
                 f"It is an archive of {len(names)} files ({some(names)}). Unpack it and give "
-                "the table's path, or save a spreadsheet as .xlsx or .csv."
+                "the table's path."
             )
         with archive.open(names[0]) as member:
             size = archive.getinfo(names[0]).file_size
@@ -135,7 +137,10 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except (MicscanError, MemoryError, Warning):
         raise
-    except Exception as error:
+    except BaseException as error:
+        # A library in Rust panics with an exception that is no Exception, and cannot be imported.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         if _OUT_OF_MEMORY.search(str(error)):
             raise MemoryError(str(error)) from error
         cause = " ".join(str(error).split())[:200] or type(error).__name__
