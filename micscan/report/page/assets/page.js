@@ -49,7 +49,7 @@ function start() {
     ["summary", "Summary", summaryView],
   ]) views[name] = { build, tab: find("nav").appendChild(link(title, { view: name })) };
   document.body.classList.toggle("compares", compares());
-  fill(find("#counts"), `${data.facts.Variables} variables, ${data.facts.Samples} samples`, data.adjusted.words && ", adjusted");
+  fill(find("#counts"), `${counted(data.variables.count, "variable")}${twoTables() ? " in two tables" : ""}, ${data.facts.Samples} samples`, data.adjusted.words && ", adjusted");
   find("#search").oninput = ({ target }) => go({ view: "variables", q: target.value, variable: null, partner: null, "partners-filter": null });
   find("#search").onkeydown = (event) => {
     if (!["Enter", "ArrowDown"].includes(event.key)) return;

@@ -12,7 +12,8 @@ const rankedBy = () => compares() ? `the p of their difference from group ${data
 /** A link to one end, and where the pair stands among all of that end's, if the file knows. */
 function standing(end, pair) {
   const place = partnersOf(end).find(({ id }) => id === pair.id)?.place;
-  return [variableLink(end), place && `: this is ${place > 1 ? `number ${whole(place)}` : "the best"} of its ${counted(end.kept, "kept pair")}.`];
+  const among = end.kept > 1 ? `${place > 1 ? `number ${whole(place)}` : "the best"} of its ${whole(end.kept)} kept pairs` : "its only kept pair";
+  return [variableLink(end), place && `: this is ${among}.`];
 }
 
 function whyUnscored({ ends }) {
@@ -104,7 +105,7 @@ function aboutTheList(rows) {
   const { of, columns } = data.shares ?? {}, untried = rows.filter(({ explained }) => explained === undefined).length;
   const shares = columns?.slice(0, 6).map(([name, count]) => [link(name, { colour: `by ${name}` }), ` explains ${whole(count)}`]);
   return [
-    `The best ${whole(rows.length)} of the ${whole(data.kept)} pairs kept, by ${rankedBy()}. `,
+    `The ${rows.length < data.kept ? `best ${whole(rows.length)} of the ` : ""}${counted(data.kept, "pair")} kept, by ${rankedBy()}. `,
     counts.length > 0 && `Their shapes: ${counts.join(", ")}. `,
     shares && (shares.length ? [`Of the best ${whole(of)}, `, between(shares, ", "), ". "]
       : `No column of the sample sheet explains any of the best ${whole(of)}. `),

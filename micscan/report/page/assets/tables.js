@@ -103,7 +103,7 @@ class Table {
         const value = valueIn(column, row), text = isBlank(value) ? "" : (column.format ?? String)(value);
         const variable = column.of?.(row);
         return variable
-          ? element("td", { className: text.length > 12 ? "text long" : "text", title: fullName(variable) }, text)
+          ? element("td", { className: text.length > 14 ? "text long" : "text", title: fullName(variable) }, text)
           : element("td", { className: column.format ? "" : text.length > 24 ? "text long" : "text" }, text);
       });
       // A drag that selects text chooses nothing.
