@@ -5,7 +5,8 @@
 #
 # It needs micromamba, and Debian's wine, wine64 and binutils. The first call puts conda-forge's
 # Python and PyPI's Windows wheels into FOLDER, and nothing elsewhere. They are the newest, or the
-# lowest that pyproject.toml allows and that have wheels.
+# lowest that pyproject.toml allows and that have wheels. WINDOWS_PINS, such as 'numpy<2.5', may
+# hold some back.
 set -euo pipefail
 case ${2:-} in
     newest) version=3.14 ;;
@@ -44,28 +45,28 @@ if [ ! -e "$own/ready" ]; then
     rm -rf "$root"
     micromamba create --quiet --yes --prefix "$root" --platform win-64 \
         --override-channels --channel conda-forge "python=$version" >&2
-    # Python manages without these two, which wine 8 has only in part.
-    rm -f "$root/DLLs/_wmi.pyd"
-    echo "import _winapi; vars(_winapi).pop('CopyFile2', None)" >"$root/Lib/sitecustomize.py"
+    rm -f "$root/DLLs/_wmi.pyd" # wine 8 has only a part of WMI, and Python manages without
     touch "$own/ready"
 fi
 
-if ! cmp --silent "$project/pyproject.toml" "$own/installed.toml"; then
+wanted=$(cat "$project/pyproject.toml"; echo "${WINDOWS_PINS:-}")
+if [ "$wanted" != "$(cat "$own/installed" 2>/dev/null)" ]; then
     uv=("$folder/host/bin/uv" --quiet pip)
     wheels=(
         --python "$folder/host/bin/python" --python-version "$version"
         --python-platform x86_64-pc-windows-msvc --only-binary :all:
     )
-    : >"$own/versions.txt"
+    tr ' ' '\n' <<<"${WINDOWS_PINS:-}" >"$own/versions.txt"
     if [ "$versions" = floors ]; then
         "$folder/host/bin/python" "$project/tools/requirements.py" floors | sed 's/==/>=/' |
-            "${uv[@]}" compile "${wheels[@]}" --no-deps --resolution lowest - >"$own/versions.txt"
+            "${uv[@]}" compile "${wheels[@]}" --no-deps --resolution lowest - >>"$own/versions.txt"
     fi
-    "${uv[@]}" install "${wheels[@]}" --target "$root/Lib/site-packages" \
+    "${uv[@]}" install "${wheels[@]}" --upgrade --target "$root/Lib/site-packages" \
         --constraint "$own/versions.txt" --requirement "$project/pyproject.toml" --extra test
-    cp "$project/pyproject.toml" "$own/installed.toml"
+    echo "$wanted" >"$own/installed"
 fi
 
+cp --update "$project/tools/wine_gaps.py" "$root/Lib/sitecustomize.py"
 unset PYTHONDONTWRITEBYTECODE
 WINEPATH="$(on_windows "$root");$(on_windows "$root/Library/bin")"
 PYTHONPATH=$(on_windows "$project") NUMBA_CACHE_DIR=$(on_windows "$own/kernels")
