@@ -125,5 +125,5 @@ def _recoded(table: Table, columns: dict[int, np.ndarray]) -> Table:
     levels = np.split(table.levels, table.offsets[1:-1])
     for variable, column in columns.items():
         levels[variable] = np.arange(column.max(), dtype=float)
-    offsets = np.cumsum([0, *map(len, levels)])
+    offsets = np.cumsum([0, *map(len, levels)], dtype=np.int64)
     return replace(table, codes=codes, levels=np.concatenate(levels), offsets=offsets)

@@ -111,7 +111,7 @@ def test_the_command_prints_the_rows_and_plots_the_pair(found, tmp_path, capsys)
     printed = pd.DataFrame(line.split("\t") for line in out.splitlines()[1:])
     assert np.array_equal(printed[5].astype(float), found.explain("a", "b").mic_e)
     assert "Left out: 'tube'" in err
-    assert ">sex<" in (tmp_path / "p.svg").read_text()
+    assert ">sex<" in (tmp_path / "p.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.usefixtures("quick_nulls")

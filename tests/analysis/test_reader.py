@@ -116,8 +116,12 @@ def test_a_scan_with_no_pair_gives_empty_frames_with_the_columns(original, tmp_p
     assert "0 of 6 pairs" in repr(empty)
 
 
-@pytest.mark.parametrize("name", ['it\'s "q"', "c[o]py", "cop?", "*", "x=1", "a\\b", "é 基"])
+@pytest.mark.parametrize(
+    "name", ['it\'s "q"', "it's", "c[o]py", "cop?", "*", "x=1", "a\\b", "é 基"]
+)
 def test_the_folder_may_have_any_name(original, folder, name):
+    if os.name == "nt" and set(name) & set('"?*\\'):
+        pytest.skip("Windows forbids this name")
     renamed = shutil.copytree(folder, folder.with_name(name))
     assert_frame_equal(micscan.open_scan(renamed).to_pandas(), original.to_pandas())
 
@@ -209,7 +213,8 @@ def test_a_bad_argument_is_named(original, call, message):
 
 def test_a_notebook_shows_the_counts_and_escapes_names(tmp_path):
     names = ["<i>x", "<i>y"]
-    shown = scans.scan(scans.table(names), tmp_path / "<i>", groups=names * 30)._repr_html_()
+    out = tmp_path / ("i" if os.name == "nt" else "<i>")  # a name that Windows forbids
+    shown = scans.scan(scans.table(names), out, groups=names * 30)._repr_html_()
     assert "Pairs tested" in shown
     assert "&lt;i&gt;x" in shown
     assert "<i>" not in shown

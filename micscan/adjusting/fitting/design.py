@@ -147,7 +147,9 @@ def lay_out(keys: np.ndarray, model: Model) -> Design:
     sections, start = [], 0
     for blocks in [*([block] for block in by_block[:alone]), by_block[alone:]]:
         if blocks:
-            strata = Blocks(np.array([len(stratum) for block in blocks for stratum in block]))
+            strata = Blocks(
+                np.array([len(stratum) for block in blocks for stratum in block], np.int64)
+            )
             samples, start = slice(start, start + strata.edges[-1]), start + strata.edges[-1]
             sections.append(_section(model, order, samples, strata))
     depth = None if model.depth is None else model.depth[order]

@@ -115,7 +115,7 @@ def typical_work(prepared: Prepared, left: np.ndarray, right: np.ndarray) -> cos
     sides = (
         costs.Side(
             int(prepared.values[each].sum()) // len(each),
-            int(prepared.outside[each].sum()) // len(each),
+            int(prepared.outside[each].sum(dtype=np.int64)) // len(each),
         )
         for each in (left, right)
     )
