@@ -17,7 +17,7 @@ from micscan.engine.entries.call import Call
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages import records
 from micscan.engine.stages.keeping.on_disk import OnDisk, Place
-from micscan.engine.stages.labels import label_table, read_labels
+from micscan.engine.stages.labels import label_table
 from micscan.engine.stages.preparing.cautions import warn_of_few_samples, warn_of_one_draw
 from micscan.engine.stages.preparing.group_cautions import warn_of_groups
 from micscan.engine.stages.preparing.study import Study
@@ -115,12 +115,10 @@ def scan(
     warn_of_few_samples(study)
     with workers.clock("preparing"):
         groups, names = records.group_labels(study), records.variable_names(study)
-        sheet, labels = (
-            sheet_table(study, groups),
-            label_table(study, read_labels(study.tables, variable_labels)),
-        )
+        sheet, labels = sheet_table(study, groups), label_table(study)
         manifest = records.start_manifest(study, records.fingerprints(study, sheet))
-        manifest = replace(manifest, labels=labels is not None)
+        own = labels is not None and variable_labels is None
+        manifest = replace(manifest, labels=labels is not None, own_labels=own)
         comparable = records.as_in_folder(study, manifest, None if overwrite else found)
     with claim(path, manifest, comparable, labels, overwrite=overwrite) as folder:
         if folder is not None:

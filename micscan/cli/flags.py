@@ -191,7 +191,8 @@ def add_labels(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--variable-labels",
         metavar="FILE",
-        help="names in its first column, and labels such as gene symbols in its second",
+        help="names, and labels such as gene symbols, in two columns; or, in place of a file, "
+        "the name of a column of an AnnData's var",
     )
 
 

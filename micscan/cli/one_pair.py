@@ -19,18 +19,18 @@ from micscan.cli.flags import categorical_in
 from micscan.cli.printing import on_terminal, say
 from micscan.cli.reading import read_design
 from micscan.cli.tables import print_rows
-from micscan.engine.entries.call import request_in
+from micscan.engine.entries.call import request_in, spelled_out
 from micscan.engine.jobs.job import make_job
 from micscan.engine.jobs.pairs import Listed
 from micscan.engine.jobs.tiles import Tile
-from micscan.engine.stages.labels import read_labels
+from micscan.engine.stages.labels import labels_of
 from micscan.engine.stages.scoring.strength import strengthen
 from micscan.engine.stages.testing.alone import p_value_alone
 from micscan.engine.stages.testing.samplers import has_lost_freedom
-from micscan.inputs.column_names import find, nearest
+from micscan.inputs.column_names import find
+from micscan.inputs.name_lists import variables_of, with_labels
 from micscan.inputs.samples.matching import sheet_for
 from micscan.inputs.samples.one_pair import CompletePair, complete_pair
-from micscan.inputs.stored import some
 from micscan.inputs.table import Table
 from micscan.results.describing.summary import in_words
 
@@ -43,18 +43,20 @@ def pair(args: Namespace) -> None:
     request = request_in(vars(args))
     for name in {args.x, args.y} & {*request.columns, request.depth_column}:
         raise MicscanError(f"{name!r} is one of the pair, so it cannot be in --adjust too.")
-    categorical = categorical_in(args)
-    table, _, _, sheet = read_design(args, categorical)
+    table, _, _, sheet = read_design(args, categorical_in(args))
     for note in table.notes:
         say(note)
+    (table,) = with_labels([table], args.variable_labels)
+    vars(args).update(spelled_out(vars(args), [table], sheet))
+    request, categorical = request_in(vars(args)), categorical_in(args)
     rows = None if sheet is None else sheet_for(table, sheet)
     columns = {flag: _column(flag, vars(args)[flag], table, rows) for flag in ("color", "by")}
-    labels = _labels(table, args.variable_labels)
+    labels = _labels(table)
     (table,) = as_text([table], categorical)
     if request:
         (table,), covariates = gather(request, [table], rows)
     (table,) = with_categories([table], categorical)
-    x, y = _position(table, args.x, labels), _position(table, args.y, labels)
+    x, y = _position(table, args.x), _position(table, args.y)
     names = str(table.names[x]), str(table.names[y])
     called = [_called(name, labels) for name in names]
     given = Given(table, (x, y), called, covariates if request else None, columns)
@@ -134,9 +136,9 @@ def _complete(table: Table, x: int, y: int) -> CompletePair:
     return complete._replace(x_values=table.values(x)[present], y_values=table.values(y)[present])
 
 
-def _labels(table: Table, path: str | None) -> dict[str, str]:
+def _labels(table: Table) -> dict[str, str]:
     """By name, for the variables that have one."""
-    if (found := read_labels([table], path)) is None:
+    if (found := labels_of([table])) is None:
         return {}
     return {str(name): own for name, own in zip(table.names, found.to_pylist(), strict=True) if own}
 
@@ -147,22 +149,9 @@ def _called(name: str, labels: dict[str, str]) -> str:
     return f"{label} ({name})" if list(labels.values()).count(label) > 1 else label
 
 
-def _position(table: Table, name: str, labels: dict[str, str]) -> int:
+def _position(table: Table, name: str) -> int:
     """That of the variable with this name, or else with this label."""
-    names = [str(known) for known in table.names]
-    if name not in names and (meant := [own for own in names if labels.get(own) == name]):
-        if len(meant) > 1:
-            raise MicscanError(
-                f"{name!r} could be any of {len(meant):,} variables: {some(meant)}. Give the name "
-                "of one."
-            )
-        (name,) = meant
-    if name not in names:
-        near = nearest(name, [*names, *dict.fromkeys(labels.values())])
-        hint = "The nearest are" if near else "Check --variables; the names begin"
-        listed = ", ".join(map(repr, near or names[:3]))
-        raise MicscanError(f"The table has no variable {name!r}. {hint}: {listed}.")
-    position = names.index(name)
+    position = variables_of(table).one(name, f"The table has no variable {name!r}.")
     if position in table.unusable:
         levels = ", or test its levels with --categorical" * (position in table.categories)
         raise MicscanError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from micscan._errors import MicscanError, held_warnings, warn
@@ -25,8 +26,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "select": {
         **_SEVERAL,
         "metavar": "NAME",
-        "help": "keep these variables, in the file's order, or with --paired in the order given; "
-        "those of --adjust need not be among them",
+        "help": "keep the variables with these names or labels, in the file's order, or with "
+        "--paired in the order given; those of --adjust need not be among them",
     },
     "pattern": {"metavar": "REGEX", "help": "keep the variables whose names match"},
     "most-variable": {"type": int, "metavar": "N", "help": "keep the N with the greatest variance"},
@@ -76,7 +77,10 @@ class Design(NamedTuple):
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `read_input` uses."""
-    group = parser.add_argument_group("reading the input")
+    group = parser.add_argument_group(
+        "reading the input",
+        "In any flag that takes several names, @FILE stands for the names in that file.",
+    )
     _add_reading_flags(group, "")
     group.add_argument(
         "--sample-sheet",
@@ -142,18 +146,26 @@ def _read(
 ) -> Table:
     """One table. It keeps the covariates that neither a sheet nor `data` has, selected or not."""
     from micscan.inputs.files.dispatch import read_encoded
+    from micscan.inputs.files.lists import read_grids
     from micscan.inputs.files.options import Reading
+    from micscan.inputs.listing import Lists
 
     flags = () if args.sample_sheet else _NAMING_COLUMNS
     covariates = {name for flag in flags for name in getattr(args, flag, None) or ()}
     if flags and isinstance(totals := getattr(args, "adjust_depth", False), str):
         covariates.add(totals)
     if data is not None:
-        covariates -= {*data.names, *(() if data.annotation is None else data.annotation)}
+        known = {*data.names, *(() if data.annotation is None else data.annotation)}
+        covariates = set(Lists(read_grids).possible(covariates, known)) - known
+    labels = None
+    if getattr(args, "variable_labels", None) is not None:
+        # With two tables, they may all be the other's.
+        labels = partial(args.variable_labels.of_one, needed=getattr(args, "other", None) is None)
     reading = Reading.checked(
         **_options(args, prefix),
         categorical=categorical,
         covariates=tuple(covariates),
+        labels=labels,
         in_order=getattr(args, "paired", False) is True,
     )
     return read_encoded(path, reading)
@@ -190,10 +202,16 @@ def _for_other(message: str) -> str:
 
 
 def read_design(args: argparse.Namespace, categorical: Categorical = False) -> Design:
-    """Every file that the command names, with the columns that label their samples settled."""
+    """Every file that the command names, with the columns that label their samples settled.
+
+    `args.variable_labels` becomes what a scan takes, so that its file is read only once.
+    """
+    from micscan.inputs.files.lists import GivenLabels
     from micscan.inputs.samples.matching import label_both, label_samples
     from micscan.inputs.samples.sheet import read_sheet
 
+    if getattr(args, "variable_labels", None) is not None:
+        args.variable_labels = GivenLabels(args.variable_labels)
     # Sheets are small, so a fault in one is found before the table is read.
     named = args.sample_column
     sheet, grouping = (

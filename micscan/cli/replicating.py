@@ -40,6 +40,7 @@ def replicate(args: Namespace) -> None:
         say(note)
     # Reading has settled the samples' labels.
     options.update(other=other, sample_sheet=sheet, sample_column=None)
+    options["variable_labels"] = args.variable_labels
     found = scan.replicate(data, **options)
     print_rows(_summary(found, "," if on_terminal() else ""))
     for table, (path, separator) in files.items():

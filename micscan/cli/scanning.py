@@ -1,6 +1,7 @@
 """`micscan scan`."""
 
 import inspect
+import re
 import time
 from argparse import Namespace
 from contextlib import nullcontext
@@ -24,6 +25,7 @@ from micscan.results.folder.existing import existing_scan
 from micscan.results.queries.context import why_no_context
 from micscan.results.queries.excess import NOT_COMPARED
 
+_PATH = re.compile(r"[/\\]|\.(?:[ct]sv|txt|xlsx|gz)$")
 _KEYWORDS = inspect.signature(on_disk.scan).parameters
 
 
@@ -41,8 +43,10 @@ def scan(args: Namespace) -> None:
             reading = time.perf_counter() - started
             # Reading has settled the samples' labels.
             options.update(other=other, groups=groups, sample_sheet=sheet, sample_column=None)
+            options["variable_labels"] = args.variable_labels
             if args.dry_run:
-                call = Call.checked(options)
+                call = Call.checked(options, data=data).named()
+                data, other = call.arguments["data"], call.arguments["other"]
                 cost = estimate(
                     data, other, groups, call.settings, options["n_jobs"], call.about, args.pairs
                 )
@@ -71,7 +75,9 @@ def _check(args: Namespace, options: dict[str, Any]) -> None:
     """Refuse all that can be refused before a large file is read."""
     if not args.out and not args.dry_run:
         raise MicscanError("Name the folder to write with -o, as in: -o results.scan")
-    for path in (args.pairs, args.variable_labels):
+    # A bare word in --variable-labels may be a column of the input's var.
+    labels = args.variable_labels if _PATH.search(args.variable_labels or "") else None
+    for path in (args.pairs, labels):
         if path not in (None, "-"):
             local_path(path).stat()
     compares = Call.checked(options).settings.compares

@@ -8,8 +8,10 @@ import pandas as pd
 
 from micscan._errors import MicscanError, warn
 from micscan._settings import Categorical, Orientation, one_of
-from micscan.inputs.containers.frames import from_container
+from micscan.inputs import labelling
+from micscan.inputs.containers.frames import from_container, is_instance
 from micscan.inputs.depth import from_attribute
+from micscan.inputs.files.matrices.anndata_store import var_in_memory
 from micscan.inputs.files.options import Reading
 from micscan.inputs.not_samples.evidence import screen
 from micscan.inputs.not_samples.formats import counters
@@ -50,8 +52,12 @@ def load(
         warn(f"{some(dataset.names[found[1]])} are {found[0]}'s counts of other reads. Drop them.")
     mixed = variables == "rows" and dataset.samples is not None and dataset.annotation is None
     screen(dataset, None, mixed)
-    table = encode(dataset)
     attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
+    if "labels" in attrs:
+        dataset = labelling.from_attribute(attrs["labels"], dataset)
+    elif is_instance(data, "anndata", "AnnData", "Raw") and variables != "rows":
+        dataset = labelling.with_symbols(replace(dataset, var=var_in_memory(data)))
+    table = encode(dataset)
     # A frame keeps its attrs through any change, and only its shape can show one.
     origin = dict(attrs["origin"]) if isinstance(attrs.get("origin"), dict) else {}
     origin = origin if origin.pop("shape", None) == list(dataset.values.shape) else {}

@@ -16,6 +16,9 @@ _FEATURE = re.compile(
     "(?:gene|probe|probeset|transcript|feature|protein|peptide|metabolite|compound|otu|asv|taxon"
     f"|orf|entrez|entrezgene|ensembl|ensemblgene|hugo|hgnc|symbol|idref){_SUFFIX}"
 )
+_SYMBOL = re.compile(
+    "(?:(?:external)?gene|feature|hgnc|hugo|mgi)(?:short)?(?:symbol|name)s?|symbols?|genes?"
+)
 # Alone these may name a measurement, such as the order of runs, but not when two tables share them.
 _UNIT = re.compile(f"(?:mouse|mice|rat|animal|plant|run|library|well|case|array|key){_SUFFIX}")
 _NEUTRAL = re.compile(r"ids?|index|names?|row(?:names?|id)?|unnamed0")
@@ -38,6 +41,11 @@ def names_samples(name: str) -> bool:
 def names_features(name: str) -> bool:
     """Whether a column of this name identifies genes or the like."""
     return _is(name, _FEATURE)
+
+
+def names_symbols(name: str) -> bool:
+    """Whether a column of this name holds what people call genes or the like."""
+    return _is(name, _SYMBOL)
 
 
 def names_identifiers(name: str) -> bool:

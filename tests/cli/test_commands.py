@@ -262,7 +262,7 @@ def test_version_is_printed(run):
         ("scan absent.csv -o out --paired", "--other"),
         ("scan absent.csv -o out --top -1", "from 0 up"),
         ("pair absent.csv a b --plot a.doc", ".png"),
-        ("pair data.csv v0 v11", "nearest are: 'v1'"),
+        ("pair data.csv v0 v11", "Did you mean 'v1'"),
         ("top data.csv", "is not a scan"),
         ("top FOUND --neighbors nobody", "no variable 'nobody'"),
         ("info absent", "does not exist"),

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
+from micscan.inputs.naming import listed
 from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
 from micscan.results.queries.looking_up import stored_mic
-from micscan.results.queries.naming import find_group, find_variable, find_variables, listed
+from micscan.results.queries.naming import find_group, find_variable, find_variables
 
 _MOST_LOOKED_UP = 10**5
 

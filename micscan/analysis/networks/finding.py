@@ -95,7 +95,7 @@ def _members(
     """Indexed by their rows of variables.parquet."""
     members = scan.variables.select(["name", "side"]).take(rows).to_pandas().set_axis(rows)
     members = members.assign(module=modules, hub=hubs)
-    if scan.labels:
+    if scan.manifest.label_columns:
         ends = ("x", "y") if scan.has_other else ("x",)
         members["label"] = pa.concat_arrays([scan.labels[end] for end in ends]).to_pylist()
     return members.iloc[np.lexsort((-hubs, modules, modules == 0))]

@@ -12,9 +12,10 @@ from micscan.analysis.replicating.matching import match, numbers_in, of_ends
 from micscan.categories.choosing import tested_levels
 from micscan.engine.entries.call import Call
 from micscan.engine.jobs.pairs import Listed
-from micscan.engine.stages.labels import read_labels
+from micscan.engine.stages.labels import labels_of
 from micscan.engine.stages.preparing.study import Study
 from micscan.inputs.any_input import load
+from micscan.inputs.name_lists import with_labels
 from micscan.inputs.stored import some
 from micscan.inputs.table import Table
 from micscan.results.describing.summary import in_words
@@ -56,14 +57,15 @@ def new_study(
     given, categorical = call.arguments, scan.manifest.settings.categorical
     sides = [key for key in ("data", "other") if key == "data" or scan.has_other]
     tables = [load(given[key], given["variables"], categorical) for key in sides]
-    labels = read_labels(tables, given["variable_labels"])
-    matches = match(scan, group, tables, labels)
+    tables = with_labels(tables, given["variable_labels"])
+    matches = match(scan, group, tables, labels_of(tables))
     names = of_ends(scan, matches, pairs, "match")
     found = pd.notna(names).all(axis=0)
     testable = found & (scan.has_other | (names[0] != names[1]))
     _report_missing(matches, found, testable, tables)
     study = Call.checked(
         {**given, **dict(zip(sides, tables, strict=True))},
+        variable_labels=None,
         pairs=pd.DataFrame(names.T[testable]) if len(pairs) else None,
         categorical=matches.loc[matches["levels"].notna(), "match"].dropna().tolist(),
     ).study()

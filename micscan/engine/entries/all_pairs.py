@@ -14,7 +14,7 @@ from micscan.engine.entries.call import Call
 from micscan.engine.jobs.by_pair import ByPair, size
 from micscan.engine.stages.keeping.in_memory import check_rows
 from micscan.engine.stages.keeping.rescored import store_for
-from micscan.engine.stages.labels import read_labels
+from micscan.engine.stages.labels import labels_of
 from micscan.engine.stages.preparing.cautions import warn_of_few_samples, warn_of_one_draw
 from micscan.engine.stages.preparing.group_cautions import warn_of_groups
 from micscan.engine.stages.preparing.study import Study
@@ -87,8 +87,9 @@ def all_pairs(
         `top_per_variable`, context makes this function score over a million pairs twice, since it
         is not known until all are scored. `scan` scores them once.
     variable_labels
-        A label for each name, such as a gene's symbol: a mapping, a Series, or the first two
-        columns of a frame or a file. Labels may repeat or be missing.
+        A label for each name, such as a gene's symbol: a mapping, a Series, a frame or a file,
+        or the name of a column of an AnnData's `var`. Labels may repeat or be missing. They serve
+        as names in `against` and `pairs`, as do the input's own symbols.
     variables
         "columns" or "rows", for `data` and `other` alike. By default columns, unless a file's
         format fixes it.
@@ -250,7 +251,7 @@ def all_pairs(
     warn_of_few_samples(study)
     if rank_by == "context" and (reason := study.why_no_context()):
         raise MicscanError(reason)
-    labels = read_labels(study.tables, variable_labels)
+    labels = None if variable_labels is None else labels_of(study.tables)
     if settings.fdr is None and settings.min_mic == 0 and shortlist.per_variable is None:
         count = sum(map(study.pairs, study.parts))
         check_rows(min(count, shortlist.top or count))

@@ -12,14 +12,17 @@ import pandas as pd
 
 from micscan._errors import refusing_broken_text, warn
 from micscan._settings import Orientation
+from micscan.inputs import labelling
 from micscan.inputs.chunked import Chunked
 from micscan.inputs.containers.frames import is_instance, is_sparse
 from micscan.inputs.depth import as_attribute
+from micscan.inputs.files.lists import GivenLabels, read_grids
 from micscan.inputs.files.matrices.anndata_store import read_in_memory
 from micscan.inputs.files.opening import blaming, open_file, title
 from micscan.inputs.files.options import Reading
-from micscan.inputs.files.selection import is_chosen, select
+from micscan.inputs.files.selection import is_chosen, is_named, select
 from micscan.inputs.files.text.tabulate import tabulate
+from micscan.inputs.listing import Lists
 from micscan.inputs.not_samples.evidence import screen
 from micscan.inputs.not_samples.formats import counters
 from micscan.inputs.ranking import encode
@@ -48,6 +51,7 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     layer: str | None = None,
+    variable_labels: Any = None,
 ) -> pd.DataFrame:
     """Read a file, or a layer of an AnnData, as a DataFrame of samples by variables.
 
@@ -65,8 +69,9 @@ def read_table(
         Whether the file has its variables in "columns" or "rows". The default is columns, unless
         the format fixes it.
     select
-        Keep the variables with these names, in the file's order. Text with two values, such as
-        case and control, becomes 0 and 1.
+        Keep the variables with these names or labels, in the file's order. Text with two values,
+        such as case and control, becomes 0 and 1. Here and in `samples` and `ignore_samples`,
+        "@FILE" stands for the names in that file.
     pattern
         Keep the variables in whose name this regular expression is found, as well as those in
         `select`.
@@ -102,13 +107,16 @@ def read_table(
     layer
         The name of a layer of AnnData or Loom, or "raw"; or for 10x output, a type of feature or a
         genome. The default is the main matrix, whole.
+    variable_labels
+        As in `all_pairs`. They take the place of the file's own labels.
 
     Returns
     -------
     pandas.DataFrame
         One row a sample and one column a variable, with sparse columns where the file is sparse.
         `attrs["notes"]` says how the file was read, and `attrs["origin"]` has its name and the
-        selection, which a scan records. If variables were selected,
+        selection, which a scan records. `attrs["labels"]` carries any labels to a scan.
+        If variables were selected,
         `attrs["totals"]` keeps each sample's total over all of them, which `adjust_depth` uses
         while the labels and the counts are unchanged.
 
@@ -124,15 +132,21 @@ def read_table(
     bob   2.0   NaN
     """
     options = dict(locals())
+    if (source := options.pop("variable_labels")) is not None:
+        options["labels"] = GivenLabels(source).of_one
     with open_dataset(options.pop("path"), Reading.checked(**options)) as dataset:
         values = dataset.values
         values = values.in_memory() if isinstance(values, Chunked) else values
+    if source is not None:
+        dataset = replace(dataset, labels=options["labels"](dataset.names.astype(str), dataset.var))
     shared = is_instance(path, "anndata", "AnnData")
     frame = _sparse_frame(values) if is_sparse(values) else pd.DataFrame(values, copy=shared)
     frame.columns = dataset.names
     frame.index = pd.RangeIndex(len(frame)) if dataset.samples is None else dataset.samples
     frame.attrs = {"notes": list(map(str, dataset.notes))}
     frame.attrs["origin"] = dataset.origin | {"shape": list(frame.shape)}
+    if labels := labelling.as_attribute(dataset):
+        frame.attrs["labels"] = labels
     if dataset.totals is not None and dataset.samples is not None:
         frame.attrs["totals"] = as_attribute(dataset.totals, dataset.samples)
         if dataset.samples.has_duplicates and not len(dataset.totals.not_counts):
@@ -161,6 +175,7 @@ def read_encoded(path: str | os.PathLike[str], reading: Reading) -> Table:
 @contextmanager
 def open_dataset(path: Any, reading: Reading) -> Iterator[Dataset]:
     """The same as they are stored, to be read within the block."""
+    reading = replace(reading, lists=Lists(read_grids))
     if is_instance(path, "anndata", "AnnData"):
         yield _finish(read_in_memory(path, reading), None, reading)
         return
@@ -178,14 +193,14 @@ def _finish(source: Source, file: Path | None, reading: Reading) -> Dataset:
         dataset = dataset.of_samples(np.flatnonzero(is_chosen(dataset.samples, reading)))
     if found := counters(dataset.names):
         program, rows = found
-        rows &= ~dataset.names.isin(reading.select)
+        rows &= ~is_named(dataset.names, reading)
         if rows.any() and not rows.all():
             note = f"Left out {program}'s counts of other reads: {some(dataset.names[rows], 5)}."
             dataset = dataset.subset(np.flatnonzero(~rows)).noted(Notice(note))
     # A file that declares its samples has no room for a total or a mass among them.
     if source.tabular:
         flag = "ignore_columns" if source.orientation == "rows" else "ignore_samples"
-        dataset = screen(dataset, flag, source.mixed, reading.samples)
+        dataset = screen(dataset, flag, source.mixed, reading.lists.taken(reading.samples))
     samples, variables = dataset.values.shape
     name, what = None, source.kind
     if file is not None:
@@ -195,7 +210,7 @@ def _finish(source: Source, file: Path | None, reading: Reading) -> Dataset:
         f"Read {what}: {_count(variables, 'variable')} in {source.orientation}, "
         f"{_count(samples, 'sample')}."
     )
-    origin = {"file": name, "variables_in_file": variables, "selection": reading.selection}
+    origin = {"file": name, "variables_in_file": variables}
     return select(replace(dataset, notes=(summary, *dataset.notes), origin=origin), reading)
 
 

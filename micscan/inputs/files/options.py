@@ -1,18 +1,19 @@
 """The options for reading a file, checked once and frozen."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from micscan._errors import MicscanError
 from micscan._limits import check_shape
 from micscan._settings import Categorical, Orientation, one_of, whole_number
+from micscan.inputs.listing import Lists
 
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SELECTING = ("select", "pattern", "most_variable", "samples", "sample_pattern", "ignore_samples")
 _CHOOSING = (*_SELECTING, "layer", "sheet")
-_ALWAYS = (*_SELECTING, "variables", "categorical", "covariates", "in_order")
+_ALWAYS = (*_SELECTING, "variables", "categorical", "covariates", "in_order", "lists", "labels")
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class Reading:
 
     `categorical` is the scan's option. Text that it tests is not warned of, and a variable that it
     names may have words among its numbers. Variables among `covariates` are kept beside any
-    selection, and `in_order` gives those of `select` in its order, and not the file's.
+    selection, and `in_order` gives those of `select` in its order, and not the file's. `lists`
+    reads each `@FILE`, and `labels` gives `select` any `variable_labels`, for names and a `var`.
     """
 
     variables: Orientation | None = None
@@ -44,6 +46,8 @@ class Reading:
     categorical: Categorical = False
     covariates: tuple[str, ...] = ()
     in_order: bool = False
+    lists: Lists = field(default_factory=lambda: Lists(lambda _: []))
+    labels: Callable[[Any, Any], Any] | None = None
 
     @classmethod
     def checked(cls, **options: Any) -> "Reading":
@@ -79,7 +83,9 @@ class Reading:
         """The options that choose what is read, where they were given, as JSON has them."""
         given = {name: getattr(self, name) for name in _CHOOSING if getattr(self, name)}
         return {
-            name: list(value) if isinstance(value, tuple) else getattr(value, "pattern", value)
+            name: list(self.lists.taken(value))
+            if isinstance(value, tuple)
+            else getattr(value, "pattern", value)
             for name, value in given.items()
         }
 

@@ -6,14 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from micscan._errors import MicscanError, warn
+from micscan._errors import MicscanError, held_warnings, warn
 from micscan.inputs.chunked import Chunked
 from micscan.inputs.column_names import find, may_label_samples
 from micscan.inputs.depth import stored_totals
 from micscan.inputs.files.options import Reading
+from micscan.inputs.labelling import identifiers, with_symbols
+from micscan.inputs.naming import Lookup
 from micscan.inputs.ranking import numeric_slabs
 from micscan.inputs.stored import Dataset, some
 
+_SELECT = "select (--select)"
 _ROUNDING = 1e-8  # more than that of a sum over the most samples, as a share of it
 
 
@@ -35,15 +38,46 @@ def _unique_names(names: pd.Index) -> pd.Index:
     return pd.Index(unique)
 
 
+def _lookup(
+    typed: pd.Index, reading: Reading, labels: np.ndarray | None, var: pd.DataFrame | None
+) -> Lookup:
+    """A repeated name stands for all its repeats."""
+    unique = _unique_names(typed).astype(str)
+    with held_warnings():  # they are given when the labels are put on the table
+        given = reading.labels and reading.labels(unique, var)
+    return Lookup(map(str, typed), unique, given, labels, *identifiers(var).values(), names=unique)
+
+
 def is_selected(names: pd.Index, reading: Reading) -> np.ndarray:
-    """Which variables `select` and `pattern` choose. A repeated name chooses all its repeats."""
+    """Which variables `select` and `pattern` choose, at a first look that refuses no name."""
+    return _chosen(names, is_named(names, reading), reading)
+
+
+def is_named(names: pd.Index, reading: Reading) -> np.ndarray:
+    """Which of them `select` names."""
+    named = np.zeros(len(names), bool)
+    if reading.select:
+        lookup = _lookup(names, reading, None, None)
+        for text in reading.lists.possible(reading.select, lookup):
+            named[lookup.meant(text)] = True
+    return named
+
+
+def _asked(dataset: Dataset, typed: pd.Index, reading: Reading) -> list[int]:
+    """The positions that `select` names, in its order."""
+    if not reading.select:
+        return []
+    lookup = _lookup(typed, reading, dataset.labels, dataset.var)
+    texts = reading.lists.spelled_out(reading.select, lookup, _SELECT)
+    found = [at for text in texts for at in lookup.some(text, f"There is no variable {text!r}.")]
+    lookup.warn_of_several(texts, _SELECT)
+    return list(dict.fromkeys(found))
+
+
+def _chosen(names: pd.Index, named: np.ndarray, reading: Reading) -> np.ndarray:
     if not reading.select and reading.pattern is None:
         return np.ones(len(names), bool)
-    typed, unique = list(map(str, names)), list(map(str, _unique_names(names)))
-    wanted, present = set(reading.select), {*typed, *unique}
-    if absent := [name for name in reading.select if name not in present]:
-        find(absent[0], unique, "variable")
-    chosen = np.array([a in wanted or b in wanted for a, b in zip(typed, unique, strict=True)])
+    chosen, typed = named.copy(), list(map(str, names))
     if reading.pattern is not None:
         found = np.array([reading.pattern.search(name) is not None for name in typed])
         if not found.any():
@@ -59,16 +93,21 @@ def is_categorical(names: pd.Index, reading: Reading) -> np.ndarray:
     """Which variables the user means as categories, should they hold text."""
     if isinstance(reading.categorical, bool):
         return np.full(len(names), reading.categorical)
-    return _unique_names(names).astype(str).isin(reading.categorical)
+    unique = _unique_names(names).astype(str)
+    return unique.isin(reading.lists.possible(reading.categorical, unique))
 
 
 def select(dataset: Dataset, reading: Reading) -> Dataset:
     """The chosen variables, each with a name of its own."""
     typed = dataset.names
-    whole = replace(dataset, names=_unique_names(typed))
+    whole = with_symbols(replace(dataset, names=_unique_names(typed)), noted=not reading.labels)
+    asked = _asked(whole, typed, reading)
+    whole = replace(whole, origin=whole.origin | {"selection": reading.selection})
+    reading = replace(reading, select=tuple(map(str, whole.names[asked])))
     annotated = () if dataset.annotation is None else set(map(str, dataset.annotation))
-    beside = typed.isin([name for name in reading.covariates if name not in annotated])
-    kept = np.flatnonzero(is_selected(typed, reading) & ~beside)
+    covariates = reading.lists.possible(reading.covariates, {*typed, *annotated})
+    beside = typed.isin([name for name in covariates if name not in annotated])
+    kept = np.flatnonzero(_chosen(typed, np.isin(np.arange(len(typed)), asked), reading) & ~beside)
     if reading.most_variable is not None and reading.most_variable < len(kept):
         if isinstance(whole.values, Chunked):
             variances = _variances_of_chunks(whole, kept, reading.most_variable)
@@ -80,10 +119,8 @@ def select(dataset: Dataset, reading: Reading) -> Dataset:
     note = f"Selected {len(kept):,} of the {len(typed):,} variables."
     kept = np.union1d(kept, np.flatnonzero(beside))
     if reading.in_order and reading.select:
-        place = {name: at for at, name in enumerate(dict.fromkeys(reading.select))}
-        pairs = zip(map(str, whole.names[kept]), map(str, typed[kept]), strict=True)
-        order = [place.get(unique, place.get(name, len(place))) for unique, name in pairs]
-        kept = kept[np.argsort(order, kind="stable")]
+        place = {variable: at for at, variable in enumerate(asked)}
+        kept = np.array(sorted(kept.tolist(), key=lambda each: place.get(each, len(place))))
     if len(kept) < len(typed):
         whole = replace(whole, totals=stored_totals(whole), annotation=_described(whole, kept))
     dataset = whole if np.array_equal(kept, np.arange(len(typed))) else whole.subset(kept)
@@ -176,13 +213,16 @@ def choose(
     Any column can be chosen by name. A pattern looks further only if it finds none of the usual.
     """
 
-    def named(wanted: tuple[str, ...]) -> np.ndarray:
-        listed, present = set(wanted), {*names, *labels}
+    def named(wanted: tuple[str, ...], option: str) -> np.ndarray:
+        present = {*names, *labels}
+        listed = set(reading.lists.spelled_out(wanted, present, option))
         for name in listed - present:
             find(name, labels, "sample")
         return np.array([a in listed or b in listed for a, b in zip(names, labels, strict=True)])
 
-    chosen = named(reading.samples) if reading.samples or reading.sample_pattern else usual
+    chosen = usual
+    if reading.samples or reading.sample_pattern:
+        chosen = named(reading.samples, "samples (--samples)")
     if (pattern := reading.sample_pattern) is not None:
         by_label, by_name = (
             np.array([pattern.search(text) is not None for text in texts])
@@ -196,7 +236,7 @@ def choose(
                 "and variables (--variables)."
             )
         chosen = chosen | found
-    chosen = chosen & ~named(reading.ignore_samples)
+    chosen = chosen & ~named(reading.ignore_samples, "ignore_samples (--ignore-samples)")
     if not chosen.any():
         raise MicscanError("ignore_samples (--ignore-samples) leaves no sample. List fewer.")
     return chosen

@@ -13,6 +13,8 @@ import pandas as pd
 from micscan._errors import MicscanError, warn
 from micscan.inputs.column_names import nearest
 from micscan.inputs.files.cells.words import ISO_DATE
+from micscan.inputs.files.lists import read_grids
+from micscan.inputs.listing import Lists
 from micscan.inputs.samples.groups import as_levels
 from micscan.inputs.samples.labels import as_text
 from micscan.inputs.stored import some
@@ -52,6 +54,7 @@ def having(name: str, cells: pd.Series, values: Iterable[Hashable]) -> tuple[np.
     places, distinct = pd.factorize(cells)
     texts = as_text(distinct).tolist()
     meanings = list(map(_meaning, distinct))
+    values = Lists(read_grids).spelled_out(values, set(texts), WHERE)
     found = [at for value in values for at in _places(name, value, texts, meanings)]
     levels = as_levels(cells, f"column {name!r}")
     chosen = np.unique(levels.codes[np.isin(places, found)])

@@ -61,7 +61,7 @@ def _node_facts(
     """The attributes of all variables that column `end` can hold, as text."""
     names, side = scan.names[end].to_pylist(), scan.side(end)
     facts = {"name": names, "side": [side] * len(names)}
-    if scan.labels:
+    if scan.manifest.label_columns:
         facts["label"] = scan.labels[end].to_pylist()
     if members is not None:
         own = members[members["side"] == side].set_index("name").loc[names]

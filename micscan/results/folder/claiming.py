@@ -80,12 +80,12 @@ class Folder:
         self._write_manifest(manifest.as_json())
         self.clear_work(keep_tiles=False)
 
-    def label(self, labels: pa.Table | None) -> None:
+    def label(self, labels: pa.Table | None, *, own: bool = False) -> None:
         """Store the variables' labels, if any are given, in place of any that are there."""
         if labels is not None:
             self.scratch.mkdir(exist_ok=True)
             # The rest stays as it is stored, which may be in an earlier format.
-            self._write_manifest(read_json(self.path) | {"labels": True})
+            self._write_manifest(read_json(self.path) | {"labels": True, "own_labels": own})
             write_tables(self.path / LABELS, self.scratch, [labels])
 
     def _write_manifest(self, manifest: dict[str, Any]) -> None:
@@ -110,13 +110,14 @@ def claim(
     """Lock the folder for the scan that `manifest` describes. Gives None if that is finished.
 
     `comparable` is the same with its fingerprints as the folder's own format has them. `labels` is
-    the content of labels.parquet. A finished scan takes new ones without scoring again.
+    the content of labels.parquet. A finished scan takes new ones without scoring again, if they
+    were asked for.
     """
-    folder = Folder(path)
+    folder, asked = Folder(path), labels if manifest.label_columns else None
     if (
         is_finished(path, comparable, overwrite)
         and not (path / WORK).exists()
-        and not _are_new(path, labels)
+        and not _are_new(path, asked)
     ):
         _warn_if_corrected(path)
         yield None
@@ -124,13 +125,13 @@ def claim(
     try:
         with locked(path / WORK):
             if is_finished(path, comparable, overwrite):
-                folder.label(labels)
+                folder.label(asked)
                 folder.clear_work(keep_tiles=False)
                 _warn_if_corrected(path)
                 yield None
             else:
                 folder.begin(manifest, keep_tiles=not overwrite and _may_resume(path, manifest))
-                folder.label(labels)
+                folder.label(labels, own=manifest.own_labels)
                 yield folder
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -152,7 +153,7 @@ def _are_new(path: Path, labels: pa.Table | None) -> bool:
     if labels is None:
         return False
     with contextlib.suppress(MicscanError), parquet_file(path / LABELS) as file:
-        return not file.read().equals(labels)
+        return read_manifest(path).own_labels or not file.read().equals(labels)
     return True
 
 

@@ -54,7 +54,7 @@ def identity(manifest: Manifest) -> str:
     given = replace(
         manifest.input, source=None, other_source=None, sampling=None, group_columns=None
     )
-    deciding = replace(manifest, input=given, labels=False).as_json()
+    deciding = replace(manifest, input=given, labels=False, own_labels=False).as_json()
     return hashlib.sha256(json.dumps(deciding).encode()).hexdigest()
 
 
@@ -63,7 +63,7 @@ def is_finished(path: Path, wanted: Manifest, overwrite: bool) -> bool:
     found = existing_scan(path)
     if found is None:
         return False
-    if wanted.labels:
+    if wanted.label_columns:
         _refuse_foreign(path, [LABELS], found)
     if not overwrite:
         if differences := _differences(found, wanted):

@@ -101,6 +101,7 @@ class Manifest:
     adjustment: Adjustment | None = None
     format_version: int = layout.FORMAT_VERSION
     labels: bool = False
+    own_labels: bool = False  # the input's, which results have no columns for
     finished: bool = False
     run: Run = Run()
     parts: dict[str, int] = field(default_factory=dict)
@@ -127,6 +128,11 @@ class Manifest:
     def listed_pairs(self) -> int | None:
         """How many pairs the option `pairs` gave, if it was used."""
         return self.options.get("pairs")
+
+    @property
+    def label_columns(self) -> bool:
+        """Whether results have columns of labels, as they do when those were asked for."""
+        return self.labels and not self.own_labels
 
     @property
     def has_sheet(self) -> bool:

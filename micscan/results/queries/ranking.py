@@ -101,6 +101,6 @@ def _named(scan: Finished, batch: pa.RecordBatch) -> pa.RecordBatch:
     numbers = {end: np.asarray(columns.pop(f"{end}_number")) for end in ("x", "y")}
     places = {key: scan.places[key][numbers.get(key, numbers["x"])] for key in scan.names}
     names = {key: pa.DictionaryArray.from_arrays(places[key], scan.names[key]) for key in places}
-    for end, labels in scan.labels.items():
+    for end, labels in scan.labels.items() if scan.manifest.label_columns else ():
         columns[f"{end}_label"] = pa.DictionaryArray.from_arrays(places[end], labels)
     return pa.record_batch(names | columns)

@@ -30,6 +30,7 @@ def parse(*arguments):
 
 def test_every_option_of_read_table_has_a_flag_for_each_table():
     options = set(inspect.signature(read_table).parameters) - {"path"}
+    options.remove("variable_labels")  # one flag, which is the scan's, labels both tables
     design = {"input", "other", "groups", "group_column", "sample_sheet", "sample_column"}
     assert set(vars(parse("-"))) == options | {f"other_{name}" for name in options} | design
 

@@ -1,5 +1,7 @@
 """Which pairs are asked for, where it is not all of them: `against`, `pairs` and `paired`."""
 
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,13 @@ import pandas as pd
 from micscan._errors import MicscanError, warn
 from micscan._settings import Settings
 from micscan.engine.jobs.pairs import Listed, Pairs, Product, every_pair
-from micscan.inputs.column_names import find
-from micscan.inputs.name_lists import none_found, read_name_list, text_names
+from micscan.inputs.files.lists import none_found
+from micscan.inputs.name_lists import read_name_list, text_names, variables_of
+from micscan.inputs.naming import Lookup
 from micscan.inputs.stored import some
 from micscan.inputs.table import Table
 
-PAIRS = "pairs (--pairs)"
+AGAINST, PAIRS = "against (--against)", "pairs (--pairs)"
 _BY_NAME = "To pair each variable with its namesake, use paired='name' (--paired-by-name)."
 
 
@@ -23,7 +26,7 @@ def check_choice(settings: Settings, pairs: Any, other: Any) -> None:
         "paired='name' (--paired-by-name)" if settings.paired == "name" else "paired (--paired)"
     )
     ways = {
-        "against (--against)": settings.against,
+        AGAINST: settings.against,
         PAIRS: pairs is not None,
         paired: settings.paired,
     }
@@ -38,18 +41,30 @@ def check_choice(settings: Settings, pairs: Any, other: Any) -> None:
         )
 
 
+def by_names(settings: Settings, data: Table) -> Settings:
+    """With the variables' own names in `against`, where the user gave labels."""
+    if not settings.against:
+        return settings
+    lookup = variables_of(data)
+    found = {
+        lookup.names[at]
+        for text in settings.against
+        for at in lookup.some(text, f"There is no variable for {AGAINST} called {text!r}.")
+    }
+    lookup.warn_of_several(settings.against, AGAINST)
+    return replace(settings, against=tuple(sorted(found)))
+
+
 def choose(tables: list[Table], settings: Settings, pairs: Any) -> Pairs:
-    """The pairs that are asked for. Names are compared as text."""
+    """The pairs that are asked for, with `against` as `by_names` gives it. Names are text."""
     if not (settings.against or settings.paired or pairs is not None):
         return every_pair(*(len(table.names) for table in tables))
     own, others = (text_names(table) for table in (tables[0], tables[-1]))
     if settings.against:
-        for name in pd.Index(settings.against).difference(own):
-            find(name, own.tolist(), "variable for against (--against) called")
         numbers, chosen = np.arange(len(own), dtype=np.int32), own.isin(settings.against)
         return Product(numbers[chosen], numbers[~chosen])
     if pairs is not None:
-        ends = _listed(pairs, own, others, one_table=len(tables) == 1)
+        ends = _listed(pairs, list(map(variables_of, tables)))
     else:
         ends = _namesakes(own, others) if settings.paired == "name" else _in_order(own, others)
     ends = np.sort(ends + np.array([0, len(own) * (len(tables) - 1)]), axis=1)
@@ -57,14 +72,20 @@ def choose(tables: list[Table], settings: Settings, pairs: Any) -> Pairs:
     return Listed(*np.array([packed >> 32, packed & 0xFFFFFFFF], np.int32))
 
 
-def _listed(source: Any, own: pd.Index, others: pd.Index, *, one_table: bool) -> np.ndarray:
+def _listed(source: Any, lookups: list[Lookup]) -> np.ndarray:
+    """A label that several variables share gives a pair for each."""
+    own, others, one_table = lookups[0], lookups[-1], len(lookups) == 1
     given = read_name_list(source, PAIRS, (own, others))
-    ends = np.column_stack([own.get_indexer(given[:, 0]), others.get_indexer(given[:, 1])])
+    places, texts = pd.factorize(given.ravel())
+    places, meant = places.reshape(-1, 2), [list(map(side.meant, texts)) for side in (own, others)]
+    firsts = np.array([[each[0] if each else -1 for each in side] for side in meant], np.int64)
+    counts = np.array([list(map(len, side)) for side in meant], np.int64)
+    ends, several = firsts[[0, 1], places], counts[[0, 1], places].prod(axis=1) > 1
     known = (ends >= 0).all(axis=1)
-    same = known & (ends[:, 0] == ends[:, 1]) & one_table
-    turned = (others.get_indexer(given[:, 0]) >= 0) & (own.get_indexer(given[:, 1]) >= 0)
+    same = known & (ends[:, 0] == ends[:, 1]) & one_table & ~several
+    turned = (firsts[[1, 0], places] >= 0).all(axis=1)
     if (ends < 0).all() and not turned.any():
-        raise none_found(PAIRS, given, own)
+        raise none_found(PAIRS, given, pd.Index(own.names))
     faults = []
     if not known.all():
         unknown = pd.unique(given[ends < 0])
@@ -78,7 +99,13 @@ def _listed(source: Any, own: pd.Index, others: pd.Index, *, one_table: bool) ->
         raise MicscanError(f"{message} None is left: list pairs of the table's variables.")
     if faults:
         warn(message)
-    return ends[known & ~same]
+    for lookup, words in zip(
+        lookups, [given[several].ravel()] if one_table else given[several].T, strict=True
+    ):
+        lookup.warn_of_several(words, PAIRS)
+    more = (pair for x, y in places[several] for pair in product(meant[0][x], meant[1][y]))
+    apart = np.array([pair for pair in more if pair[0] != pair[1] or not one_table], np.int64)
+    return np.concatenate([ends[known & ~same & ~several], apart.reshape(-1, 2)])
 
 
 def _namesakes(own: pd.Index, others: pd.Index) -> np.ndarray:

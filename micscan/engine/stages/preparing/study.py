@@ -20,7 +20,7 @@ from micscan.engine.jobs.pairs import Pairs
 from micscan.engine.jobs.prepared import prepare_variables
 from micscan.engine.running.scheduler import Workers
 from micscan.engine.stages.preparing.aligning import SampleOptions, align_inputs
-from micscan.engine.stages.preparing.choosing import choose
+from micscan.engine.stages.preparing.choosing import by_names, choose
 from micscan.engine.stages.preparing.comparing import check_groups, with_like_categories
 from micscan.engine.stages.preparing.part import Part, inspect
 from micscan.inputs.subsets import take
@@ -150,6 +150,7 @@ def prepare(
     _check_shapes(table, second, rows, settings)
     if settings.compare_to is not None:
         settings = replace(settings, compare_to=check_groups(labelled, settings.compare_to))
+    settings = by_names(settings, table)
     choice, parts = choose(tables, settings, pairs), []
     for label, samples in labelled:
         settings.resolution.check_limits(len(samples))

@@ -1,5 +1,6 @@
 """AnnData as an .h5ad file, a .zarr folder or an object. Only what is asked for is loaded."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,8 @@ def read_anndata(store: Any, kind: str, reading: Reading) -> Source:
             layers.setdefault(name, (key, genes))
     layer = reading.layer or "X"
     find(layer, list(layers), "layer (--layer)")
-    matrix, genes = _matrix(store[layers[layer][0]], reading), _index(store[layers[layer][1]])
-    source = labelled(matrix, genes, read_obs(store), kind, reading, "columns")
+    matrix, var = _matrix(store[layers[layer][0]], reading), _read_var(store, layers[layer][1])
+    source = labelled(matrix, var.index, read_obs(store), kind, reading, "columns", var)
     return source.with_layers(layer, layers)
 
 
@@ -42,18 +43,36 @@ def read_in_memory(adata: Any, reading: Reading) -> Source:
     )
     find(layer := reading.layer or "X", layers, "layer (--layer)")
     if layer in adata.layers:
-        matrix, genes = adata.layers[layer], adata.var_names
+        owner, matrix = adata, adata.layers[layer]
     else:
         owner = adata.raw if layer == "raw" else adata
-        matrix, genes = owner.X, owner.var_names
+        matrix = owner.X
     orientation = fixed_orientation(kind, "columns", reading.variables)
-    dataset = from_matrix(matrix, adata.obs_names, genes, orientation)
+    dataset = from_matrix(matrix, adata.obs_names, owner.var_names, orientation)
+    if orientation == "columns":
+        dataset = replace(dataset, var=var_in_memory(owner))
     return Source(dataset, kind, orientation).with_layers(layer, layers)
+
+
+def var_in_memory(adata: Any) -> pd.DataFrame:
+    """The annotation of an object's genes, which may have been read lazily."""
+    return adata.var.to_memory() if hasattr(adata.var, "to_memory") else adata.var
 
 
 def read_obs(store: Any) -> pd.DataFrame:
     """The annotation of the cells."""
-    table = store["obs"]
+    return _frame(store, "obs")
+
+
+def _read_var(store: Any, key: str) -> pd.DataFrame:
+    try:
+        return _frame(store, key)
+    except Exception:  # a scan needs only the names, whatever a writer put beside them
+        return pd.DataFrame(index=_index(store[key]))
+
+
+def _frame(store: Any, place: str) -> pd.DataFrame:
+    table = store[place]
     if "_index" in table.attrs:
         columns = {str(name): _column(table, name) for name in table.attrs["column-order"]}
     else:  # before anndata 0.7: a structured array, with each field's categories in uns

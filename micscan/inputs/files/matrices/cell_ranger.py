@@ -6,7 +6,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan.inputs.chunked import Chunked
-from micscan.inputs.files.matrices.labelled import as_index, labelled, of_layer
+from micscan.inputs.files.matrices.labelled import as_index, labelled, of_10x, of_layer
 from micscan.inputs.files.options import Reading
 from micscan.inputs.stored import Source, some
 
@@ -43,6 +43,9 @@ def read_cell_ranger(file: Any, reading: Reading) -> Source:
     ]
     genes = [as_index(g["features/name" if "features" in g else "gene_names"]) for g in groups]
     matrix = Chunked.beside(by_cell).T
-    source = labelled(matrix, genes[0].append(genes[1:]), pd.DataFrame(index=cells), kind, reading)
+    ids = [as_index(g[key]) for g in groups for key in ("features/id", "genes") if key in g]
+    symbols = genes[0].append(genes[1:])
+    var = of_10x(ids[0].append(ids[1:]), symbols) if sum(map(len, ids)) == len(symbols) else None
+    source = labelled(matrix, symbols, pd.DataFrame(index=cells), kind, reading, var=var)
     fields = [as_index(groups[0][key]) for key in _KINDS if key in groups[0]]
     return of_layer(source, fields or [pd.Index(names).repeat(list(map(len, genes)))], layer)

@@ -25,6 +25,7 @@ def labelled(
     kind: str,
     reading: Reading,
     usual: Orientation = "rows",
+    var: pd.DataFrame | None = None,
 ) -> Source:
     """The matrix, whose features are in `usual`, with a row of `samples` for each sample."""
     labels = (features, samples.index) if usual == "rows" else (samples.index, features)
@@ -38,8 +39,13 @@ def labelled(
     orientation = fixed_orientation(kind, usual, reading.variables)
     dataset = from_matrix(matrix, labels[0], labels[1], orientation)
     if orientation == usual:
-        dataset = replace(dataset, annotation=samples)
+        dataset = replace(dataset, annotation=samples, var=var)
     return Source(dataset, kind, orientation)
+
+
+def of_10x(ids: pd.Index, symbols: pd.Index) -> pd.DataFrame:
+    """The `var` of Cell Ranger's output, with the titles that Scanpy gives it."""
+    return pd.DataFrame({"gene_ids": ids, "gene_symbols": symbols})
 
 
 def of_layer(source: Source, fields: list[pd.Index], layer: str | None) -> Source:

@@ -26,9 +26,10 @@ def read_loom(file: Any, reading: Reading) -> Source:
     find(layer, list(layers), "layer (--layer)")
     genes, cells = layers[layer].shape
     reading.check_shape(genes, cells, "rows")
-    names = _labels(_attributes(file["row_attrs"]), _GENES, genes)
+    fields = _attributes(file["row_attrs"])
+    names = _labels(dict(fields), _GENES, genes)
     matrix = Chunked.of_cells(layers[layer], dense=False)
-    source = labelled(matrix, names, read_cells(file), kind, reading)
+    source = labelled(matrix, names, read_cells(file), kind, reading, var=annotation(fields, names))
     return source.with_layers(layer, layers)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._paths import contents
-from micscan.inputs.files.matrices.labelled import labelled, of_layer
+from micscan.inputs.files.matrices.labelled import labelled, of_10x, of_layer
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.streams import check_size, open_stream, parsing
 from micscan.inputs.files.text.charsets import to_utf8
@@ -50,7 +50,8 @@ def read_10x(path: Path, reading: Reading) -> Source:
         # Newer SciPy warns unless it is told which sparse class to return. Either will do.
         chosen = {"spmatrix": False} if "spmatrix" in signature(mmread).parameters else {}
         matrix = mmread(io.BytesIO(stream.read()), **chosen)
-    source = labelled(matrix, genes, pd.DataFrame(index=cells), kind, reading)
+    var = of_10x(pd.Index([row[0] for row in features]), genes)
+    source = labelled(matrix, genes, pd.DataFrame(index=cells), kind, reading, var=var)
     if not listing.name.startswith((f"{prefix}features", f"{prefix}genes")):
         note = Notice(f"The features are those of {listing.name}, the folder's only such file.")
         source = source._replace(dataset=source.dataset.noted(note))
