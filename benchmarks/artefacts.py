@@ -1,6 +1,6 @@
 """Whether the warnings of artefacts come when they should, and only then, and at what cost.
 
-python -m benchmarks.artefacts [clean planted leukemia cost]
+python -m benchmarks.artefacts [clean awkward planted leukemia transformed real filled cost]
 """
 
 import re
@@ -16,10 +16,25 @@ import pandas as pd
 from scipy import special
 
 import micscan
-from benchmarks import confounded, tables
+from benchmarks import confounded, tables, transforms
+from micscan._errors import held_warnings
+from micscan.artefacts.values import warn_of_values
+from micscan.inputs.any_input import load
 
-WARNINGS = re.compile("stand apart|code for missing|were normalised|more alike than a trend")
+WARNINGS = re.compile("stand apart|code for missing|were normalised|are nested|more alike than a")
 KINDS = ("normal", "skewed", "rounded", "ratings", "binary", "counts", "sparse", "cut off")
+FAULTS = [
+    "batches",
+    "replicates",
+    "failures",
+    "plates",
+    "zeros",
+    "tails",
+    "sums",
+    "depths",
+    "series",
+    "curves",
+]
 
 
 def scan(data: Any, **options: Any) -> tuple[dict[str, Any] | None, list[str]]:
@@ -77,6 +92,48 @@ def clean_table(seed: int) -> tuple[str, confounded.Case]:
     return name, confounded.labelled(values, **sheet)
 
 
+def awkward_table(seed: int) -> np.ndarray:
+    """A table with a fault of another kind, or with little noise, that is no transformed count."""
+    random = np.random.default_rng(seed)
+    samples, variables = np.exp(random.uniform(np.log([15, 4]), np.log([3000, 150]))).astype(int)
+    values = modules(random, samples, variables, random.choice([0, 1, 3]))
+    batch, own = random.integers(random.integers(2, 13), size=samples), random.random(variables)
+    match FAULTS[seed % len(FAULTS)]:
+        case "batches":
+            values += random.choice([1, 5, 50]) * random.normal(size=(12, variables))[batch]
+        case "replicates":
+            copied = values[np.arange(samples) // random.integers(2, 5)]
+            values = copied + random.choice([0, 0.01, 0.1]) * random.normal(size=values.shape)
+        case "failures":
+            values[: random.integers(1, 7)] -= random.choice([10, 1000])
+        case "plates":  # each with its own limits of detection
+            values = np.maximum(values, random.normal(-0.5, 0.3, (12, variables))[batch])
+        case "zeros":  # for gaps, among logged intensities that follow the amount loaded
+            values += 25 + random.choice([0, 1, 5]) * random.normal(size=(samples, 1))
+            values *= random.random(values.shape) < 0.4 + own / 2
+        case "tails":
+            values = np.exp(3 * values) * (random.random(values.shape) < own + 0.1)
+        case "sums":
+            values = np.exp(values).cumsum(axis=1)
+            values /= values[:, -1:]
+        case "depths":
+            values = transforms.counts(random, samples, variables, 10 ** (3 * own[0] - 1), 1)[0]
+            values = transforms.z_scores(np.log1p(values)) if own[1] < 0.5 else values
+        case "series":  # smooth, as yearly figures are
+            values = values[:60].cumsum(axis=0).cumsum(axis=0)
+        case "curves":
+            times = random.random((samples, 1))
+            values = np.sin(10 * own * times + 6 * own[::-1]) + random.choice([0, 0.02]) * values
+    return values.round(random.choice([2, 3, 8]))
+
+
+def looks_transformed(data: Any) -> list[str]:
+    """The warnings of transformed counts and nested variables, without a scan."""
+    with held_warnings() as held:
+        warn_of_values([load(data, "columns", False)], None)
+    return [message for message in held if re.search("were normalised|are nested", message)]
+
+
 def planted_table(
     random: np.random.Generator, samples: int, share: float, variables: int = 100, count: int = 0
 ) -> tuple[pd.DataFrame, list[int]]:
@@ -96,6 +153,84 @@ def clean(first: int = 0) -> None:
             fired += 1
             print(f"{seed}, {name}: {message:.150}", flush=True)
     print(f"{fired} warnings on 200 tables")
+
+
+def awkward() -> None:
+    """The warning of transformed counts on 2,000 tables that are not, by their faults."""
+    fired = [seed for seed in range(2000) if looks_transformed(awkward_table(seed))]
+    print(f"{len(fired)} of 2,000", Counter(FAULTS[seed % len(FAULTS)] for seed in fired), fired)
+
+
+def _independent_counts(random: np.random.Generator) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Tables of 40 variables, and their totals. Real ones lend their depths and their shares."""
+    designs = [(24, 0.5, 0.5), (60, 2, 0.3), (60, 100, 0.5), (300, 0.05, 0.5), (300, 0.5, 0.2)]
+    designs += [(300, 3, 0.8), (300, 30, 0.5), (1000, 5, 0.5)]
+    found = {
+        f"n={samples}, mean {mean}": transforms.counts(random, samples, 40, mean, spread)
+        for samples, mean, spread in designs
+    }
+    for name in ("pbmc_facs", "gut_kim_genera", "fucci_counts", "pickrell_counts"):
+        real = tables.cells() if name == "pbmc_facs" else tables.real(f"{name}.tsv.gz")
+        values = random.permutation(real.to_numpy(float))[:400]
+        totals = values.sum(axis=1, keepdims=True)
+        chosen = random.permutation(np.flatnonzero((values > 0).sum(axis=0) > 5))[:40]
+        shares = values[:, chosen] / totals
+        if name == "pbmc_facs":  # a share of so few counts is mostly their noise
+            shares = shares.mean(axis=0) * random.gamma(4, 0.25, shares.shape)
+        found[name] = random.poisson(random.permuted(shares, axis=0) * totals), totals
+    return found
+
+
+def transformed() -> None:
+    """Whether the warning comes where independent counts give false pairs, at three decimals."""
+    outcomes: dict[str, Counter[bool]] = {}
+    others: Counter[str] = Counter()
+    for source, counts in _independent_counts(np.random.default_rng(1)).items():
+        cells = []
+        for transform in transforms.TRANSFORMS.values():
+            data = transform(*counts).round(3)
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                kept = len(micscan.all_pairs(data, trend=True, n_jobs=1, progress=False))
+            warned = any("were normalised" in str(each.message) for each in caught)
+            others.update(str(each.message)[:40] for each in caught if warned)
+            harm = "over 10%" if kept > 78 else "1% to 10%" if kept > 7 else "under 1%"
+            outcomes.setdefault(harm, Counter())[warned] += 1
+            cells.append(f"{kept:4}{'*' if warned else ' '}")
+        print(f"{source:18}", *cells, flush=True)
+    print("False pairs of 780, with * for a warning:", "; ".join(transforms.TRANSFORMS))
+    for harm, warned_of in outcomes.items():
+        print(f"{harm} of the pairs: {warned_of[True]} of {warned_of.total()} warned of")
+    print("All the warnings of those:", dict(others))
+
+
+def real() -> None:
+    """Which real tables are warned of. Of Golub's, what its floors make of independent genes."""
+    sheets = re.compile(r"_(samples|genes|regulons|pairs|truth|probes|cells)\.")
+    names = [path.name for path in sorted(tables.DATA.glob("*.[ct]sv*"))]
+    names = [name for name in names if not sheets.search(name)]
+    data = {name: tables.real(name) for name in [*names, "pbmc_facs"]}
+    data["pbmc68k"] = micscan.read_table(tables.DATA / "formats" / "pbmc68k_reduced.h5ad")
+    print([name for name, table in data.items() if looks_transformed(table)], f"of {len(data)}")
+    values = data["golub.tsv"].to_numpy()
+    floors = values.min(axis=1, keepdims=True)
+    apart = np.random.default_rng(0).permuted(values[:, ::5] - floors, axis=0)
+    print(f"Golub, shuffled: {_kept(apart + floors)} pairs with its floors, {_kept(apart)} without")
+
+
+def filled() -> None:
+    """Independent proteins with a limit in each sample: gaps filled from around it, and left."""
+    random = np.random.default_rng(0)
+    values = random.normal(random.normal(25, 1.5, 100), 0.5, (60, 100))
+    limits = random.normal(24, 1, (60, 1))
+    fills = limits - 1 + random.normal(0, 0.3, values.shape)
+    for name, stand_in in (("filled", fills), ("with gaps", np.nan)):
+        data = np.where(values < limits, stand_in, values)
+        print(f"{name}: {_kept(data)} of 4,950 pairs, {len(looks_transformed(data))} warnings")
+
+
+def _kept(data: np.ndarray) -> int:
+    with warnings.catch_warnings(action="ignore"):
+        return len(micscan.all_pairs(data, trend=True, n_jobs=1, progress=False))
 
 
 def planted() -> None:
@@ -143,6 +278,7 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    checks = {run.__name__: run for run in (clean, planted, leukemia, cost)}
+    runs = (clean, awkward, planted, leukemia, transformed, real, filled, cost)
+    checks = {run.__name__: run for run in runs}
     for check in sys.argv[1:] or checks:
         checks[check]()

@@ -39,6 +39,8 @@ def warn_of_repeats(study: Study) -> bool:
                 message = wording.of_subjects(subjects, study.in_group(part))
                 warn(message + _provisos(study, part, columns, subjects.column))
             return True
+    if study.normalised:  # samples of one depth have the same values for their zeros
+        return False
     for part, own, sides in looks:
         unused = [column for column in own if not _is_adjusted_for(part, column)]
         if replicates := find_replicates(unused, sides):

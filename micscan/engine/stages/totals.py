@@ -35,7 +35,7 @@ class Scanned(NamedTuple):
     repeats: bool = False
 
     def warn_if_most_pass(self, study: Study) -> None:
-        explained = self.run.subgroup is not None or self.repeats
+        explained = self.run.subgroup is not None or self.repeats or study.normalised
         if study.covariates is None and not explained and not study.settings.compares:
             warn_of_confounding(self.significant, self.run.pairs_tested)
 
@@ -58,8 +58,10 @@ def scan_groups(study: Study, store_for: Callable[[int, Job], Store], workers: W
         rows.append(kept.rows)
         best.append(kept.strongest)
         moments.append(first.moments)
-    # One subject's samples stand apart too. Any that still do after the cure are warned of then.
-    with workers.clock("checking"), held_warnings() if repeats else nullcontext():
+    # One subject's samples stand apart too, as do the shallow ones among normalised counts. Any
+    # that still do after the cure are warned of then.
+    explained = repeats or study.normalised
+    with workers.clock("checking"), held_warnings() if explained else nullcontext():
         subgroup = None if study.settings.compares else check_subgroup(study, best)
     run = Run(
         pairs_tested=(tested := int(histogram.sum())),

@@ -42,6 +42,7 @@ class Aligned(NamedTuple):
     `groups` has the label and the samples of each scan. A sample that lacks a group or a
     covariate is in none. `sheet` is None unless one was given, and `covariates` unless asked for.
     `measured` is `data` before any aggregating, and `group_columns` are those that `groups` named.
+    `normalised` is whether a table was warned of as transformed counts.
     """
 
     tables: list[Table]
@@ -51,6 +52,7 @@ class Aligned(NamedTuple):
     measured: Table
     sampling: Sampling | None
     group_columns: tuple[str, ...]
+    normalised: bool
 
 
 def align_inputs(
@@ -88,8 +90,11 @@ def align_inputs(
         known = covariates.known(samples.size)
         labelled = [(label, at[known[at]]) for label, at in labelled if known[at].any()]
     # A mean would hide a code for missing.
-    warn_of_values(measured := measured or tables, covariates)
-    return Aligned(tables, labelled, samples.rows, covariates, measured[0], sampling, named)
+    measured, apart = (measured, []) if measured else (tables, [at for _, at in labelled])
+    normalised = warn_of_values(measured, covariates, apart)
+    return Aligned(
+        tables, labelled, samples.rows, covariates, measured[0], sampling, named, normalised
+    )
 
 
 def _matched(

@@ -48,6 +48,7 @@ class Study:
     depth_column: str | None = None
     sampling: Sampling | None = None
     group_columns: tuple[str, ...] = ()
+    normalised: bool = False
 
     @property
     def tables(self) -> list[Table]:
@@ -142,7 +143,7 @@ def prepare(
 ) -> Study:
     """Read and check the input, and warn of what is left out. Nothing is adjusted yet."""
     about = about or SampleOptions()
-    tables, labelled, sheet, covariates, measured, sampling, named = align_inputs(
+    tables, labelled, sheet, covariates, measured, sampling, named, normalised = align_inputs(
         data, other, variables, groups, about, settings.categorical
     )
     table, second = tables[0], None if other is None else tables[1]
@@ -160,7 +161,18 @@ def prepare(
         parts.append(inspect(label, samples, own, others[0] if others else None, settings))
     grouped, totals = groups is not None, about.request.depth_column
     study = Study(
-        settings, table, second, grouped, parts, sheet, covariates, choice, totals, sampling, named
+        settings,
+        table,
+        second,
+        grouped,
+        parts,
+        sheet,
+        covariates,
+        choice,
+        totals,
+        sampling,
+        named,
+        normalised,
     )
     if (reference := study.reference) is not None:
         study.parts[:] = [with_like_categories(part, reference) for part in parts]
