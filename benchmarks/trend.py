@@ -86,9 +86,12 @@ def missed() -> None:
 
 def _screen(r: np.ndarray, n: int) -> np.ndarray:
     """Which of a matrix of coefficients pass Student's t and Benjamini-Hochberg at 0.05."""
-    upper = np.abs(r[~np.tri(len(r), dtype=bool)])
-    p = 2 * stats.beta.sf(upper, n / 2 - 1, n / 2 - 1, loc=-1, scale=2)
-    return np.abs(r) >= upper[stats.false_discovery_control(p.clip(max=1)) <= 0.05].min()
+    upper, null = np.sort(np.abs(r[~np.tri(len(r), dtype=bool)])), stats.beta(n / 2 - 1, n / 2 - 1)
+    kept, before = len(upper), 0
+    while kept != before:  # it falls to the largest count that its own level lets pass
+        least = 2 * null.isf(0.025 * kept / len(upper)) - 1
+        kept, before = len(upper) - np.searchsorted(upper, least), kept
+    return np.abs(r) >= least
 
 
 def planted() -> None:

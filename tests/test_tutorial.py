@@ -56,7 +56,7 @@ def test_each_scan_keeps_about_as_many_pairs_as_the_page_says(printed, folder):
 
 
 TABLES = re.findall(r"(?:^\|.*\n)+", TEXT, re.MULTILINE)
-SOURCES = ["-o tissues.scan", "-o missed.scan", "micscan explain", "micscan modules", "-o final"]
+SOURCES = ["-o tissues.scan", "top missed.scan", "micscan explain", "micscan modules", "-o final"]
 
 
 @pytest.mark.parametrize(("table", "command"), list(zip(TABLES, SOURCES, strict=True)), ids=SOURCES)
