@@ -46,7 +46,8 @@ def load(
     warn_if_transposed(dataset, None, variables)
     frame, names = dataset.values, list(map(str, dataset.names[:100]))
     may_be_long = variables is None and isinstance(frame, pd.DataFrame)
-    if may_be_long and (cure := why_long(names, lambda i: frame.iloc[:, i])):
+    glance = None if categorical else lambda i: frame.iloc[:: len(frame) // 200 + 1, i]
+    if may_be_long and (cure := why_long(names, lambda i: frame.iloc[:, i], glance)):
         warn(cure)
     if found := counters(dataset.names):
         warn(f"{some(dataset.names[found[1]])} are {found[0]}'s counts of other reads. Drop them.")

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from micscan._errors import MicscanError
 from micscan.inputs.containers import frames
-from micscan.inputs.files.known import by_header
+from micscan.inputs.files.known import GLANCE, by_header
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.roles import as_source, assign_roles
 from micscan.inputs.files.selection import is_chosen
@@ -106,7 +106,10 @@ def from_columns(columns: Columns, reading: Reading) -> Source:
         measured = dtype.kind in "mM" or getattr(dtype, "ordered", False)
         return _as_text(pd.Series(["NA"]) if measured else frame.iloc[:, position])
 
-    known = by_header(names, column, reading)
+    def glance(position: int) -> pa.Array:
+        return _as_text(frame.iloc[:: len(frame) // GLANCE + 1, position])
+
+    known = by_header(names, column, reading, glance)
     if known:
         kind, reading = f"{kind}, {known.format.kind}", known.applied_to(reading)
     roles = assign_roles(names, len(names), column, reading, known)
