@@ -20,10 +20,9 @@ from micscan.results.describing.methods import methods
 from micscan.results.describing.summary import summarise
 from micscan.results.exports.files import Ranker, ending, export
 from micscan.results.folder.finished import Finished
-from micscan.results.queries.context import checked_ranking
 from micscan.results.queries.naming import find_group, group_of_rows
 from micscan.results.queries.ranking import check_frame, ranked, with_names
-from micscan.results.queries.selection import Selection
+from micscan.results.queries.selection import Selection, checked_ranking
 
 if TYPE_CHECKING:
     from micscan.analysis.networks.modules import Modules

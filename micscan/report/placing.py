@@ -53,19 +53,9 @@ def place(view: View, ranks: bool) -> tuple[Placed, Placed]:
     return x.take(view.rows), y.take(view.rows)
 
 
-def place_alone(values: np.ndarray, levels: pd.Index | None, ranks: bool, seed: int) -> Placed:
-    """An axis to set against any other, with no cuts. It keeps NaN where a value is missing."""
-    known, points = ~np.isnan(values), values.astype(float)
-    if not known.any():
-        return Placed(points, np.zeros(0))
-    if levels is not None:
-        placed = _by_level(values[known], levels, seed)
-    else:
-        placed = (_by_rank if ranks else _by_value)(values[known], np.zeros(0))
-        if len(np.unique(placed.points)) < known.sum() / 2:
-            placed = _jittered(placed, seed)
-    points[known] = placed.points
-    return placed._replace(points=points)
+def place_alone(values: np.ndarray, levels: pd.Index | None) -> Placed:
+    """An axis of values without gaps, to set against any other."""
+    return _by_value(values, np.zeros(0)) if levels is None else _by_level(values, levels, 0)
 
 
 def counts_of(x: Placed, y: Placed) -> np.ndarray | None:

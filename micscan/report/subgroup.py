@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from micscan._settings import USUAL_FDR
-from micscan.engine.stages.scoring.scores import paired_scores
+from micscan.engine.stages.subgroup import MOST_SAMPLES, is_owed_to
 from micscan.report.colouring import Colouring, Swatch
 from micscan.report.placing import at_most
 from micscan.results.folder.finished import Finished
@@ -14,7 +14,6 @@ from micscan.results.folder.manifest import Subgroup
 from micscan.results.folder.values import read_pairs
 
 SUBGROUP = "subgroup"
-_MOST_SAMPLES = 1500
 
 
 def subgroup_colouring(subgroup: Subgroup, samples: np.ndarray, group: Any) -> Colouring:
@@ -28,7 +27,7 @@ def subgroup_colouring(subgroup: Subgroup, samples: np.ndarray, group: Any) -> C
 
 
 def accounted_for(scan: Finished, subgroup: Subgroup, pairs: pd.DataFrame) -> pd.Series:
-    """Whether each row, without those samples, loses half of its MICe above chance.
+    """Whether each row `is_owed_to` those samples.
 
     The rows start with the scan's best. As in the scan's own count, only significant pairs of
     numbers are judged, and only in the subgroup's group.
@@ -41,16 +40,10 @@ def accounted_for(scan: Finished, subgroup: Subgroup, pairs: pd.DataFrame) -> pd
     if not read:
         return pd.Series(dtype=bool)
     everyone = np.arange(len(next(iter(read.values()))[0].values))
-    samples = everyone[at_most(_MOST_SAMPLES, len(everyone))]
+    samples = everyone[at_most(MOST_SAMPLES, len(everyone))]
     x, y = (
         pd.DataFrame([pair[end].values[samples] for pair in read.values()]).rank(axis=1).to_numpy()
         for end in (0, 1)
     )
-    rest = np.flatnonzero(~np.isin(samples, subgroup["samples"]))
-    shuffled = np.random.default_rng(0).permutation(rest)
-    before, after, chance = (
-        np.nan_to_num(paired_scores(x[:, ours], y[:, theirs], scan.resolution)[0])
-        for ours, theirs in ((slice(None), slice(None)), (rest, rest), (rest, shuffled))
-    )
-    floor = np.minimum(chance[: max(subgroup["of"], 1)].mean(), before)
-    return pd.Series(after < (before + floor) / 2, list(read))
+    members, best = np.isin(samples, subgroup["samples"]), max(subgroup["of"], 1)
+    return pd.Series(is_owed_to(members, x, y, scan.resolution, best), list(read))

@@ -107,7 +107,7 @@ def test_membership_is_spearmans_coefficient_with_the_score(found):
 
 @pytest.mark.usefixtures("quick_nulls")
 @pytest.mark.parametrize("sparse", [False, True])
-def test_most_members_rise_with_the_score_whatever_their_kind(sparse, tmp_path, monkeypatch):
+def test_members_against_the_hub_are_negative_whatever_their_kind(sparse, tmp_path, monkeypatch):
     if sparse:
         store_as_sparse(monkeypatch)
     random = np.random.default_rng(0)
@@ -118,7 +118,7 @@ def test_most_members_rise_with_the_score_whatever_their_kind(sparse, tmp_path, 
     text = {"ill": np.where(data.ill, "yes", "no"), "grade": pd.qcut(factor, 3).astype(str)}
     found = scans.scan(data.assign(**text), tmp_path, categorical=True).modules(resolution=0.3)
     members = found.members.set_index("name").membership
-    assert (members.iloc[0] < -0.9, (members > 0).sum(), np.isnan(members.grade)) == (True, 6, True)
+    assert (members.iloc[0] > 0.9, (members < 0).sum(), np.isnan(members.grade)) == (True, 6, True)
     wanted = pd.Series(spearmans(data.assign(grade=factor), found), members.index).drop("grade")
     assert members.drop("grade").to_dict() == pytest.approx(wanted.to_dict())
 

@@ -29,9 +29,9 @@ class Modules:
         A row for each variable: its `name`, `side`, `module` (from 1, the largest first; 0 for
         none) and `hub`, the summed MICe of its kept pairs within the module. A scan with labels
         adds `label`. The last column is `membership`, Spearman's coefficient with the module's
-        score, like WGCNA's kME: negative for a member that goes against the rest, and missing in no
-        module or for a category of three or more levels. Rows go by module, the top hub first, and
-        those of no module come last.
+        score, like WGCNA's kME: negative for a member that goes against the top hub, and missing in
+        no module or for a category of three or more levels. Rows go by module, the top hub first,
+        and those of no module come last.
     edges : pandas.DataFrame
         The network, as rows of the scan: the mutual best partners, and each member's best pair
         within its module. The last column is the `module` that holds both variables, or 0.
@@ -68,7 +68,7 @@ class Modules:
     def scores(self) -> pd.DataFrame:
         """Samples by modules: the first principal component of the members' normal scores.
 
-        Each has variance 1 and rises with most of the members. Rows are the samples scanned, in
+        Each has variance 1 and rises with the module's top hub. Rows are the samples scanned, in
         order, under their labels if the scan stores a sheet. One component can miss a factor that
         the members follow in different shapes: see `variance_share` in `summary`.
         """

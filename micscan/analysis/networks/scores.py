@@ -27,7 +27,7 @@ class Component(NamedTuple):
 def first_components(scan: Finished, modules: list[np.ndarray]) -> Iterator[Component]:
     """Each module's. A module is given as rows of variables.parquet.
 
-    Its score rises with most of them, and if there are as many either way, with the first.
+    Its score rises with the first of them.
     """
     sizes = np.array([len(rows) for rows in modules], np.int64) * scan.manifest.input.samples
     readings = np.cumsum(sizes) // _VALUES_AT_ONCE
@@ -38,9 +38,7 @@ def first_components(scan: Finished, modules: list[np.ndarray]) -> Iterator[Comp
         for rows in together:
             members = [stored.pop(row) for row in rows]
             score, share = _component_of(members)
-            membership = _memberships(members, score)
-            sign = -1 if np.nansum(np.sign(membership)) < 0 else 1
-            yield Component(sign * score, share, sign * membership)
+            yield Component(score, share, _memberships(members, score))
 
 
 def _memberships(members: list[tuple[Any, pd.Index | None]], score: np.ndarray) -> np.ndarray:

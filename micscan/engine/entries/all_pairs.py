@@ -22,8 +22,8 @@ from micscan.engine.stages.records import describe_result
 from micscan.engine.stages.shortlist import Shortlist, rank
 from micscan.engine.stages.totals import scan_groups
 from micscan.results.columns import COLUMNS
-from micscan.results.queries.context import checked_ranking
 from micscan.results.queries.excess import NOT_COMPARED
+from micscan.results.queries.selection import checked_ranking
 
 
 @refusing_broken_text

@@ -19,7 +19,7 @@ from micscan.inputs.samples.places import is_labelled
 from micscan.inputs.stored import some
 from micscan.results.folder.manifest import Subgroup
 
-_FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_VARIABLES = 12, 1500, 400
+_FEWEST_SAMPLES, MOST_SAMPLES, _MOST_VARIABLES = 12, 1500, 400
 _FEWEST_MOVED = 4
 _LEAST_EXPLAINED = 0.25
 # A small group may make few of the best pairs, or none significant, and still move many variables.
@@ -58,7 +58,7 @@ def _find(part: Part, best: np.ndarray, resolution: Resolution) -> tuple[Split, 
     numeric, random = _numeric(part), np.random.default_rng(0)
     if len(part.samples) < _FEWEST_SAMPLES or len(numeric) < _FEWEST_MOVED:
         return None
-    samples = np.sort(random.permutation(len(part.samples))[:_MOST_SAMPLES])
+    samples = np.sort(random.permutation(len(part.samples))[:MOST_SAMPLES])
     pairs = best[np.isin(best, numeric).all(axis=1)]
     for ranked in (False, True) if len(pairs) else ():
         split = find_split(_variables(part, np.unique(pairs)), samples, ranked=ranked)
@@ -86,18 +86,27 @@ def _moves(split: Split, share: float) -> bool:
 
 
 def _explained(pairs: np.ndarray, part: Part, split: Split, resolution: Resolution) -> np.ndarray:
-    """Whether each pair, without the smaller part, loses half of its MICe above chance."""
     if not len(pairs):
         return np.zeros(0, bool)
     codes = np.array([t.codes[at, split.samples] for t, at in _variables(part, pairs.T.ravel())])
     x, y = np.split(np.where(codes > 0, codes, np.nan), 2)
-    rest = np.flatnonzero(~split.members)
+    return is_owed_to(split.members, x, y, resolution, len(pairs))
+
+
+def is_owed_to(
+    members: np.ndarray, x: np.ndarray, y: np.ndarray, resolution: Resolution, best: int
+) -> np.ndarray:
+    """Whether each pair of rows, without those samples, loses half of its MICe above chance.
+
+    Chance is that of the first so many pairs.
+    """
+    rest = np.flatnonzero(~members)
     shuffled = np.random.default_rng(0).permutation(rest)
     before, after, chance = (
         np.nan_to_num(paired_scores(x[:, ours], y[:, theirs], resolution)[0])
         for ours, theirs in ((slice(None), slice(None)), (rest, rest), (rest, shuffled))
     )
-    return np.asarray(after < (before + np.minimum(chance.mean(), before)) / 2)
+    return np.asarray(after < (before + np.minimum(chance[:best].mean(), before)) / 2)
 
 
 def _report(study: Study, at: int, split: Split, explained: int, best: int) -> Subgroup:

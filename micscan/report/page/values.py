@@ -118,13 +118,13 @@ def axis_of(values: np.ndarray, levels: pd.Index | None) -> dict[str, Any]:
     known, codes = ~np.isnan(values), np.zeros(len(values), np.int64)
     about: dict[str, Any] = {"low": 0, "high": 1, "steps": []}
     if known.any() and levels is not None:
-        placed = place_alone(values[known], levels, False, 0)
-        codes[known], names = np.rint(placed.points) + 1, placed.levels or []
+        placed = place_alone(values[known], levels)
+        codes[known], names = placed.exact + 1, placed.levels or []
         readable = len(names) <= MOST_NAMED_LEVELS
         about = {"levels": shortened(names, 24) if readable else [""] * len(names)}
     elif known.any():
         distinct, places = np.unique(values[known], return_inverse=True)
-        codes[known], points = places + 1, place_alone(distinct, None, False, 0).points
+        codes[known], points = places + 1, place_alone(distinct, None).points
         low, high = float(points[0]), float(points[-1])
         # Halved, since the range of float64 values can overflow.
         steps = np.rint(STEPS * ((points / 2 - low / 2) / (high / 2 - low / 2 or 1))).astype(int)

@@ -17,9 +17,8 @@ from micscan.report.plots.fonts import Lettering
 from micscan.report.plots.modules import folder_of, modules_of
 from micscan.report.plots.scatter import adjusted_note, set_title
 from micscan.results.describing.summary import printable
-from micscan.results.queries.context import checked_ranking
 from micscan.results.queries.naming import find_group
-from micscan.results.queries.selection import Selection
+from micscan.results.queries.selection import Selection, checked_ranking
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

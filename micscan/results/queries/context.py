@@ -3,22 +3,13 @@
 It is the CLR score of Faith et al. (2007), with TICe in the place of mutual information.
 """
 
-from typing import Any, get_args
-
 import numpy as np
 import pyarrow as pa
 
 from micscan._errors import MicscanError
-from micscan._settings import RankBy, Resolution, one_of
+from micscan._settings import Resolution
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished, damaged, parquet_file
-
-
-def checked_ranking(value: Any) -> RankBy | None:
-    """The option `rank_by`, or an error that lists its values. None is the scan's own."""
-    if value is not None:
-        one_of("rank_by", value, get_args(RankBy))
-    return value
 
 
 def why_no_context(disjoint: bool, has_levels: bool, compares: bool = False) -> str | None:

@@ -1,10 +1,17 @@
 """Which of a scan's pairs are asked for, and in what order."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-from micscan._settings import RankBy
+from micscan._settings import RankBy, one_of
 from micscan.results.folder.finished import Finished
+
+
+def checked_ranking(value: Any) -> RankBy | None:
+    """The option `rank_by`, or an error that lists its values. None is the scan's own."""
+    if value is not None:
+        one_of("rank_by", value, get_args(RankBy))
+    return value
 
 
 @dataclass(frozen=True)
