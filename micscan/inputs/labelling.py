@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,10 +38,10 @@ def with_symbols(dataset: Dataset, *, noted: bool = False) -> Dataset:
         return dataset
     columns = [(str(name), own) for name, own in dataset.var.items() if names_symbols(str(name))]
     for title, column in sorted(columns, key=lambda each: "symbol" not in each[0].lower()):
-        labels = as_labels(column)
-        values = _sample(labels)
+        values = _sample(as_labels(column.iloc[:: len(column) // _LOOKED_AT + 1]))
         if _identifies(values, "") and not _are_mostly(values, _ACCESSION):
-            labels[labels == np.array(list(map(str, dataset.names)), object)] = None
+            labels = as_labels(column)
+            labels[labels == dataset.names.astype(str).to_numpy(object)] = None
             count = int(pd.notna(labels).sum())
             if noted and 2 * count > len(labels):
                 dataset = dataset.noted(
@@ -53,9 +52,9 @@ def with_symbols(dataset: Dataset, *, noted: bool = False) -> Dataset:
     return dataset
 
 
-def lookup(names: Iterable[Any], labels: np.ndarray | None, var: pd.DataFrame | None) -> Lookup:
+def lookup(names: pd.Index, labels: np.ndarray | None, var: pd.DataFrame | None) -> Lookup:
     """Variables by name, by label, and by any other identifier that the input has for them."""
-    return Lookup(map(str, names), labels, *identifiers(var).values())
+    return Lookup(names, labels, *identifiers(var).values())
 
 
 def identifiers(var: pd.DataFrame | None) -> dict[str, np.ndarray]:

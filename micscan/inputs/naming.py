@@ -2,8 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
+from typing import Any
 
 from micscan._errors import MicscanError, warn
 from micscan.inputs.column_names import nearest
@@ -13,7 +15,27 @@ _RANKS_APART = re.compile("[;|]")
 _RANK = re.compile(r"^(?:[a-z]{1,2}|D_\d+)__")  # as in g__Bacteroides
 # SOX10 (6663), TP53|7157, and an Ensembl identifier with its version.
 _COMPOUND = re.compile(r"(.+) \((\S*\d\S*)\)|([^|]+)\|\d+|(ENS[A-Z]+\d+)\.\d+")
+_IN_PARTS = re.compile(r"[;|(]|__|^ENS.*\.")
 _MOST_LISTED = 10
+
+
+class _Spelling:
+    """A text or None for each variable, indexed only when a word is sought among them."""
+
+    def __init__(self, texts: Any) -> None:
+        self.texts = texts if isinstance(texts, list) else texts.tolist()
+
+    @cached_property
+    def last(self) -> dict[str, int]:
+        return dict(zip(self.texts, range(len(self.texts)), strict=True))
+
+    @cached_property
+    def earlier(self) -> dict[str, list[int]]:
+        repeats, last = defaultdict(list), self.last
+        for at, text in enumerate(self.texts) if len(last) < len(self.texts) else ():
+            if last[text] != at:
+                repeats[text].append(at)
+        return repeats
 
 
 class Lookup:
@@ -24,18 +46,19 @@ class Lookup:
     number of `SOX10 (6663)`.
     """
 
-    def __init__(
-        self, *spellings: Iterable[str | None] | None, names: Iterable[str] | None = None
-    ) -> None:
-        self._spellings = [list(each) for each in spellings if each is not None]
-        self.names = list(map(str, self._spellings[0] if names is None else names))
+    def __init__(self, *spellings: Any, names: Any = None) -> None:
+        self._spellings = [_Spelling(each) for each in spellings if each is not None]
+        self.names: list[str] = (self._spellings[0] if names is None else _Spelling(names)).texts
 
     def __contains__(self, text: object) -> bool:
-        return any(text in index for index in self._indexes())
+        return any(text in each.last for each in self._spellings) or text in self._parts
 
     def meant(self, text: str) -> list[int]:
         """The positions of all that it could be, which may be none."""
-        return next((index[text] for index in self._indexes() if text in index), [])
+        for each in self._spellings:
+            if text in each.last:
+                return [*each.earlier.get(text, ()), each.last[text]]
+        return self._parts.get(text, [])
 
     def one(self, text: str, lacking: str) -> int:
         """The only one that it could be. `lacking` starts the error if there is none."""
@@ -48,8 +71,8 @@ class Lookup:
         """As `meant`, but one at least."""
         if found := self.meant(text):
             return found
-        known = list(dict.fromkeys(word for index in self._indexes() for word in index))
-        near = nearest(text, known)
+        known = dict.fromkeys(chain(*(each.last for each in self._spellings), self._parts))
+        near = nearest(text, list(filter(None, known)))
         hint = (
             f"Did you mean {some(near)}?" if near else f"The names begin: {some(self.names[:3])}."
         )
@@ -57,33 +80,20 @@ class Lookup:
 
     def warn_of_several(self, texts: Iterable[str], option: str) -> None:
         """Say which of a list's words, other than names, stand for more than one variable."""
-        names = self._whole[0]
+        names = self._spellings[0].last
         if several := [t for t in dict.fromkeys(texts) if t not in names and self.meant(t)[1:]]:
             meant = some([self.names[at] for at in self.meant(several[0])], 5)
             more = f" The same goes for {some(several[1:])}." * (len(several) > 1)
             warn(f"In {option}, {several[0]!r} stands for {meant}, and all were taken.{more}")
 
-    def _indexes(self) -> Iterator[dict[str, list[int]]]:
-        yield from self._whole
-        yield self._parts
-
-    @cached_property
-    def _whole(self) -> list[dict[str, list[int]]]:
-        return [_index([each], lambda text: [text]) for each in self._spellings]
-
     @cached_property
     def _parts(self) -> dict[str, list[int]]:
-        return _index(self._spellings, _parts)
-
-
-def _index(
-    spellings: Sequence[Sequence[str | None]], words: Callable[[str], list[str]]
-) -> dict[str, list[int]]:
-    index = defaultdict(list)
-    for at, texts in enumerate(zip(*spellings, strict=True)):
-        for word in dict.fromkeys(w for text in texts if text is not None for w in words(text)):
-            index[word].append(at)
-    return dict(index)
+        index = defaultdict(set)
+        for each in self._spellings:
+            for at, text in enumerate(each.texts):
+                for part in _parts(text) if text and _IN_PARTS.search(text) else ():
+                    index[part].add(at)
+        return {part: sorted(places) for part, places in index.items()}
 
 
 def _parts(text: str) -> list[str]:

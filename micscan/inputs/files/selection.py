@@ -42,10 +42,12 @@ def _lookup(
     typed: pd.Index, reading: Reading, labels: np.ndarray | None, var: pd.DataFrame | None
 ) -> Lookup:
     """A repeated name stands for all its repeats."""
-    unique = _unique_names(typed).astype(str)
+    texts = typed.astype(str)
+    unique = texts if (renamed := _unique_names(typed)) is typed else renamed
     with held_warnings():  # they are given when the labels are put on the table
         given = reading.labels and reading.labels(unique, var)
-    return Lookup(map(str, typed), unique, given, labels, *identifiers(var).values(), names=unique)
+    spellings = [texts.tolist()] + ([] if unique is texts else [unique.tolist()])
+    return Lookup(*spellings, given, labels, *identifiers(var).values(), names=spellings[-1])
 
 
 def is_selected(names: pd.Index, reading: Reading) -> np.ndarray:
@@ -77,8 +79,9 @@ def _asked(dataset: Dataset, typed: pd.Index, reading: Reading) -> list[int]:
 def _chosen(names: pd.Index, named: np.ndarray, reading: Reading) -> np.ndarray:
     if not reading.select and reading.pattern is None:
         return np.ones(len(names), bool)
-    chosen, typed = named.copy(), list(map(str, names))
+    chosen = named.copy()
     if reading.pattern is not None:
+        typed = list(map(str, names))
         found = np.array([reading.pattern.search(name) is not None for name in typed])
         if not found.any():
             raise MicscanError(
@@ -105,7 +108,8 @@ def select(dataset: Dataset, reading: Reading) -> Dataset:
     whole = replace(whole, origin=whole.origin | {"selection": reading.selection})
     reading = replace(reading, select=tuple(map(str, whole.names[asked])))
     annotated = () if dataset.annotation is None else set(map(str, dataset.annotation))
-    covariates = reading.lists.possible(reading.covariates, {*typed, *annotated})
+    covariates = reading.covariates
+    covariates = covariates and reading.lists.possible(covariates, {*typed.tolist(), *annotated})
     beside = typed.isin([name for name in covariates if name not in annotated])
     kept = np.flatnonzero(_chosen(typed, np.isin(np.arange(len(typed)), asked), reading) & ~beside)
     if reading.most_variable is not None and reading.most_variable < len(kept):

@@ -23,7 +23,7 @@ def find_variables(scan: Finished, asked: Any, ends: str = "xy") -> list[dict[st
     labels = (
         [each for end in ends for each in scan.labels[end].to_pylist()] if scan.labels else None
     )
-    lookup = Lookup((str(name) for _, name in known), labels)
+    lookup = Lookup([str(name) for _, name in known], labels)
     where = f" in {scan.side(ends)}" if scan.has_other and len(ends) == 1 else ""
     found: dict[str, dict[str, Any]] = {}
     for at in lookup.some(str(asked), f"The scan has no variable {asked!r}{where}."):
