@@ -29,7 +29,7 @@ def scan_traits(scan: Finished, scores: pd.DataFrame, group: Any) -> pd.DataFram
         adjusted = [*manifest.options.get("adjust", []), manifest.options.get("adjust_depth")]
         traits = traits.loc[:, usable & ~traits.columns.isin(adjusted)]
     if scores.empty or traits.empty:
-        return pd.DataFrame(no_rows(manifest.settings)).astype({"x": int, "y": object})
+        return pd.DataFrame(no_rows(manifest.settings)).astype({"x": "int64", "y": str})
     labels = pd.Index([f"sample {at}" for at in range(len(scores))])
     with held_warnings() as held:
         found = all_pairs(

@@ -66,7 +66,7 @@ def _members(modules: Modules | None, matches: pd.DataFrame, sides: int) -> dict
 
 def _listed(modules: Modules | None, members: dict[int, Sides]) -> pd.DataFrame:
     """The first columns of `Replication.modules`."""
-    placed = pd.DataFrame({"module": np.zeros(0, int), "name": []})
+    placed = pd.DataFrame({"module": np.zeros(0, np.int64), "name": []})
     if modules is not None:
         placed = modules._placed
     hubs = placed.drop_duplicates("module").filter(["module", "name", "label"])
