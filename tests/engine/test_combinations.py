@@ -74,7 +74,7 @@ def force(monkeypatch, path):
 
 def in_order(column):
     """Text as the places of its levels in sorted order."""
-    return column.rank(method="dense") if column.dtype == object else column
+    return column.rank(method="dense") if column.dtype.kind == "O" else column
 
 
 def by_name(rows):

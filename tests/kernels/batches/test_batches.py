@@ -17,7 +17,7 @@ TOLERANCE = 2e-5
 
 def prepared(table):
     values = np.ascontiguousarray(table.to_numpy(float).T)
-    codes = np.nan_to_num(stats.rankdata(values, "dense", axis=1, nan_policy="omit"))
+    codes = pd.DataFrame(values).rank(axis=1, method="dense").fillna(0).to_numpy()
     return values, sort_columns(codes)
 
 

@@ -1,6 +1,7 @@
 """Joint tables against the naive reference. CI runs these for AVX2 and a generic CPU too."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -18,7 +19,7 @@ from tests import naive, tables
 
 def coded(values):
     """The margins and the entries of variables by samples."""
-    codes = np.nan_to_num(stats.rankdata(values, "dense", axis=1, nan_policy="omit"))
+    codes = pd.DataFrame(values).rank(axis=1, method="dense").fillna(0).to_numpy()
     codes = codes.astype(np.uint16)
     margins = count_margins(codes, codes.max(axis=1).astype(np.int64))
     return margins, entries_of(codes, margins, np.arange(len(codes)))[0]
