@@ -46,8 +46,8 @@ def mic_regression(
     --------
     >>> from sklearn.feature_selection import SelectKBest
     >>> X = np.random.default_rng(0).uniform(-1, 1, (200, 4))
-    >>> SelectKBest(mic_regression, k=1).fit(X, X[:, 2] ** 2).get_support(indices=True)
-    array([2])
+    >>> SelectKBest(mic_regression, k=1).fit(X, X[:, 2] ** 2).get_support()
+    array([False, False,  True, False])
     """
     target = load(_target(y))
     if target.unusable:

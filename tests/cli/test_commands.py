@@ -4,6 +4,7 @@ import io
 import json
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -280,7 +281,7 @@ def test_a_mistake_gives_one_line_and_exit_code_2(run, command, message):
 
 
 def test_a_geo_file_becomes_a_report_in_two_commands(run, shared):
-    Path("series.txt.gz").symlink_to(shared / "data/formats/GSE285754_series_matrix.txt.gz")
+    shutil.copy(shared / "data/formats/GSE285754_series_matrix.txt.gz", "series.txt.gz")
     assert len(run("scan series.txt.gz -o series.scan").frame()) == 10
     assert run("report series.scan").code == 0
     assert data_of(Path("series.scan.html"))["facts"]["Samples"] == "18"

@@ -1,4 +1,6 @@
+import contextlib
 import errno
+import os
 
 import networkx as nx
 import numpy as np
@@ -88,11 +90,16 @@ def test_no_pairs_still_make_a_valid_file(odd, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["variables.parquet", "pairs/a.parquet", "pairs/../work/a.csv"])
-def test_the_scans_own_files_are_never_written(odd, name, tmp_path):
-    (tmp_path / "link").symlink_to(odd.path)
-    for folder in (odd.path, tmp_path / "link"):
-        with pytest.raises(MicscanError, match="scan's own files"):
-            odd.export(folder / name)
+@pytest.mark.parametrize("linked", [False, True])
+def test_the_scans_own_files_are_never_written(odd, name, linked, tmp_path):
+    folder = tmp_path / "link" if linked else odd.path
+    if linked:
+        with contextlib.suppress(OSError):
+            folder.symlink_to(odd.path)
+        if os.name == "nt" and not folder.exists():
+            pytest.skip("symbolic links need a privilege on Windows, and wine 8 makes none")
+    with pytest.raises(MicscanError, match="scan's own files"):
+        odd.export(folder / name)
 
 
 def test_a_full_disk_leaves_the_old_file_and_no_litter(odd, tmp_path, monkeypatch):
