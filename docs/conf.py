@@ -8,14 +8,9 @@ import micscan
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tools"))
 
 project, release = "micscan", micscan.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "manual"]
+extensions = ["myst_parser", "manual"]
 
-default_role = "code"
 myst_heading_anchors = 3
-autodoc_member_order = "bysource"
-autodoc_typehints = "none"
-napoleon_google_docstring = False
-napoleon_use_rtype = False
 
 html_theme = "furo"
 html_title = f"micscan {release}"

@@ -12,7 +12,7 @@ import pytest
 import micscan
 import micscan.report
 from tests.manual import PAGES, ROOT, TUTORIAL, blocks, commands, run_command, run_python
-from tools.manual import commands as command_page
+from tools import reference
 
 EXAMPLES = [page for page in PAGES if page != TUTORIAL]  # which has tests of its own
 
@@ -77,8 +77,7 @@ def test_shell_examples_run(page, capsys):
 
 
 def headings(page):
-    text = command_page() if page.name == "commands.md" else page.read_text("utf-8")
-    found = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    found = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
     return [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in found]
 
 
@@ -96,7 +95,12 @@ def test_the_readme_lists_every_page():
     assert set(PAGES[1:]) - {ROOT / page for page in listed} == {ROOT / "docs" / "index.md"}
 
 
-REFERENCE = re.findall(r"^- `(.*)`$", (ROOT / "docs" / "api.md").read_text("utf-8"), re.MULTILINE)
+REFERENCE = reference.ENTRY.findall((ROOT / "docs" / "api.md").read_text("utf-8"))
+
+
+def test_the_reference_is_up_to_date():
+    for page, text in reference.pages().items():
+        assert page.read_text("utf-8") == text, "Run: python -m tools.reference"
 
 
 def test_the_reference_lists_every_public_name():
@@ -127,6 +131,6 @@ def test_a_docstring_describes_each_argument(public):
 
 
 def test_the_page_of_commands_describes_a_shared_flag_once():
-    page = command_page()
+    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
     assert page.count("| `--adjust NAME...` |") == 1
     assert "`--adjust`" in page.partition("## pair")[2].partition("As in [`scan`]")[2]
