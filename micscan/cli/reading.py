@@ -48,7 +48,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "separator": {"metavar": "MARK", "help": "a character, 'tab' or 'space' (default: detected)"},
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "'.' or ',' (default: detected)"},
     "encoding": {"metavar": "NAME", "help": "such as cp1251 or gbk (default: detected)"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of an Excel file"},
+    "sheet": {"metavar": "NAME", "help": "a workbook's sheet, or an R file's object"},
     "layer": {"metavar": "NAME", "help": "a layer or 'raw'; for 10x, a feature type or genome"},
 }
 _OTHER_HELP = {

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from micscan._errors import MicscanError
 from micscan.inputs.stored import some
 
+DESCRIPTION = "Description"  # a GCT file's column, which may hold symbols or whole sentences
 # These match a name in lower case with only its letters and digits left.
 _SUFFIX = "(?:s|ids?|names?|no|nr|number|code|symbol|accession)?"
 _SAMPLE = re.compile(

@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError, warn
-from micscan.inputs.column_names import names_features, names_identifiers, names_symbols
+from micscan.inputs.column_names import (
+    DESCRIPTION,
+    names_features,
+    names_identifiers,
+    names_symbols,
+)
 from micscan.inputs.listing import Grid
 from micscan.inputs.naming import Lookup
 from micscan.inputs.stored import Dataset, some
@@ -19,6 +24,7 @@ OPTION = "variable_labels (--variable-labels)"
 NONE = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "-", "---")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 _ACCESSION = re.compile(r"ENS[A-Z]+\d{6}.*|\d+")
+_PHRASE = re.compile(".* .*")
 _LOOKED_AT = 2000
 
 
@@ -36,9 +42,12 @@ def with_symbols(dataset: Dataset, *, noted: bool = False) -> Dataset:
     """Labelled by the symbols in its `var`, where those are not the names already."""
     if dataset.labels is not None or dataset.var is None:
         return dataset
-    columns = [(str(name), own) for name, own in dataset.var.items() if names_symbols(str(name))]
+    columns = [(str(name), own) for name, own in dataset.var.items()]
+    columns = [each for each in columns if names_symbols(each[0]) or each[0] == DESCRIPTION]
     for title, column in sorted(columns, key=lambda each: "symbol" not in each[0].lower()):
         values = _sample(as_labels(column.iloc[:: len(column) // _LOOKED_AT + 1]))
+        if title == DESCRIPTION and _are_mostly(values, _PHRASE):
+            continue
         if _identifies(values, "") and not _are_mostly(values, _ACCESSION):
             labels = as_labels(column)
             labels[labels == dataset.names.astype(str).to_numpy(object)] = None

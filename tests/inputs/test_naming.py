@@ -203,3 +203,19 @@ def test_flags_take_files_and_labels(tmp_path, capsys):
     assert (info["pairs_tested"], info["samples"], info["settings"]["adjust"]) == (2, 22, ["sex"])
     assert main(f"pair table.csv MYC SOX2 {flags}".split()) == 0
     assert "y_label\tSOX2" in capsys.readouterr().out
+
+
+def test_columns_to_ignore_come_from_a_file(tmp_path):
+    (tmp_path / "list").write_text("\n".join(IDS[2:]))
+    TABLE.to_csv("table.csv")
+    assert list(read_table("table.csv", ignore_columns="@list")) == IDS[:2]
+
+
+@pytest.mark.parametrize(("second", "labels"), [("MYC", ["TP53", "MYC"]), ("a gene", None)])
+def test_a_gct_is_labelled_by_descriptions_that_are_symbols(second, labels, tmp_path):
+    first = "TP53" if labels else "tumour protein"
+    rows = f"Name\tDescription\ta\tb\ne1\t{first}\t1\t2\ne2\t{second}\t4\t3\n"
+    (tmp_path / "genes.gct").write_text(f"#1.2\n2\t2\n{rows}")
+    table = load("genes.gct")
+    assert (table.labels if labels is None else list(table.labels)) == labels
+    assert list(with_labels([table], "Description")[0].labels) == [first, second]

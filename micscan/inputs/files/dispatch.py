@@ -56,9 +56,9 @@ def read_table(
     """Read a file, or a layer of an AnnData, as a DataFrame of samples by variables.
 
     The format is told from the content: delimited text (plain or compressed), Parquet, Feather,
-    Excel, .npy, AnnData, 10x output, Loom, BIOM, GCT, a GEO series matrix, or the table of a
-    program such as featureCounts, MaxQuant or xcms. Where the file leaves something in doubt, the
-    error names the option that settles it.
+    .npy, a workbook, Stata, SAS, SPSS, R's .rds and .RData, AnnData, 10x output, Loom, BIOM, GCT, a
+    GEO series matrix, or the table of a program such as featureCounts, MaxQuant or xcms. Where the
+    file leaves something in doubt, the error names the option that settles it.
 
     Parameters
     ----------
@@ -103,7 +103,8 @@ def read_table(
     encoding
         The text's encoding, such as "cp1251" or "gbk", detected by default.
     sheet
-        The name of an Excel sheet. The default is the first that holds a table, and not a cover.
+        The name of a workbook's sheet, by default the first that holds measurements; or of an
+        object in an R file, by default the largest table.
     layer
         The name of a layer of AnnData or Loom, or "raw"; or for 10x output, a type of feature or a
         genome. The default is the main matrix, whole.

@@ -65,13 +65,14 @@ def _recognise(names: list[str], reading: Reading) -> Known | None:
         return None
     named, spaced = formats.named_as_annotation(names, 3), formats.spaced(names)
     data = [name for i, name in enumerate(names) if i and not named[i]]
+    ignored = set(reading.lists.possible(reading.ignore_columns, names))
     for format in signed:
         if format.refusal and reading.variables != "columns":
             return Known(format)
         # RSEM's columns are named by whoever merged them, and low_count may be a sample.
         for block in format.blocks if format is not RSEM or all(map(MEASURE.search, data)) else ():
             found = enumerate(map(re.compile(block, re.IGNORECASE).fullmatch, spaced))
-            kept = ((i, match) for i, match in found if names[i] not in reading.ignore_columns)
+            kept = ((i, match) for i, match in found if names[i] not in ignored)
             if labels := {i: names[i][slice(*match.span(1))] for i, match in kept if match}:
                 return Known(format, labels=labels)
     # Not the results alone, which the user may well scan; nor a table since transposed.

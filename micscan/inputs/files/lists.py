@@ -13,8 +13,9 @@ from micscan._errors import MicscanError, warn
 from micscan._paths import expand_home
 from micscan.inputs.column_names import nearest
 from micscan.inputs.containers.frames import as_frame, is_default
+from micscan.inputs.files import workbooks
 from micscan.inputs.files.cells.rows import Cells
-from micscan.inputs.files.opening import blaming, open_file, read_cells
+from micscan.inputs.files.opening import blaming, is_typed, open_file, read_cells
 from micscan.inputs.files.options import Reading
 from micscan.inputs.files.roles import counts_rows
 from micscan.inputs.files.streams import open_stream, peek
@@ -23,7 +24,6 @@ from micscan.inputs.listing import Grid
 from micscan.inputs.stored import some
 
 _SEPARATORS = "\t,;| "
-_COLUMNAR, _WORKBOOKS = (b"PAR1\x15", b"ARROW1\0"), (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MOST_COLUMNS = 40
 
 
@@ -32,8 +32,10 @@ def read_grids(path: str | os.PathLike[str], fewest: int = 1) -> list[Grid]:
     with blaming(path) as file:
         with open_stream(file) as stream:
             start, content = peek(stream), stream.read()
-        if start.startswith(_COLUMNAR):
+        if is_typed(start):
             with open_file(file, Reading(), annotation_only=True) as frame:
+                if not isinstance(frame, pd.DataFrame):
+                    raise MicscanError("It is a sparse matrix. Give a table of names.")
                 grids = [_of_frame(frame)]
         else:
             grids = list(_readings(content, fewest))
@@ -119,7 +121,7 @@ def _of_column(name: str, frames: list[pd.DataFrame | None], needed: bool) -> li
 
 def _readings(content: bytes, fewest: int) -> Iterator[Grid]:
     marks = [mark for mark in _SEPARATORS if mark == "\t" or mark.encode() in content]
-    for mark in [None] if content.startswith(_WORKBOOKS) else marks:
+    for mark in [None] if content.startswith(workbooks.MAGIC) else marks:
         cells = read_cells(io.BytesIO(content), Reading(separator=mark))[0]
         if len(cells) and (width := int(cells.widths.max())) >= fewest:
             width = width if len(cells) == 1 else min(width, _MOST_COLUMNS)

@@ -47,7 +47,9 @@ def assign_roles(
     names, in_rows = header or list(map(str, range(width))), reading.variables == "rows"
     known = known or Known(Format(""))
     labels = [known.labels.get(i, name) for i, name in enumerate(names)]
-    left_out = {find(n, names if n in names else labels, "column") for n in reading.ignore_columns}
+    option = "ignore_columns (--ignore-columns)"
+    ignored = reading.lists.spelled_out(reading.ignore_columns, {*names, *labels}, option)
+    left_out = {find(n, names if n in names else labels, "column") for n in ignored}
     left_out |= {i for i, name in enumerate(names) if not name and not any(column(i).to_pylist())}
     candidates = [i for i in range(width) if i not in left_out and i not in known.labels]
     identifier = None

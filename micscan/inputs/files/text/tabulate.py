@@ -4,9 +4,11 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from micscan._errors import MicscanError, warn
+from micscan.inputs.column_names import DESCRIPTION, names_features, names_symbols
 from micscan.inputs.files.cells import strays, words
 from micscan.inputs.files.cells.numbers import Kind
 from micscan.inputs.files.cells.rows import Cells, matches
@@ -55,11 +57,24 @@ def tabulate(cells: Cells, kind: str, reading: Reading) -> Source:
             f"Read as {kind}, it has no column of numbers. Check that it is a table, and "
             "separator (--separator), decimal (--decimal) and variables (--variables)."
         )
-    dataset = as_dataset(_without_totals(body, reading), reading)
+    dataset = as_dataset(body := _without_totals(body, reading), reading)
+    if in_rows and layout.names:
+        dataset = replace(dataset, var=_var(body, layout.names, roles.identifier))
     dataset = replace(dataset, notes=(*layout.notes, *roles.notes, *notes, *dataset.notes))
     names = layout.names or [""] * layout.width
     corner = None if roles.identifier is None else names[roles.identifier]
     return as_source(dataset, kind, reading, known, corner)
+
+
+def _var(body: Body, names: list[str], identifier: int | None) -> pd.DataFrame | None:
+    """The columns beside the samples that call the variables something else, as a GCT's does."""
+    beside = np.setdiff1d(np.arange(len(names)), [*body.columns, identifier or 0]).tolist()
+    found = {
+        names[at]: body.cells.column(at, body.rows).to_pandas()
+        for at in beside
+        if names_symbols(names[at]) or names_features(names[at]) or names[at] == DESCRIPTION
+    }
+    return pd.DataFrame(found) if found else None
 
 
 def _without_text_columns(body: Body) -> tuple[Body, tuple[str, ...]]:
