@@ -74,7 +74,7 @@ class PairScore(PairMeasure):
         return found
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> Any:
-        """Draw the points under the winning grid, with `ax` and the options of `plot_pair`."""
+        """Draw the points under the winning grid, with `ax` and `options` as in `plot_pair`."""
         from micscan.report.plots import plot_pair
 
         return plot_pair(self, ax, **options)

@@ -104,7 +104,8 @@ def by_header(
     known, names = _recognise(names, reading) if names and sought else None, names or []
     refused = known is not None and bool(known.format.refusal)
     if reading.variables != "columns" and not refused:
-        _check_long(names, column, None if known or reading.categorical else glance)
+        by_names_alone = known or reading.categorical or reading.select
+        _check_long(names, column, None if by_names_alone else glance)
     if known is None:
         return (
             _one_measure(names, glance or column, reading) if reading.variables == "rows" else None

@@ -57,13 +57,14 @@ def _by_shape(
     column: Callable[[int], Any],
     glance: Callable[[int], Any],
 ) -> str | None:
-    keys, values = [], []
+    keys, values, words = [], [], []
     for i, name in enumerate(names):
         cells = pd.Series(glance(i)).astype(object)
         cells = cells[cells.notna() & ~cells.isin(("", "NA"))].astype(str).str.replace(",", ".")
         numbers = pd.to_numeric(cells, errors="coerce")
         if 2 * numbers.count() <= len(cells) or may_label_samples(name):
             keys += [i] * (cells.nunique() > 1)
+            words += [i] * (not numbers.count())
         elif name and numbers.nunique() > 1:
             values.append((i, numbers.nunique()))
         if len(values) > 1 and not named:
@@ -72,6 +73,8 @@ def _by_shape(
     measured = [i for i, levels in values if levels > 2 and (i in named or len(values) == 1)]
     keys.sort(key=lambda i: names_features(names[i]) - names_samples(names[i]))
     codes = {i: pd.factorize(pd.Series(column(i)))[0] + 1 for i in keys[:_MOST_KEYS] if measured}
+    if any(codes[i].max() == len(codes[i]) for i in words if i in codes):
+        return None  # each row has a label, so it is a sample, as in a sheet of donors by tissues
     for a, b in combinations(codes, 2):
         fewer, more = sorted(int(codes[i].max()) for i in (a, b))
         rows = len(codes[a])

@@ -99,5 +99,7 @@ def test_a_long_table_is_told_by_its_grid(read):
 
 
 def test_repeated_measures_are_rows_to_scan(read):
+    assert len(read(grid(6, 12).rename("tube {}".format).to_csv(index_label="sample"))) == 72
+    assert len(read(grid(6, 12).to_csv(index=False), select="w")) == 72
     assert len(read(grid(20, 3).to_csv(index=False))) == 60
     assert len(read(grid(12, 12).assign(x=RNG.random(144)).to_csv(index=False))) == 144

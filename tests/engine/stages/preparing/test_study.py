@@ -41,7 +41,7 @@ def test_a_series_is_a_phenotype_and_partial_overlap_is_reported(table):
 
 def test_no_shared_sample_is_an_error(table):
     with pytest.raises(micscan.MicscanError, match="label"):
-        micscan.all_pairs(table, table.rename(index="other {}".format))
+        micscan.all_pairs(table, table.rename(index=lambda label: f"other{label[1:]}x"))
 
 
 def test_paired_takes_the_ith_of_each_side_and_drops_a_skipped_ones_partner(table, scores):
