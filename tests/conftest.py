@@ -8,6 +8,8 @@ from tests.nulls import few_shuffles
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# Looking for doctests would run the scripts that made the fixtures.
+collect_ignore = ["fixtures"]
 
 
 @pytest.fixture(scope="session")

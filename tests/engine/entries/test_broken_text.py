@@ -9,7 +9,8 @@ from tests import scans
 
 BROKEN = b"caf\xe9".decode(errors="surrogateescape")
 TABLE = scans.table(3).rename(index="s{}".format)
-KIND = pd.Series([BROKEN, "tea"] * 30, TABLE.index, name="kind")
+# As objects, since the text type of pandas 3 itself refuses such a name.
+KIND = pd.Series([BROKEN, "tea"] * 30, TABLE.index, object, "kind")
 
 pytestmark = pytest.mark.usefixtures("quick_nulls")
 
@@ -17,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("quick_nulls")
 @pytest.mark.parametrize("function", [micscan.all_pairs, micscan.matrix])
 def test_a_variable_with_such_a_name_is_named(function):
     with pytest.raises(micscan.MicscanError, match=r"'caf\\udce9' has a byte .* Rename it"):
-        function(TABLE.rename(columns={"v1": BROKEN}))
+        function(TABLE.set_axis(pd.Index(["v0", BROKEN, "v2"], object), axis=1))
 
 
 @pytest.mark.parametrize(
