@@ -1,12 +1,12 @@
 """What to do about samples that stand apart: adjust for a column that fits them, or drop them."""
 
-import shlex
 from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from micscan._errors import held_warnings
+from micscan._paths import for_shell
 from micscan.adjusting.covariates import Covariate, covariate
 from micscan.inputs.stored import some
 
@@ -47,10 +47,10 @@ def cure(labels: list[str] | None, places: np.ndarray, column: Hashable | None) 
         name = str(column)
         return (
             f"They match the column {name!r}: to compare like samples, set adjust={name!r} "
-            f"(--adjust {shlex.quote(name)})."
+            f"(--adjust {for_shell(name)})."
         )
     marking = "mark them in a column of a sample sheet and name it in adjust (--adjust)"
     if labels is not None and len(labels) <= _LISTED:
-        return f"Leave them out (--ignore-samples {shlex.join(labels)}), or {marking}."
+        return f"Leave them out (--ignore-samples {for_shell(*labels)}), or {marking}."
     named = f"at positions {some(places, 8)}" if labels is None else some(labels, 8)
     return f"They are {named}. Leave them out (--ignore-samples), or {marking}."

@@ -95,7 +95,7 @@ def _first_component(scores: np.ndarray) -> np.ndarray:
 
 def _cut(values: np.ndarray) -> np.ndarray:
     """The smaller side of the cut that has the most variance between its sides (Otsu 1979)."""
-    ascending, below = np.sort(values), np.arange(1, len(values))
+    ascending, below = np.sort(values), np.arange(1.0, len(values))
     between = np.cumsum(ascending - values.mean(), dtype=float)[:-1] ** 2 / (below * below[::-1])
     above = values > ascending[between.argmax()]
     return np.asarray(above if 2 * above.sum() <= len(values) else ~above)

@@ -25,6 +25,7 @@ GEO = (
 
 def test_geo_characteristics_are_columns_named_by_their_key(write):
     expected = pd.DataFrame({"sex": ["F", "M", "F"], "age": [30, np.nan, 61.5]})
+    expected = expected.astype({"sex": object})  # pandas 3 would make it str
     table = load(write(GEO))
     pd.testing.assert_frame_equal(table.annotation.reset_index(drop=True), expected)
     pd.testing.assert_frame_equal(sheet_for(table, write(GEO)), expected)

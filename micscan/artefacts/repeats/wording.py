@@ -1,12 +1,11 @@
 """The one warning that samples are not independent, with its cures."""
 
-import shlex
-
 import numpy as np
 import pandas as pd
 
 from micscan._errors import MicscanError
 from micscan._limits import MIN_ROWS
+from micscan._paths import for_shell
 from micscan.adjusting.covariates import MOST_NUMERIC_LEVELS, Covariate, Covariates
 from micscan.adjusting.freedom import check
 from micscan.adjusting.numbering import names_levels
@@ -56,7 +55,7 @@ def _cures(column: Column, subjects: str, *, traits: bool = False) -> str:
     name = str(column.name)
     smooth = column.is_numeric and len(column.labels) > MOST_NUMERIC_LEVELS
     between, within = (
-        f"{option}={name!r} (--{option.replace('_', '-')} {shlex.quote(name)})"
+        f"{option}={name!r} (--{option.replace('_', '-')} {for_shell(name)})"
         for option in ("aggregate_by", "adjust" + "_levels" * (smooth and not names_levels(name)))
     )
     within += ", which leaves out what is constant there" * traits

@@ -54,7 +54,7 @@ def combined(columns: Mapping[str, pd.Series]) -> tuple[pd.Categorical, dict[str
     """Each sample's values as one text, such as "B/donor 1", and each column's gaps."""
     levels = {name: as_levels(cells, f"column {name!r}") for name, cells in columns.items()}
     codes = np.column_stack([each.codes for each in levels.values()])
-    known, places = (codes >= 0).all(axis=1), np.full(len(codes), -1)
+    known, places = (codes >= 0).all(axis=1), np.full(len(codes), -1, np.int64)
     places[known] = 0
     for own in codes[known].T:
         places[known] = pd.factorize(places[known] * len(codes) + own)[0]

@@ -1,8 +1,8 @@
 """The command that scans the same input for what correlation misses."""
 
-import shlex
 from typing import Any
 
+from micscan._paths import for_shell
 from micscan._settings import Settings
 from micscan.results.describing.summary import printable
 from micscan.results.folder.finished import Finished
@@ -31,4 +31,4 @@ def rescan_command(scan: Finished) -> str:
         if value and value != usual.get(name):
             values = value if isinstance(value, list) else [value] * (value is not True)
             words += [f"--{name.replace('_', '-')}", *map(printable, values)]
-    return shlex.join(words)
+    return for_shell(*words)

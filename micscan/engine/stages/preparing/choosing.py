@@ -67,7 +67,7 @@ def choose(tables: list[Table], settings: Settings, pairs: Any) -> Pairs:
         ends = _listed(pairs, list(map(variables_of, tables)))
     else:
         ends = _namesakes(own, others) if settings.paired == "name" else _in_order(own, others)
-    ends = np.sort(ends + np.array([0, len(own) * (len(tables) - 1)]), axis=1)
+    ends = np.sort(ends + np.array([0, len(own) * (len(tables) - 1)], np.int64), axis=1)
     packed = np.unique(ends[:, 0] << 32 | ends[:, 1])
     return Listed(*np.array([packed >> 32, packed & 0xFFFFFFFF], np.int32))
 

@@ -38,9 +38,8 @@ def read_anndata(store: Any, kind: str, reading: Reading) -> Source:
 def read_in_memory(adata: Any, reading: Reading) -> Source:
     """The same of an AnnData object."""
     reading.only(kind := "an AnnData", "layer")
-    layers = (
-        sorted(adata.layers) + ["X"] * (adata.X is not None) + ["raw"] * (adata.raw is not None)
-    )
+    layers = sorted(name for name in adata.layers if name is not None)  # None is X in anndata 0.14
+    layers += ["X"] * (adata.X is not None) + ["raw"] * (adata.raw is not None)
     find(layer := reading.layer or "X", layers, "layer (--layer)")
     if layer in adata.layers:
         owner, matrix = adata, adata.layers[layer]
