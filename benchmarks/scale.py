@@ -91,9 +91,10 @@ def transcriptome(folder: Path) -> None:
     """2e8 pairs of which many are kept, and their ranked export."""
     _scan(folder, 128, 2_000)
     out = _scan(folder, 128, 20_000)
-    for command in (["top", out], ["export", out, folder / "ranked.parquet"]):
+    by_excess = ["top", out, "--rank-by", "excess"]
+    for command in (["top", out], by_excess, ["export", out, folder / "ranked.parquet"]):
         seconds, peak = run(*command)
-        print(f"{command[0]}: {seconds:.1f} s, {peak:.2f} GiB")
+        print(*command[::3], f"{seconds:.1f} s, {peak:.2f} GiB")
 
 
 def wide(folder: Path) -> None:

@@ -108,11 +108,19 @@ def rank(pairs: ByPair, by: RankBy = "mic_e") -> np.ndarray:
     Differences with one p go in input order, so that none need be scored to be ruled out.
     """
     keys = [pairs[name] for name in ("y", "x", "group") if name in pairs]
-    if not (by == "p_value" and "differs" in pairs):
-        # The bits of float32 values that are not negative sort as the values do.
-        high, low = (pairs[name].astype(np.float32).view(np.int32) for name in ("mic_e", "tic_e"))
-        keys.append(-(high.astype(np.int64) << 32 | low))
-    keys += [] if by == "mic_e" else [_ascending(pairs, by)]
+    if by == "p_value" and "differs" in pairs:
+        return _in_order([*keys, pairs[by]])
+    # The bits of float32 values that are not negative sort as the values do.
+    high, low = (pairs[name].astype(np.float32).view(np.int32) for name in ("mic_e", "tic_e"))
+    order = _in_order([*keys, -(high.astype(np.int64) << 32 | low)])
+    # The other rankings have many ties, and are mostly in this order already.
+    return (
+        order if by == "mic_e" else order[np.argsort(_ascending(pairs, by)[order], kind="stable")]
+    )
+
+
+def _in_order(keys: list[np.ndarray]) -> np.ndarray:
+    """As `np.lexsort`, and quicker where the last key seldom ties."""
     order = np.argsort(keys[-1])
     same = np.diff(keys[-1][order]) == 0
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))
