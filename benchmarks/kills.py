@@ -42,6 +42,15 @@ def stage(out: Path, tiles: int) -> str:
     return "nulls and correction" if done >= tiles else "scoring" if done else "starting"
 
 
+def workers_of(process: psutil.Process) -> list[psutil.Process]:
+    """Those that are still alive."""
+    workers = []
+    for child in process.children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            workers += [child] * ("LokyProcess" in str(child.cmdline()))
+    return workers
+
+
 def seconds_to_end(processes: list[psutil.Process]) -> float:
     started = time.perf_counter()
     for process in processes:
@@ -53,7 +62,7 @@ def seconds_to_end(processes: list[psutil.Process]) -> float:
 
 def main(folder: Path) -> None:
     source, random = folder / "table.parquet", np.random.default_rng(0)
-    tables.correlated(128, 2600, 0.9).to_parquet(source)
+    tables.correlated(256, 2600, 0.9).to_parquet(source)
     expected = micscan.scan(source, folder / "calm", n_jobs=1).to_pandas()
     tiles = len(list((folder / "calm" / "pairs").iterdir()))
     hit, slowest = collections.Counter(), collections.defaultdict(float)
@@ -66,14 +75,14 @@ def main(folder: Path) -> None:
         while not out.exists() or stage(out, tiles) not in (aim, "finishing"):
             time.sleep(0.005)
         time.sleep(random.uniform(0, 1.2 if aim in ("starting", "scoring") else 0.25))
-        children = process.children()
-        workers = [child for child in children if "LokyProcess" in str(child.cmdline())]
+        workers = workers_of(process)
         blow = "parent" if blow == "worker" and not workers else blow
         hit[blow, stage(out, tiles)] += 1
-        if blow == "Ctrl-C":
-            os.killpg(process.pid, signal.SIGINT)
-        else:
-            (workers[0] if blow == "worker" else process).kill()
+        with contextlib.suppress(psutil.NoSuchProcess):  # it may just have finished
+            if blow == "Ctrl-C":
+                os.killpg(process.pid, signal.SIGINT)
+            else:
+                (workers[0] if blow == "worker" else process).kill()
         slowest[blow] = max(slowest[blow], seconds_to_end([process, *workers]))
         process.wait()
         assert start(source, out, 1 + trial % 3).wait() == 0
