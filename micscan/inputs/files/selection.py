@@ -17,6 +17,7 @@ from micscan.inputs.ranking import numeric_slabs
 from micscan.inputs.stored import Dataset, some
 
 _SELECT = "select (--select)"
+_NEAR_AN_EDGE = 500  # in a wide table, numbered subjects are among so many first or last columns
 _ROUNDING = 1e-8  # more than that of a sum over the most samples, as a share of it
 
 
@@ -146,7 +147,8 @@ def _described(dataset: Dataset, kept: np.ndarray) -> pd.DataFrame | None:
         return dataset.annotation
     frame = pd.DataFrame(values, copy=False)
     labels = np.array([dtype.kind == "O" for dtype in frame.dtypes])
-    labels |= [may_label_samples(str(name)) for name in dataset.names]
+    for edge in (slice(_NEAR_AN_EDGE), slice(-_NEAR_AN_EDGE, None)):
+        labels[edge] |= [may_label_samples(str(name)) for name in dataset.names[edge]]
     labels[kept] = False
     described = frame.loc[:, labels].set_axis(dataset.names[labels], axis=1)
     return described.reset_index(drop=True) if labels.any() else None
