@@ -3,14 +3,12 @@
 import html
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from micscan._errors import MicscanError
 from micscan._paths import expand_home
@@ -18,17 +16,17 @@ from micscan._settings import Orientation, RankBy, whole_number
 from micscan.results.describing.info import describe
 from micscan.results.describing.methods import methods
 from micscan.results.describing.summary import summarise
-from micscan.results.exports.files import Ranker, ending, export
+from micscan.results.exports.files import ending, export
 from micscan.results.folder.finished import Finished
 from micscan.results.queries.naming import find_group, group_of_rows
-from micscan.results.queries.ranking import check_frame, ranked, with_names
+from micscan.results.queries.ranking import Ranker, check_frame, ranked, ranked_frame
 from micscan.results.queries.selection import Selection, checked_ranking
 
 if TYPE_CHECKING:
     from micscan.analysis.networks.modules import Modules
     from micscan.analysis.replicating.replication import Replication
 
-_BEST_EXPLAINED = 100
+BEST_EXPLAINED = 100  # the pairs over which a column's share is taken
 
 
 class Scan:
@@ -179,7 +177,7 @@ class Scan:
 
         if x is None and y is None:
             sheet = stored_sheet(self._folder, "Explaining the best pairs")
-            best = self.top(_BEST_EXPLAINED, group=group)
+            best = self.top(BEST_EXPLAINED, group=group)
             return self._with_info(shares_explained(self._folder, sheet, best))
         if x is None or y is None:
             raise MicscanError(
@@ -355,10 +353,7 @@ class Scan:
     def _frame(self, selection: Selection, describe: bool = False) -> pd.DataFrame:
         cure = "Take fewer with top(n), or write them all to a file with export(path)."
         check_frame(self._folder, selection, cure)
-        with closing(ranker(describe)(self._folder, selection, None)) as batches:
-            return self._with_info(
-                pa.Table.from_batches(list(map(with_names, batches))).to_pandas()
-            )
+        return self._with_info(ranked_frame(self._folder, selection, ranker(describe)))
 
     def _with_info(self, frame: pd.DataFrame) -> pd.DataFrame:
         folder = self._folder

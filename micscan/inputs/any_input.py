@@ -11,6 +11,7 @@ from micscan._settings import Categorical, Orientation, one_of
 from micscan.inputs import labelling
 from micscan.inputs.containers.frames import from_container, is_instance
 from micscan.inputs.depth import from_attribute
+from micscan.inputs.files.known import GLANCE
 from micscan.inputs.files.matrices.anndata_store import var_in_memory
 from micscan.inputs.files.options import Reading
 from micscan.inputs.not_samples.evidence import screen
@@ -46,7 +47,7 @@ def load(
     warn_if_transposed(dataset, None, variables)
     frame, names = dataset.values, list(map(str, dataset.names[:100]))
     may_be_long = variables is None and isinstance(frame, pd.DataFrame)
-    glance = None if categorical else lambda i: frame.iloc[:: len(frame) // 200 + 1, i]
+    glance = None if categorical else lambda i: frame.iloc[:: len(frame) // GLANCE + 1, i]
     if may_be_long and (cure := why_long(names, lambda i: frame.iloc[:, i], glance)):
         warn(cure)
     if found := counters(dataset.names):

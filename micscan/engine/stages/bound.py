@@ -32,7 +32,7 @@ def find_correlated(job: Job, workers: Workers) -> list[int]:
         for by_test in results:
             for total, some in zip(counts, by_test, strict=True):
                 total[: len(some)] += some
-            bar.update(int(some.sum()))
+            bar.update(int(by_test[0].sum()))
     return [_lowest_kept(job.settings, each) for each in counts]
 
 

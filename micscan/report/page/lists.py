@@ -11,6 +11,7 @@ import pandas as pd
 
 from micscan._settings import Settings, Values
 from micscan.analysis.explaining.many_pairs import best_explanations, shares_explained
+from micscan.analysis.reader import BEST_EXPLAINED
 from micscan.analysis.shapes import stored_shapes
 from micscan.report.page.kept_by import kept_by
 from micscan.report.page.rescan import rescan_command
@@ -26,7 +27,7 @@ from micscan.results.folder.values import Variable
 from micscan.results.queries.ranking import ranked_frame
 from micscan.results.queries.selection import Selection
 
-_MOST_BEST, _FEWEST_PAIRS, _MOST_SHARED = 300, 4, 100
+_MOST_BEST, _FEWEST_PAIRS = 300, 4
 _MOST_WEAK, _WEAK_CORRELATION = 60, 0.3
 # Each grid is found again, at a cost near rows times budget. This much takes some seconds.
 _WORK = 2e9
@@ -89,7 +90,7 @@ def lists_of(
             "explained",
             pd.Series(dict.fromkeys(tried.index, False) | found.to_dict("index")),
         )
-        content["shares"] = _shares(scan, sheet, best.head(min(most, _MOST_SHARED)))
+        content["shares"] = _shares(scan, sheet, best.head(min(most, BEST_EXPLAINED)))
     ends = [(own["a"], own["b"]) for pair in shown for own in (pair, pair.get("reference", pair))]
     return Lists(content, np.array(ends, np.int64).ravel(), real, explaining)
 

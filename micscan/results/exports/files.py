@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from itertools import chain
@@ -24,10 +24,9 @@ from micscan.results.exports.graphml import write_graphml
 from micscan.results.exports.workbook import write_workbook
 from micscan.results.folder import layout
 from micscan.results.folder.finished import Finished
-from micscan.results.queries.ranking import ranked, with_names
+from micscan.results.queries.ranking import Ranker, ranked, with_names
 from micscan.results.queries.selection import Selection
 
-Ranker = Callable[[Finished, Selection, Path | None], Generator[pa.RecordBatch, None, None]]
 _Writer = Callable[[IO[bytes], Finished, Iterable[pa.RecordBatch]], None]
 
 

@@ -1,6 +1,6 @@
 """A scan's pairs, chosen and ranked."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from micscan.results.queries.database import connected, fetched
 from micscan.results.queries.selection import Selection
 from micscan.results.queries.statement import ranking_query
 
+# What gives a selection's rows: `ranked`, or the same with more columns.
+Ranker = Callable[[Finished, Selection, Path | None], Generator[pa.RecordBatch, None, None]]
 _BATCH_ROWS = 2**17
 
 
@@ -52,9 +54,9 @@ def with_names(batch: pa.RecordBatch) -> pa.RecordBatch:
     return pa.record_batch(columns, names=batch.schema.names)
 
 
-def ranked_frame(scan: Finished, selection: Selection) -> pd.DataFrame:
+def ranked_frame(scan: Finished, selection: Selection, rows: Ranker = ranked) -> pd.DataFrame:
     """The selected pairs, best first."""
-    with closing(ranked(scan, selection)) as batches:
+    with closing(rows(scan, selection, None)) as batches:
         return pa.Table.from_batches(list(map(with_names, batches))).to_pandas()
 
 
